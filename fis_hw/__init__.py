@@ -1,0 +1,66 @@
+"""From a time series to a verified FPGA forecaster. The names in `__all__` are the public API."""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from fis_hw.errors import CheckError, InputError
+
+if TYPE_CHECKING:
+    from fis_hw.api.generating import component, generate
+    from fis_hw.api.loading import load
+    from fis_hw.api.quantizing import quantize
+    from fis_hw.api.running import run
+    from fis_hw.api.scoring import evaluate, explain, predict
+    from fis_hw.api.training import train
+    from fis_hw.api.verifying import doctor, verify
+
+__all__ = [
+    "CheckError",
+    "InputError",
+    "component",
+    "doctor",
+    "evaluate",
+    "explain",
+    "generate",
+    "load",
+    "predict",
+    "quantize",
+    "run",
+    "train",
+    "verify",
+]
+
+# Imported on first use, so that `fis-hw --help` needn't wait for NumPy.
+_HOMES = {
+    "component": "generating",
+    "doctor": "verifying",
+    "evaluate": "scoring",
+    "explain": "scoring",
+    "generate": "generating",
+    "load": "loading",
+    "predict": "scoring",
+    "quantize": "quantizing",
+    "run": "running",
+    "train": "training",
+    "verify": "verifying",
+}
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'fis_hw' has no attribute {name!r}")
+        return getattr(import_module(f"fis_hw.api.{_HOMES[name]}"), name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # Importing the subpackage `train` would otherwise replace the function `train`.
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return list(__all__)
+
+
+sys.modules[__name__].__class__ = _Package

@@ -1,0 +1,5 @@
+"""`python -m fis_hw` is the fis-hw command."""
+
+from fis_hw.cli import main
+
+main()

@@ -1,0 +1,45 @@
+"""The fis-hw command: it parses options and prints. Heavy modules load inside the commands."""
+
+import logging
+import os
+import sys
+
+import typer
+
+from fis_hw.cli import hardware, modelling, verifying
+from fis_hw.cli.printing import fail
+from fis_hw.errors import CheckError, InputError
+from fis_hw.progress import log
+
+app = typer.Typer(
+    help="From a time series to a verified FPGA forecaster. Start with: fis-hw run DATA -o DIR",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for _group in (modelling, hardware, verifying):
+    app.add_typer(_group.commands)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command and exit: 0 when done, 1 when a check failed, 2 on bad input."""
+    notices = _Notices()
+    log.addHandler(notices)
+    log.setLevel(logging.INFO)
+    try:
+        app(args=arguments, prog_name="fis-hw")
+    except (InputError, CheckError) as error:
+        fail(error, as_json="--json" in (sys.argv if arguments is None else arguments))
+    except BrokenPipeError:
+        # The reader, such as `head`, has what it wants; keep Python from flushing again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        log.removeHandler(notices)
+        log.setLevel(logging.NOTSET)

@@ -1,0 +1,28 @@
+"""What all commands share: results go to standard output, and errors to standard error."""
+
+import json
+import sys
+from typing import Annotated, Any, NoReturn, Protocol
+
+import typer
+
+from fis_hw.errors import CheckError, InputError
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+class Result(Protocol):
+    """What an API function returns. Its `str` is the text for a person."""
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def show(result: Result, *, as_json: bool) -> None:
+    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
+
+
+def fail(error: InputError | CheckError, *, as_json: bool) -> NoReturn:
+    print(f"error: {error}", file=sys.stderr)
+    if as_json:
+        print(json.dumps({"error": str(error)}))
+    sys.exit(1 if isinstance(error, CheckError) else 2)

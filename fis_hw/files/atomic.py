@@ -1,0 +1,60 @@
+"""Whole-file reads and writes that fail with a clear message and leave nothing half done."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fis_hw.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def explained(action: str, path: PathLike) -> Iterator[None]:
+    """Turn an operating-system error into a message that names the file."""
+    try:
+        yield
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        raise InputError(f"cannot {action} {path}: {cause}.") from error
+
+
+def read_bytes(path: PathLike, *, limit: int) -> bytes:
+    """Read a file of at most `limit` bytes."""
+    with explained("read", path), Path(path).open("rb") as file:
+        content = file.read(limit + 1)
+    if len(content) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit >> 20} MiB.")
+    return content
+
+
+@contextmanager
+def staged(path: Path, content: bytes) -> Iterator[Path]:
+    """Write `content` beside `path` under a temporary name, which is gone afterwards."""
+    temporary = path.with_name(f".fis-hw-{secrets.token_hex(6)}.tmp")
+    with explained("write", path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with explained("write", path), temporary.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        yield temporary
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Replace the file in one step, so that a reader sees the old content or the new."""
+    target = Path(path)
+    data = content.encode() if isinstance(content, str) else content
+    with explained("write", path):
+        if target.exists() and not target.is_file():
+            # A pipe or a device, such as /dev/stdout, must not be replaced.
+            target.write_bytes(data)
+            return
+        target = target.resolve()
+        with staged(target, data) as temporary:
+            temporary.replace(target)

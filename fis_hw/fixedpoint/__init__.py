@@ -1,0 +1,1 @@
+"""Integer graphs, the lowering of models to them, and the search for word lengths."""

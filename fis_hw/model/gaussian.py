@@ -1,0 +1,80 @@
+"""Takagi-Sugeno rules with Gaussian memberships."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from fis_hw.arrays import Floats
+from fis_hw.model.part import Part
+from fis_hw.series.limits import MAX_RULES
+
+_CELLS_AT_ONCE = 1 << 16
+
+
+class GaussianRules(Part):
+    """Rules whose antecedents serve one or more outputs.
+
+    Rule i has the membership exp(-((x_j - centres[i][j]) / sigmas[i][j])^2 / 2) on tap j. For
+    output o it proposes constants[o][i] + slopes[o][i] . x, and the result is the weighted average.
+    `shares` is the part of the training data that each rule carries.
+    """
+
+    family: Literal["gaussian"] = "gaussian"
+    conjunction: Literal["min", "product"] = "min"
+    centres: tuple[tuple[float, ...], ...] = Field(min_length=1, max_length=MAX_RULES)
+    sigmas: tuple[tuple[PositiveFloat, ...], ...]
+    constants: tuple[tuple[float, ...], ...] = Field(min_length=1)
+    slopes: tuple[tuple[tuple[float, ...], ...], ...] | None = None
+    shares: tuple[float, ...] | None = None
+
+    @model_validator(mode="after")
+    def _check_shapes(self) -> Self:
+        outputs, rules, taps = self.output_count, self.rule_count, len(self.taps)
+        self.check_shapes(
+            centres=(rules, taps),
+            sigmas=(rules, taps),
+            constants=(outputs, rules),
+            slopes=(outputs, rules, taps),
+            shares=(rules,),
+        )
+        return self
+
+    @property
+    def output_count(self) -> int:
+        return len(self.constants)
+
+    @property
+    def rule_count(self) -> int:
+        return len(self.centres)
+
+    def energies(self, x: Floats) -> Floats:
+        """Minus the logarithm of each rule's firing strength, as `[rule, row]`."""
+        centres, sigmas = np.array(self.centres), np.array(self.sigmas)
+        combine = np.maximum if self.conjunction == "min" else np.add
+        total = np.zeros((self.rule_count, len(x)))
+        for tap, values in enumerate(np.ascontiguousarray(x.T)):
+            distance = (values - centres[:, tap, None]) / sigmas[:, tap, None]
+            combine(total, distance * distance, out=total)
+        return total / 2
+
+    def weights(self, x: Floats) -> Floats:
+        """Normalised firing strengths, as `[rule, row]`."""
+        energies = self.energies(x)
+        # Relative to the strongest rule, so that no input is too far away to have weights.
+        relative = np.exp(energies.min(axis=0) - energies)
+        return relative / relative.sum(axis=0)
+
+    def evaluate(self, x: Floats) -> Floats:
+        constants = np.array(self.constants)
+        slopes = None if self.slopes is None else np.array(self.slopes)
+        y = np.empty((len(x), self.output_count))
+        rows = max(256, _CELLS_AT_ONCE // constants.size)
+        for start in range(0, len(x), rows):
+            chunk = x[start : start + rows]
+            weights = self.weights(chunk)
+            result = constants @ weights
+            if slopes is not None:
+                result += np.einsum("orn,rn->on", slopes @ chunk.T, weights)
+            y[start : start + rows] = result.T
+        return y

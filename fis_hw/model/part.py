@@ -1,0 +1,67 @@
+"""What every model family provides."""
+
+from abc import abstractmethod
+from typing import Annotated, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from fis_hw.arrays import Floats
+from fis_hw.files.documents import Value
+from fis_hw.series.limits import MAX_INPUT_COLUMNS, MAX_LAG
+
+
+class Tap(NamedTuple):
+    """One sample of the history. Lag 0 is the newest."""
+
+    column: Annotated[int, Field(ge=0, lt=MAX_INPUT_COLUMNS)]
+    lag: Annotated[int, Field(ge=0, lt=MAX_LAG)]
+
+
+class Column(Value):
+    """A variable with its training range. `whole` says that all its values were whole numbers."""
+
+    name: str
+    low: float
+    high: float
+    whole: bool = False
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if not 0 < self.span < float("inf"):
+            raise ValueError(f"the range of {self.name!r} is empty or too wide")
+        return self
+
+    @property
+    def span(self) -> float:
+        return self.high - self.low
+
+
+class Part(Value):
+    """A function from some taps to one or more outputs, all in the data's units."""
+
+    family: str
+    taps: tuple[Tap, ...] = Field(min_length=1)
+
+    @property
+    @abstractmethod
+    def output_count(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def rule_count(self) -> int: ...
+
+    @abstractmethod
+    def evaluate(self, x: Floats) -> Floats:
+        """Map `x[row, tap]` to `y[row, output]`."""
+
+    def select(self, windows: Floats) -> Floats:
+        """Take `x[row, tap]` from `windows[row, column, lag]`."""
+        return windows[:, [tap.column for tap in self.taps], [tap.lag for tap in self.taps]]
+
+    def check_shapes(self, **shapes: tuple[int, ...]) -> None:
+        """Raise ValueError unless each named field is absent or has the given shape."""
+        for name, shape in shapes.items():
+            values = getattr(self, name)
+            if values is not None and np.array(values, dtype=object).shape != shape:
+                raise ValueError(f"{name} must have the shape {list(shape)}")

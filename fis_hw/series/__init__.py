@@ -1,0 +1,1 @@
+"""Tables of samples, their gaps and their lag windows. Knows nothing of fuzzy logic."""

@@ -1,0 +1,8 @@
+"""Sizes past which fis-hw refuses at once. All are well above real use."""
+
+MAX_ROWS = 50_000_000
+MAX_COLUMNS = 20_000
+MAX_INPUT_COLUMNS = 64
+MAX_LAG = 1024
+MAX_HORIZON = 1024
+MAX_RULES = 4096

@@ -1,0 +1,1 @@
+"""Stimuli, simulator drivers and comparison."""
