@@ -1,0 +1,39 @@
+"""Fixtures that every test folder shares."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+
+class Outcome(NamedTuple):
+    status: int
+    stdout: str
+    stderr: str
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    """The folder of public data sets and models whose licences keep them out of the project."""
+    folder = os.environ.get("FIS_HW_CORPUS")
+    if not folder:
+        pytest.skip("FIS_HW_CORPUS does not name the folder of benchmark data")
+    return Path(folder)
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run `fis-hw` in this process: `cli("train", path, "-o", output)`."""
+    from fis_hw.cli import main
+
+    def run(*arguments):
+        capfd.readouterr()
+        status = 0
+        try:
+            main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code or 0
+        return Outcome(status, *capfd.readouterr())
+
+    return run
