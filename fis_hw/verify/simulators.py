@@ -1,0 +1,60 @@
+"""Decides which simulators run."""
+
+from collections.abc import Sequence
+
+from fis_hw.errors import InputError
+from fis_hw.rtl.manifest import Manifest
+from fis_hw.sim.tools import LANGUAGES, default_simulators, lacking
+
+AMARANTH = "amaranth"
+SIMULATORS = (*LANGUAGES, AMARANTH)
+LANGUAGE_NAMES = {"verilog": "Verilog", "vhdl": "VHDL", AMARANTH: "Amaranth model"}
+
+
+def requested(sim: str | Sequence[str] | None, languages: Sequence[str]) -> list[str]:
+    """The simulators that `--sim` names. Refuses any that can't run on these languages."""
+    if sim is None:
+        return []
+    parts = sim.split(",") if isinstance(sim, str) else sim
+    names = list(dict.fromkeys(str(part).strip().lower() for part in parts))
+    for name in names or [""]:
+        if name not in SIMULATORS:
+            raise InputError(
+                f"--sim: {name!r} is not a simulator.\nChoose from {', '.join(SIMULATORS)}."
+            )
+        if name == AMARANTH:
+            continue
+        if LANGUAGES[name] not in languages:
+            raise InputError(
+                f"--sim {name} simulates {LANGUAGE_NAMES[LANGUAGES[name]]}, and the core has "
+                f"none.\nGenerate it with --hdl {LANGUAGES[name]}, or choose another simulator."
+            )
+        if missing := lacking(name):
+            raise InputError(
+                f"--sim {name} needs a tool that is not installed.\nInstall {missing}."
+            )
+    return names
+
+
+def choose(sim: str | Sequence[str] | None, manifest: Manifest) -> list[str]:
+    """Those requested, or else an installed one for each language, or else Amaranth's."""
+    languages = languages_of(manifest)
+    return (
+        requested(sim, languages)
+        or [name for name in default_simulators(languages) if not lacking(name)]
+        or [AMARANTH]
+    )
+
+
+def languages_of(manifest: Manifest) -> list[str]:
+    return [language for language in ("verilog", "vhdl") if getattr(manifest, language)]
+
+
+def language_of(simulator: str) -> str:
+    return str(LANGUAGES.get(simulator, AMARANTH))
+
+
+def how_to_simulate(language: str) -> str:
+    (simulator,) = default_simulators([language])
+    missing = lacking(simulator)
+    return f"Install {missing}." if missing else f"Use --sim {simulator}."

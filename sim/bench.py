@@ -1,0 +1,139 @@
+"""The cocotb test: plays the vectors through cocotbext-axi, under the scoreboard's eye."""
+
+import faulthandler
+import logging
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import cocotb
+from cocotb.clock import Clock
+from cocotb.triggers import RisingEdge, Timer
+from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
+
+from .report import PROGRESS, Report
+from .scoreboard import CLOCK_NS, Scoreboard
+from .stalls import pauses
+from .stream_rules import Beat, Edge, Level
+from .vectors import Core, Scenario, Vectors
+
+FOLDER = Path(__file__).parents[1]
+INPUTS = ("aresetn", "s_axis_tvalid", "s_axis_tdata", "s_axis_tlast", "m_axis_tready")
+OUTPUTS = ("s_axis_tready", "m_axis_tvalid", "m_axis_tdata", "m_axis_tuser", "m_axis_tlast")
+PATIENCE_SECONDS = 60
+_CLOCKS_PER_HEARTBEAT = 256
+_PROBES_PER_SCENARIO = 200
+
+
+@cocotb.test()
+async def core_matches_its_vectors(dut: Any) -> None:
+    core = Core.load(FOLDER)
+    report = Report(faults=_port_faults(dut, core))
+    if not report.faults:
+        report = await Bench(dut, Scoreboard(core, Vectors.load(FOLDER))).run()
+    report.save(Path.cwd())
+    assert report.passed, "\n".join(report.faults)
+
+
+def _port_faults(dut: Any, core: Core) -> list[str]:
+    widths = dict.fromkeys(("aclk", *INPUTS, *OUTPUTS), 1)
+    widths |= {"s_axis_tdata": core.s_axis_bits, "m_axis_tdata": core.m_axis_bits}
+    widths["m_axis_tuser"] = 2
+    faults = []
+    for name, width in widths.items():
+        if not hasattr(dut, name):
+            faults.append(f"The core has no port {name}.")
+        elif (found := len(getattr(dut, name))) != width:
+            faults.append(f"{name} has {found} bits, and should have {width}.")
+    return faults
+
+
+def _level(signal: Any) -> Level:
+    bits = str(signal.value)
+    return bits if bits.strip("01") else int(bits, 2)
+
+
+class Bench:
+    def __init__(self, dut: Any, board: Scoreboard) -> None:
+        self.dut = dut
+        self.board = board
+        self.random = Random(0)
+        self.rising_edge = RisingEdge(dut.aclk)
+        self.handshakes = [getattr(dut, name) for name in Edge._fields[:-1]]
+        self.payload = [dut.m_axis_tdata, dut.m_axis_tuser, dut.m_axis_tlast]
+
+    async def run(self) -> Report:
+        dut = self.dut
+        self._heartbeat()
+        for name in INPUTS:
+            getattr(dut, name).value = 0
+        # The first edge comes after one whole period, so edge n is at n periods.
+        dut.aclk.value = 0
+        await Timer(CLOCK_NS // 2, "ns")
+        Clock(dut.aclk, CLOCK_NS, "ns", impl="gpi").start(start_high=False)
+        # cocotbext-axi needs known levels from the start.
+        for _ in range(2):
+            await self._step()
+        logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
+        source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), dut.aclk, byte_lanes=1)
+        sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), dut.aclk, byte_lanes=1)
+        for scenario in self.board.scenarios():
+            await self._reset(scenario.reset_clocks, [source, sink])
+            await self._play(scenario, source, sink)
+        return self.board.report
+
+    async def _reset(self, clocks: int, ends: list[Any]) -> None:
+        self.dut.aresetn.value = 0
+        for end in ends:
+            end.clear()
+            end.assert_reset(True)
+        for _ in range(clocks):
+            await self._step()
+        self.dut.aresetn.value = 1
+        for end in ends:
+            end.assert_reset(False)
+
+    async def _play(self, scenario: Scenario, source: Any, sink: Any) -> None:
+        for record in scenario.records():
+            source.send_nowait(record)
+        probes = 0 if scenario.stalls == "none" else _PROBES_PER_SCENARIO
+        for source.pause, sink.pause in pauses(scenario, self.board.rules):
+            edge = await self._step()
+            if self.board.scenario_over:
+                return
+            if probes and (edge.m_axis_tvalid or edge.s_axis_tready):
+                probes -= 1
+                await self._probe()
+
+    async def _step(self) -> Edge:
+        await self.rising_edge
+        aresetn, s_valid, s_ready, m_valid, m_ready = map(_level, self.handshakes)
+        beat = Beat(*map(_level, self.payload)) if m_valid == 1 else None
+        edge = Edge(aresetn, s_valid, s_ready, m_valid, m_ready, beat)
+        self.board.observe(edge)
+        if self.board.clock % _CLOCKS_PER_HEARTBEAT == 0:
+            self._heartbeat()
+        return edge
+
+    async def _probe(self) -> None:
+        """Disturb the inputs between two edges. An output that moves has no register before it."""
+        await Timer(2, "ns")
+        inputs = {name: getattr(self.dut, name) for name in INPUTS}
+        driven = {name: _level(signal) for name, signal in inputs.items()}
+        before = {name: _level(getattr(self.dut, name)) for name in OUTPUTS}
+        for signal in inputs.values():
+            signal.value = self.random.getrandbits(len(signal))
+        await Timer(1, "ns")
+        for name, level in before.items():
+            if _level(getattr(self.dut, name)) != level:
+                self.board.complain("path", f"{name} follows an input with no register between")
+        if not driven["s_axis_tvalid"]:
+            # With no sample on offer the rubbish stays, for the core to ignore.
+            del driven["s_axis_tdata"], driven["s_axis_tlast"]
+        for name, level in driven.items():
+            inputs[name].value = level
+
+    def _heartbeat(self) -> None:
+        # A combinational loop stops simulated time, so only a timer outside Python can end it.
+        faulthandler.dump_traceback_later(PATIENCE_SECONDS, exit=True)
+        Path(PROGRESS).write_text(str(self.board.report.samples))

@@ -1,0 +1,19 @@
+"""What tests need from the machine."""
+
+import os
+import shutil
+
+import pytest
+from fis_hw.sim.tools import NEEDS, lacking
+
+
+def needs(*tools):
+    """Skip the test unless every tool is there. In CI, fail it.
+
+    A tool is a simulator (icarus, ghdl, verilator), or else the name of a program.
+    """
+    for tool in tools:
+        missing = lacking(tool) if tool in NEEDS else None if shutil.which(tool) else tool
+        if missing:
+            stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+            stop(f"needs {missing}")
