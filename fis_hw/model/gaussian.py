@@ -1,13 +1,16 @@
 """Takagi-Sugeno rules with Gaussian memberships."""
 
+from collections.abc import Sequence
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from fis_hw.arrays import Floats
-from fis_hw.model.part import Part
+from fis_hw.model.part import Column, Part
+from fis_hw.model.wording import label, quantity, sample_name
 from fis_hw.series.limits import MAX_RULES
+from fis_hw.series.text import printable
 
 _CELLS_AT_ONCE = 1 << 16
 
@@ -78,3 +81,41 @@ class GaussianRules(Part):
                 result += np.einsum("orn,rn->on", slopes @ chunk.T, weights)
             y[start : start + rows] = result.T
         return y
+
+    def describe(
+        self, columns: Sequence[Column], outputs: Sequence[Column], *, detailed: bool = False
+    ) -> list[str]:
+        lines = []
+        for rule in range(self.rule_count):
+            results = " and ".join(
+                f"{printable(output.name)} is {self._proposal(rule, index, output, columns)}"
+                for index, output in enumerate(outputs)
+            )
+            # A lone rule has all the weight, whatever its memberships are.
+            if self.rule_count == 1:
+                lines.append(f"always, {results}")
+            else:
+                lines.append(f"if {self._condition(rule, columns, detailed)}, then {results}")
+        return lines
+
+    def _condition(self, rule: int, columns: Sequence[Column], detailed: bool) -> str:
+        terms = []
+        for tap, centre, sigma in zip(
+            self.taps, self.centres[rule], self.sigmas[rule], strict=True
+        ):
+            column = columns[tap.column]
+            name = sample_name(column.name, -tap.lag)
+            term = f"{name} is {label((centre - column.low) / column.span)}"
+            if detailed:
+                term += f" ({quantity(centre, column.span)} +/- {quantity(sigma, column.span)})"
+            terms.append(term)
+        return " and ".join(terms)
+
+    def _proposal(self, rule: int, index: int, output: Column, columns: Sequence[Column]) -> str:
+        text = quantity(self.constants[index][rule], output.span)
+        if self.slopes is not None:
+            for tap, slope in zip(self.taps, self.slopes[index][rule], strict=True):
+                if slope:
+                    name = sample_name(columns[tap.column].name, -tap.lag)
+                    text += f" {'-' if slope < 0 else '+'} {abs(slope):.4g} {name}"
+        return text

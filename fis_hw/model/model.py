@@ -6,9 +6,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from fis_hw.arrays import Floats
-from fis_hw.files.documents import Document, Value
+from fis_hw.files.documents import Document
 from fis_hw.model.gaussian import GaussianRules
 from fis_hw.model.part import Column
+from fis_hw.model.training import Training
+from fis_hw.model.wording import sample_name
 from fis_hw.series.limits import MAX_HORIZON, MAX_INPUT_COLUMNS
 
 AnyPart = Annotated[GaussianRules, Field(discriminator="family")]
@@ -18,18 +20,6 @@ class Output(Column):
     """A result. Its range is the one that tolerances are shares of."""
 
     horizon: int = Field(ge=0, le=MAX_HORIZON)
-
-
-class Training(Value):
-    """What a model remembers of its data.
-
-    `excerpt[row][column]` is a stretch of the training rows without gaps. It gives `quantize` and
-    `verify` real samples.
-    """
-
-    target: str
-    rows: int = Field(ge=1)
-    excerpt: tuple[tuple[float, ...], ...]
 
 
 class Model(Document):
@@ -54,6 +44,9 @@ class Model(Document):
             raise ValueError("a tap names a column that the model doesn't have")
         if self.training and any(len(row) != len(self.columns) for row in self.training.excerpt):
             raise ValueError("the excerpt doesn't have one value for each column")
+        linear = self.training and self.training.linear
+        if linear and len(linear.constants) != len(self.outputs):
+            raise ValueError("the linear baseline doesn't give one value for each output")
         return self
 
     @property
@@ -68,7 +61,26 @@ class Model(Document):
     def split(self) -> list["Model"]:
         """One model for each part, on the same columns."""
         ends = np.cumsum([part.output_count for part in self.parts])
+        training = self.training and self.training.replace(linear=None)
         return [
-            self.replace(parts=(part,), outputs=self.outputs[end - part.output_count : end])
+            self.replace(
+                parts=(part,),
+                outputs=self.outputs[end - part.output_count : end],
+                training=training,
+            )
+            for part, end in zip(self.parts, ends, strict=True)
+        ]
+
+    def describe(self, *, detailed: bool = False) -> list[list[str]]:
+        """For each part, one plain line for each rule. See `Part.describe`."""
+        results = [
+            output.replace(name=sample_name(self.training.target, output.horizon))
+            if self.training
+            else output
+            for output in self.outputs
+        ]
+        ends = np.cumsum([part.output_count for part in self.parts])
+        return [
+            part.describe(self.columns, results[end - part.output_count : end], detailed=detailed)
             for part, end in zip(self.parts, ends, strict=True)
         ]

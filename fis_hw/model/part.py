@@ -1,6 +1,7 @@
 """What every model family provides."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
@@ -54,6 +55,16 @@ class Part(Value):
     @abstractmethod
     def evaluate(self, x: Floats) -> Floats:
         """Map `x[row, tap]` to `y[row, output]`."""
+
+    @abstractmethod
+    def describe(
+        self, columns: Sequence[Column], outputs: Sequence[Column], *, detailed: bool = False
+    ) -> list[str]:
+        """One plain line for each rule: "if sst(t) is high, then sst(t+1) is 26.4".
+
+        `columns` are the model's, and `outputs` this part's. `detailed` adds the numbers behind
+        each label. Control characters in names are escaped.
+        """
 
     def select(self, windows: Floats) -> Floats:
         """Take `x[row, tap]` from `windows[row, column, lag]`."""

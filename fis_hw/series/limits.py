@@ -6,3 +6,7 @@ MAX_INPUT_COLUMNS = 64
 MAX_LAG = 1024
 MAX_HORIZON = 1024
 MAX_RULES = 4096
+MAX_FILE_BYTES = 1 << 30
+# Squares of values, and of their ratios to the range, must stay finite.
+MAX_MAGNITUDE = 1e100
+MIN_SPAN = 1e-100

@@ -1,0 +1,25 @@
+"""Words and numbers for a person who reads a rule."""
+
+import math
+
+from fis_hw.series.text import printable
+
+_LABELS = ("very low", "low", "medium", "high", "very high")
+
+
+def label(share_of_range: float) -> str:
+    """The name of the fifth of the range in which a value lies."""
+    return _LABELS[int(min(max(share_of_range * len(_LABELS), 0), len(_LABELS) - 1))]
+
+
+def sample_name(name: str, step: int) -> str:
+    """Such as `sst(t-7)`, `sst(t)` or `sst(t+1)`."""
+    return f"{printable(name)}(t{step:+})" if step else f"{printable(name)}(t)"
+
+
+def quantity(value: float, span: float) -> str:
+    """The value to a thousandth of the range or better, however far the range lies from zero."""
+    if not value:
+        return "0"
+    digits = 4 + math.floor(math.log10(abs(value))) - math.floor(math.log10(span))
+    return f"{float(f'{value:.{min(max(digits, 1), 15)}g}'):.15g}"

@@ -1,0 +1,31 @@
+"""Lag windows. An origin is the row of a window's newest sample."""
+
+import numpy as np
+
+from fis_hw.arrays import Floats, Ints
+
+
+def complete_origins(values: Floats, history: int) -> Ints:
+    """The rows of `values[row, column]` that end `history` rows without a gap."""
+    gaps_before = np.concatenate([[0], np.cumsum(np.isnan(values).any(axis=1))])
+    return np.flatnonzero(gaps_before[history:] == gaps_before[:-history]) + history - 1
+
+
+def cut_windows(values: Floats, origins: Ints, history: int) -> Floats:
+    """`windows[origin, column, lag]`, with lag 0 the newest sample."""
+    return values[origins[:, None] - np.arange(history)].transpose(0, 2, 1)
+
+
+def values_ahead(target: Floats, origins: Ints, horizon: int) -> Floats:
+    """The value `horizon` rows after each origin: NaN in a gap or past the end."""
+    rows = origins + horizon
+    return np.where(rows < len(target), target[np.minimum(rows, len(target) - 1)], np.nan)
+
+
+def latest_stretch(values: Floats, *, shortest: int, longest: int) -> Floats:
+    """The end of the last gap-free run of `shortest` rows or more, or else of the longest run."""
+    present = np.concatenate([[False], ~np.isnan(values).any(axis=1), [False]])
+    starts, ends = np.flatnonzero(np.diff(present)).reshape(-1, 2).T
+    lengths = ends - starts
+    run = np.flatnonzero(lengths >= min(shortest, lengths.max()))[-1]
+    return values[max(starts[run], ends[run] - longest) : ends[run]]
