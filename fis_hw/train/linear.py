@@ -1,0 +1,25 @@
+"""The linear autoregression that every model is scored against."""
+
+import numpy as np
+
+from fis_hw.model.part import Tap
+from fis_hw.model.training import Autoregression
+from fis_hw.train.problem import Problem
+
+
+def fit_autoregression(problem: Problem) -> Autoregression:
+    """Least squares on the target's whole history, separately for each horizon."""
+    target = problem.columns[0]
+    taps = tuple(Tap(0, lag) for lag in range(problem.history))
+    constants, slopes = [], []
+    for horizon in problem.horizons:
+        x, y = problem.examples(horizon, taps)
+        x_mean, y_mean = x.mean(axis=0), y.mean()
+        x, y = x - x_mean, y - y_mean
+        # einsum, unlike BLAS, sums in the same order on any number of threads.
+        gram, moments = np.einsum("ni,nj->ij", x, x), np.einsum("ni,n->i", x, y)
+        slope = np.linalg.lstsq(gram, moments, rcond=None)[0]
+        levels = target.low + target.span * x_mean
+        constants.append(float(target.low + target.span * y_mean - (slope * levels).sum()))
+        slopes.append(tuple(slope.tolist()))
+    return Autoregression(constants=tuple(constants), slopes=tuple(slopes))

@@ -1,0 +1,110 @@
+"""The examples that a method learns from: lag windows and the values that follow them."""
+
+import numpy as np
+
+from fis_hw.arrays import Floats, Ints
+from fis_hw.errors import InputError
+from fis_hw.model.part import Column, Tap
+from fis_hw.progress import log
+from fis_hw.series.limits import MIN_SPAN
+from fis_hw.series.series import Series
+from fis_hw.series.text import counted, printable
+from fis_hw.series.windows import complete_origins, values_ahead
+from fis_hw.train.settings import Settings
+
+FEWEST_WINDOWS = 8
+MOST_WINDOWS = 16_000
+
+
+class Problem:
+    """Training rows, scaled so that each column's range is 0 to 1. Column 0 is the target.
+
+    Windows that touch a gap are left out. Of a long series, a seeded sample of windows is kept.
+    """
+
+    def __init__(self, series: Series, settings: Settings) -> None:
+        self.horizons = settings.horizons
+        self.history = settings.history
+        self.taps = tuple(Tap(0, lag) for lag in settings.lags)
+        self._seed = settings.seed
+        _check_length(series, settings)
+        self.columns = tuple(_describe(series, index) for index in range(len(series.names)))
+        lows, spans = np.array([(column.low, column.span) for column in self.columns]).T
+        self._scaled = (series.values - lows) / spans
+        self._origins = complete_origins(series.values, self.history)
+        self._shared = self._origins
+        for horizon in self.horizons:
+            self._shared = self._with_target(self._shared, horizon)
+        self._account_for_windows(series)
+
+    def examples(self, horizon: int, taps: tuple[Tap, ...]) -> tuple[Floats, Floats]:
+        """`x[row, tap]` and `y[row]`, from the windows that have a value at this horizon."""
+        origins = draw(self._with_target(self._origins, horizon), MOST_WINDOWS, self._seed)
+        return self._inputs(origins, taps), self._scaled[origins + horizon, 0]
+
+    def shared_examples(self) -> tuple[Floats, Floats]:
+        """`x[row, tap]` and `y[row, horizon]`, from the windows that have every horizon's value."""
+        origins = draw(self._shared, MOST_WINDOWS, self._seed)
+        ahead = origins[:, None] + np.array(self.horizons)
+        return self._inputs(origins, self.taps), self._scaled[ahead, 0]
+
+    def _inputs(self, origins: Ints, taps: tuple[Tap, ...]) -> Floats:
+        columns, lags = np.array(taps).T
+        return self._scaled[origins[:, None] - lags, columns]
+
+    def _with_target(self, origins: Ints, horizon: int) -> Ints:
+        return origins[~np.isnan(values_ahead(self._scaled[:, 0], origins, horizon))]
+
+    def _account_for_windows(self, series: Series) -> None:
+        if len(self._shared) < FEWEST_WINDOWS:
+            raise InputError(
+                f"the gaps in {series.source} leave {counted(len(self._shared), 'window')} of "
+                f"{self.history + self.horizons[-1]} rows, and training needs {FEWEST_WINDOWS}.\n"
+                "Lower --max-lag or --horizon, or fill the gaps."
+            )
+        possible = len(series) - self.history + 1 - self.horizons[0]
+        usable = len(self._with_target(self._origins, self.horizons[0]))
+        if usable < possible:
+            log.warning(
+                "%s of %s training windows touch a gap and are left out.",
+                f"{possible - usable:,}",
+                f"{possible:,}",
+            )
+        if usable > MOST_WINDOWS:
+            log.info(
+                "Training on a sample of %s of %s windows.", f"{MOST_WINDOWS:,}", f"{usable:,}"
+            )
+
+
+def draw(rows: Ints, most: int, seed: int) -> Ints:
+    """The rows, or a random `most` of them in their order. An even stride could alias a season."""
+    if len(rows) <= most:
+        return rows
+    return np.sort(np.random.default_rng(seed).choice(rows, most, replace=False))
+
+
+def _check_length(series: Series, settings: Settings) -> None:
+    needed = settings.history + settings.horizons[-1] + FEWEST_WINDOWS - 1
+    if len(series) < needed:
+        raise InputError(
+            f"{series.source} is too short: it has {counted(len(series), 'row')} to train on, and "
+            f"{counted(settings.history, 'lag')} with horizon {settings.horizons[-1]} "
+            f"take at least {needed}.\nGive more rows, or lower --max-lag or --horizon."
+        )
+
+
+def _describe(series: Series, index: int) -> Column:
+    name, values = series.names[index], series.values[:, index]
+    present = values[~np.isnan(values)]
+    subject = f"column {printable(name)} of {series.source}"
+    if not len(present):
+        raise InputError(f"{subject} is empty in the training rows.")
+    low, high = float(present.min()), float(present.max())
+    if low == high:
+        raise InputError(
+            f"{subject} is constant: every training row holds {low:.15g}.\n"
+            "There is nothing to forecast."
+        )
+    if high - low < MIN_SPAN:
+        raise InputError(f"{subject} varies by less than {MIN_SPAN:g}.\nScale it up.")
+    return Column(name=name, low=low, high=high, whole=bool((present == np.rint(present)).all()))
