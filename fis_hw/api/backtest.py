@@ -1,0 +1,96 @@
+"""Scores a model and its baselines from every origin of a stretch of data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fis_hw.api.evaluation import Errors, Evaluation, Score
+from fis_hw.api.forecasting import forecast, in_batches
+from fis_hw.api.loading import float_model
+from fis_hw.arrays import Floats, Ints
+from fis_hw.errors import InputError
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.model.model import Model
+from fis_hw.progress import log
+from fis_hw.series.series import Series
+from fis_hw.series.text import counted
+from fis_hw.series.windows import complete_origins, values_ahead
+
+
+def refuse_both(holdout: object, test: object) -> None:
+    if holdout and test is not None:
+        raise InputError("--holdout and --test both name the rows to score.\nGive one of them.")
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """The rows of `series` from `first_row` on are forecast. Histories may reach back further."""
+
+    series: Series
+    first_row: int = 0
+
+    @property
+    def rows(self) -> range:
+        return range(self.first_row, len(self.series))
+
+    def origins(self, history: int, horizons: Iterable[int]) -> Ints:
+        """The rows to forecast from. Every horizon must have something to be scored on."""
+        origins = complete_origins(self.series.values, history)
+        origins = origins[origins >= self.first_row - 1]
+        for horizon in horizons:
+            if np.isnan(values_ahead(self.series.target, origins, horizon)).all():
+                raise InputError(
+                    f"{counted(len(self.rows), 'row')} of {self.series.source} can't score horizon "
+                    f"{horizon}: that takes {counted(history, 'row')} without a gap, and a value "
+                    f"{counted(horizon, 'row')} later.\n"
+                    + ("Raise --holdout." if self.first_row else "Give a longer series.")
+                )
+        return origins
+
+    def score(self, model: Model | FixedModel) -> Evaluation:
+        source = float_model(model)
+        training, horizons = source.training, [output.horizon for output in source.outputs]
+        linear = training.linear if training else None
+        history = max(model.history, linear.history if linear else 1)
+        origins = self.origins(history, horizons)
+        if left_out := len(self.series) - max(history - 1, self.first_row - 1) - len(origins):
+            log.warning("left %s with a gap out of the scores.", counted(left_out, "window"))
+
+        forecasters = [(model.evaluate, model.history), (_persistence, 1)]
+        forecasters += [(linear.evaluate, linear.history)] if linear else []
+        squares, sizes = np.zeros((2, len(forecasters), len(horizons)))
+        counts = np.zeros(len(horizons), np.int64)
+        for batch in in_batches(origins, history * len(source.columns) + len(horizons)):
+            actual = np.column_stack([values_ahead(self.series.target, batch, h) for h in horizons])
+            counts += (~np.isnan(actual)).sum(axis=0)
+            for index, (evaluate, rows) in enumerate(forecasters):
+                misses = np.abs(forecast(evaluate, rows, self.series, batch) - actual)
+                squares[index] += np.nansum(misses**2, axis=0)
+                sizes[index] += np.nansum(misses, axis=0)
+
+        scored = self.series.target[self.first_row :]
+        variance = float(np.nanvar(scored - np.nanmin(scored)))
+        scores = {}
+        for index, output in enumerate(source.outputs):
+            count = int(counts[index])
+            errors = [
+                _errors(float(square) / count, float(size) / count, variance)
+                for square, size in zip(squares[:, index], sizes[:, index], strict=True)
+            ]
+            scores[output.name] = Score(
+                output.horizon, count, errors[0], errors[1], errors[2] if linear else None
+            )
+        trained = training.rows_within(self.series.target) if training else range(0)
+        overlap = range(max(trained.start, self.first_row), trained.stop)
+        return Evaluation(len(self.rows), len(overlap), scores)
+
+
+def _persistence(windows: Floats) -> Floats:
+    """The newest value, for every horizon."""
+    return windows[:, 0, :1]
+
+
+def _errors(mean_square: float, mean_size: float, variance: float) -> Errors:
+    nmse = mean_square / variance if variance else np.inf
+    return Errors(nmse if nmse < np.inf else None, mean_square**0.5, mean_size)

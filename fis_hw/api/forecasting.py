@@ -1,0 +1,39 @@
+"""Runs a model along a series."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from fis_hw.arrays import Floats, Ints
+from fis_hw.errors import InputError
+from fis_hw.model.model import Model
+from fis_hw.series.reading import Data, read_series
+from fis_hw.series.series import Series
+from fis_hw.series.windows import cut_windows
+
+_CELLS_AT_ONCE = 1 << 20
+
+
+def read_for(model: Model, data: Data, column: str | int | None) -> Series:
+    """The columns of `data` that the model takes."""
+    return read_series(data, column=column, expected=[column.name for column in model.columns])
+
+
+def in_batches(origins: Ints, cells_each: int) -> Iterator[Ints]:
+    """A few origins at a time, so that long series need little memory."""
+    size = max(1, _CELLS_AT_ONCE // cells_each)
+    return (origins[start : start + size] for start in range(0, len(origins), size))
+
+
+def forecast(
+    evaluate: Callable[[Floats], Floats], history: int, series: Series, origins: Ints
+) -> Floats:
+    """`y[origin, output]`, for origins that have a full history."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = evaluate(cut_windows(series.values, origins, history))
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"{series.source} lies too far outside the model's range for a forecast.\n"
+            "Check that it is in the units of the training data."
+        )
+    return values

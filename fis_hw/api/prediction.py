@@ -1,0 +1,98 @@
+"""Forecasts, and the CSV file that holds them."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fis_hw.api.forecasting import forecast, in_batches
+from fis_hw.api.loading import float_model
+from fis_hw.arrays import Floats, Ints
+from fis_hw.errors import InputError
+from fis_hw.files.atomic import PathLike, explained
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.model.model import Model
+from fis_hw.progress import log
+from fis_hw.series.series import Series
+from fis_hw.series.text import counted, printable
+from fis_hw.series.windows import complete_origins
+
+_HEADER_OF_HORIZONS = re.compile(rb"origin(,h\d+)+")
+_LONGEST_HEADER = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """`values[i, o]` is output o, forecast from the history that ends at row `origins[i]`."""
+
+    outputs: tuple[str, ...]
+    origins: Ints
+    values: Floats
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "outputs": list(self.outputs),
+            "origins": self.origins.tolist(),
+            "values": self.values.tolist(),
+        }
+
+    def __str__(self) -> str:
+        """CSV, with every digit that the values have."""
+        rows = zip(self.origins.tolist(), self.values.tolist(), strict=True)
+        lines = (",".join(map(repr, [origin, *values])) for origin, values in rows)
+        return "\n".join([_header(self.outputs), *lines])
+
+
+def predict_series(model: Model | FixedModel, series: Series, *, rolling: bool) -> Prediction:
+    history, needs = model.history, f"a forecast needs {counted(model.history, 'row')} in a row"
+    if len(series) < history:
+        raise InputError(
+            f"{series.source} is too short: it has {counted(len(series), 'row')}, and {needs}."
+        )
+    origins = complete_origins(series.values, history)
+    if not len(origins):
+        raise InputError(f"{series.source} has too many gaps: {needs}.")
+    if not rolling:
+        if origins[-1] != len(series) - 1:
+            raise InputError(
+                f"{series.source} has a gap in its last {counted(history, 'row')}, "
+                "which the forecast needs.\n"
+                "Fill it, or use --rolling to forecast from every row with a full history."
+            )
+        origins = origins[-1:]
+    elif left_out := len(series) - history + 1 - len(origins):
+        log.warning("left out %s with a gap in the history.", counted(left_out, "forecast"))
+    batches = in_batches(origins, history * len(series.names))
+    values = np.vstack([forecast(model.evaluate, history, series, batch) for batch in batches])
+    return Prediction(output_names(model), origins, values)
+
+
+def output_names(model: Model | FixedModel) -> tuple[str, ...]:
+    return tuple(output.name for output in float_model(model).outputs)
+
+
+def check_holds_forecasts(path: PathLike, outputs: tuple[str, ...]) -> None:
+    """Refuse to replace a file unless it starts as `predict` starts its files."""
+    target = Path(path)
+    with explained("write", path):
+        if not target.is_file() or not target.stat().st_size:
+            return
+        with target.open("rb") as file:
+            first = file.readline(_LONGEST_HEADER).removesuffix(b"\n")
+    if first != _header(outputs).encode() and not _HEADER_OF_HORIZONS.fullmatch(first):
+        raise InputError(
+            f"{path} exists, and doesn't hold forecasts from fis-hw.\n"
+            "Remove it, or choose another name."
+        )
+
+
+def _header(outputs: tuple[str, ...]) -> str:
+    # A spreadsheet takes a cell that starts with one of these for a formula.
+    names = [re.sub(r"^(?=\s*[=+@-])", "'", printable(name)) for name in outputs]
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(["origin", *names])
+    return line.getvalue()
