@@ -1,5 +1,48 @@
-"""Commands."""
+"""The commands verify and doctor."""
+
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+import fis_hw
+from fis_hw.cli.printing import Json, show
+
 commands = typer.Typer()
+
+Sim = Annotated[
+    str | None,
+    typer.Option(
+        "--sim",
+        metavar="NAMES",
+        help="Any of icarus,ghdl,verilator,amaranth. Default: an installed one for each language.",
+    ),
+]
+Waves = Annotated[bool, typer.Option("--waves", help="Leave waveforms in DIR/waves.")]
+
+
+@commands.command()
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A core's folder.")],
+    sim: Sim = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Play every row of this series.")
+    ] = None,
+    column: Annotated[
+        str | None,
+        typer.Option(metavar="NAME_OR_POSITION", help="The column of --data, counted from 1."),
+    ] = None,
+    waves: Waves = False,
+    as_json: Json = False,
+) -> None:
+    """Simulate the HDL files as they stand in the folder."""
+    result = fis_hw.verify(folder, sim=sim, data=data, column=column, waves=waves)
+    show(result, as_json=as_json)
+    if not result.passed:
+        raise typer.Exit(1)
+
+
+@commands.command()
+def doctor(as_json: Json = False) -> None:
+    """List the tools found, and how to get the missing ones."""
+    show(fis_hw.doctor(), as_json=as_json)

@@ -1,0 +1,38 @@
+"""Simulating a core, and finding the tools to do it with."""
+
+from collections.abc import Sequence
+
+from fis_hw.errors import InputError
+from fis_hw.files.atomic import PathLike
+from fis_hw.series.reading import Data, read_series
+from fis_hw.verify.doctor import Diagnosis, diagnose
+from fis_hw.verify.folder import CoreFolder
+from fis_hw.verify.results import Verification
+from fis_hw.verify.verification import verify_folder
+
+
+def verify(
+    folder: PathLike,
+    *,
+    sim: str | Sequence[str] | None = None,
+    data: Data | None = None,
+    column: str | int | None = None,
+    waves: bool = False,
+) -> Verification:
+    """Simulate the HDL files in a core's folder, and compare them with its models.
+
+    `sim` names any of icarus, ghdl, verilator and amaranth; the default is one installed simulator
+    for each language. Every row of `data` is played, beside the usual stimuli. `waves` leaves a
+    waveform for each simulator in the folder. A failed check raises nothing: see `.passed`.
+    """
+    if column is not None and data is None:
+        raise InputError("--column chooses a column of --data.\nGive --data too.")
+    core = CoreFolder.load(folder)
+    names = [port.name for port in core.fixed.inputs]
+    values = None if data is None else read_series(data, column=column, expected=names).values
+    return verify_folder(core, sim=sim, waves=waves, values=values, every_row=True)
+
+
+def doctor() -> Diagnosis:
+    """List the tools found, with their versions, and how to get the missing ones."""
+    return diagnose()
