@@ -17,6 +17,9 @@ _FAULTS_OF_VALUE = {"mismatch", "tolerance"}
 class Scoreboard:
     """A driver plays each of `scenarios()`, and calls `observe` until `scenario_over`."""
 
+    rules: StreamRules
+    _forecast: list[Beat]
+
     def __init__(self, core: Core, vectors: Vectors) -> None:
         self.core = core
         self.vectors = vectors
@@ -70,7 +73,7 @@ class Scoreboard:
 
     def _begin(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._forecast: list[Beat] = []
+        self._forecast = []
         self.rules = StreamRules(self.core, self.complain)
 
     def _compare(self, sample: int, actual: list[Beat]) -> None:

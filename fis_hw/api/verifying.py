@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from fis_hw.api.forecasting import read_for
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
-from fis_hw.series.reading import Data, read_series
+from fis_hw.series.reading import Data
 from fis_hw.verify.doctor import Diagnosis, diagnose
 from fis_hw.verify.folder import CoreFolder
 from fis_hw.verify.results import Verification
@@ -28,8 +29,7 @@ def verify(
     if column is not None and data is None:
         raise InputError("--column chooses a column of --data.\nGive --data too.")
     core = CoreFolder.load(folder)
-    names = [port.name for port in core.fixed.inputs]
-    values = None if data is None else read_series(data, column=column, expected=names).values
+    values = None if data is None else read_for(core.fixed.model, data, column).values
     return verify_folder(core, sim=sim, waves=waves, values=values, every_row=True)
 
 

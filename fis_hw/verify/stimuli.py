@@ -67,8 +67,8 @@ def plan(
         training = fixed.model.training
         excerpt = np.array(training.excerpt if training else []).reshape(-1, len(fixed.inputs))
         data = data_records(fixed, excerpt[: max(5 * unit, history + 2)])
-    hard = np.array(fixed.hard_windows, dtype=np.int64).reshape(-1, len(fixed.inputs), history)
-    hard = hard[: max(1, 4 * unit // history), :, ::-1].transpose(0, 2, 1)
+    hard_windows = fixed.hard_windows[: max(1, 4 * unit // history)]
+    hard = np.concatenate([np.array(window).T[::-1] for window in hard_windows])
     short = max(unit, 2)
     overfill = max(unit, 4 * in_flight if unit > in_flight else in_flight + 2)
     record_lengths = [1, 1, 2]
@@ -81,7 +81,7 @@ def plan(
     stimuli = [
         Stimulus("real data", data, reset_clocks=4),
         Stimulus("extreme codes", [codes.extreme(max(2 * unit, 4))]),
-        Stimulus("largest known errors", [np.concatenate(hard)] if len(hard) else []),
+        Stimulus("largest known errors", [hard]),
         Stimulus("random codes", [codes.anywhere(max(3 * unit, 2))], "input"),
         Stimulus("reset at full rate", [codes.mixed(short + spare)], cut=cut),
         Stimulus("random codes in the training range", [codes.familiar(max(4 * unit, 2))]),
