@@ -1,0 +1,129 @@
+"""A quantized model: the float model, its ports, and the integer graph that hardware follows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from fis_hw.arrays import Bools, Floats, Ints
+from fis_hw.files.documents import Document
+from fis_hw.fixedpoint import golden
+from fis_hw.fixedpoint.graph import Graph
+from fis_hw.fixedpoint.ports import Port
+from fis_hw.fixedpoint.probes import relative_errors
+from fis_hw.fixedpoint.stored import StoredGraph
+from fis_hw.model.model import Model
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """What a core answers to a stream: a row for each sample, and the history behind it."""
+
+    codes: Ints
+    filling: Bools
+    clipped: Bools
+    windows: Ints
+
+
+class FixedModel(Document):
+    """Errors are shares of an output's range.
+
+    `error_measured` is the largest that the search found, on one of `hard_windows`.
+    `error_input_rounding` is how far rounding the input moved the float model on real data.
+    """
+
+    noun: ClassVar[str] = "fixed-point model"
+    kind: Literal["fis-hw fixed-point model"] = "fis-hw fixed-point model"
+    format: Literal[1] = 1
+    tolerance: float = Field(gt=0)
+    error_measured: NonNegativeFloat
+    error_bound: NonNegativeFloat | None = None
+    error_input_rounding: NonNegativeFloat | None = None
+    inputs: tuple[Port, ...]
+    outputs: tuple[Port, ...]
+    word_lengths: dict[str, int]
+    layout: dict[str, int]
+    hard_windows: tuple[tuple[tuple[int, ...], ...], ...] = Field(min_length=1)
+    model: Model
+    arithmetic: StoredGraph
+
+    @model_validator(mode="after")
+    def _check_wiring(self) -> Self:
+        if (len(self.inputs), len(self.outputs)) != (
+            len(self.model.columns),
+            len(self.model.outputs),
+        ):
+            raise ValueError("the ports don't match the model's columns and outputs")
+        if len({(port.bits, port.signed) for port in self.outputs}) != 1:
+            raise ValueError("the outputs must have one width")
+        result, clipped, port = self.graph.result, self.graph.clipped, self.outputs[0]
+        if (
+            result.axis.counts != (len(self.outputs),)
+            or result.axis.parent is not clipped.axis
+            or clipped.axis.parent
+            or not (port.low <= result.low.min() and result.high.max() <= port.high)
+            or not 0 <= clipped.low[0] <= clipped.high[0] <= 1
+        ):
+            raise ValueError("the graph's result doesn't fit the output ports")
+        ends = [(port.low, port.high) for port in self.inputs]
+        for node in self.graph.nodes:
+            if node.op == "history" and not all(
+                column < len(ends) and lag < self.history and ends[column] == (low, high)
+                for column, lag, low, high in zip(
+                    node.data[::2], node.data[1::2], node.low, node.high, strict=True
+                )
+            ):
+                raise ValueError("the graph's inputs don't fit the input ports")
+        for window in self.hard_windows:
+            if len(window) != len(ends) or not all(
+                len(codes) == self.history and low <= min(codes) and max(codes) <= high
+                for codes, (low, high) in zip(window, ends, strict=True)
+            ):
+                raise ValueError("a hard window doesn't fit the input ports")
+        return self
+
+    @cached_property
+    def graph(self) -> Graph:
+        return self.arithmetic.build()
+
+    @property
+    def history(self) -> int:
+        return self.model.history
+
+    def encode(self, values: Floats) -> Ints:
+        """Input codes for real values. The second dimension counts the columns."""
+        return np.stack([port.encode(values[:, i]) for i, port in enumerate(self.inputs)], axis=1)
+
+    def golden(self, windows: Ints) -> tuple[Ints, Bools]:
+        """The core's `codes[row, output]` and `clipped[row]` for `windows[row, column, lag]`."""
+        return golden.evaluate(self.graph, windows)
+
+    def evaluate(self, windows: Floats) -> Floats:
+        """The hardware's values for real windows, in the data's units."""
+        return decode(self.outputs, self.golden(self.encode(windows))[0])
+
+    def errors(self, windows: Ints, codes: Ints) -> Floats:
+        """How far `codes[row, output]` are from the float model on the same input codes."""
+        spans = np.array([output.span for output in self.model.outputs])
+        expected = self.model.evaluate(decode(self.inputs, windows))
+        return relative_errors(codes, expected, self.outputs, spans)
+
+    def stream(self, codes: Ints, last: Bools) -> Forecasts:
+        """Answer `codes[sample, column]` as a core does after reset. `last` ends a record."""
+        count = len(codes)
+        index = np.arange(count)
+        starts = np.concatenate([[True], np.asarray(last, dtype=np.bool_)])[:count]
+        age = index - np.maximum.accumulate(np.where(starts, index, 0))
+        padded = np.pad(np.asarray(codes, dtype=np.int64), ((self.history, 0), (0, 0)))
+        windows = sliding_window_view(padded, self.history, axis=0)[1:, :, ::-1]
+        windows = windows * (np.arange(self.history) <= age[:, None])[:, None, :]
+        results, clipped = self.golden(windows)
+        return Forecasts(results, age < self.history - 1, clipped, windows)
+
+
+def decode(ports: tuple[Port, ...], codes: Ints) -> Floats:
+    """Real values for codes. The second dimension counts the ports."""
+    return np.stack([port.decode(codes[:, i]) for i, port in enumerate(ports)], axis=1)

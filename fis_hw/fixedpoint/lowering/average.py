@@ -1,0 +1,71 @@
+"""The weighted average of rules whose strengths are given as exponents."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fis_hw.fixedpoint.graph import Node, gather
+from fis_hw.fixedpoint.lowering.context import Lowering
+from fis_hw.fixedpoint.tables import lookup
+
+
+@dataclass(frozen=True)
+class Weights:
+    """`weight` is about `strongest * 2**-excess`, and `excess` is `energy` less its minimum."""
+
+    energy: Node
+    excess: Node
+    weight: Node
+    strongest: int
+
+
+@dataclass(frozen=True)
+class Average:
+    """Marks a quotient as a weighted average, which the error bound treats as a whole."""
+
+    weights: Weights
+    proposals: Node
+    rules: tuple[int, ...]
+
+
+def weight_bits(lowering: Lowering, most_rules: int) -> int:
+    return 2 + lowering.recipe.bits("weight", lowering.recipe.accuracy + math.log2(most_rules))
+
+
+def energy_point(lowering: Lowering) -> int:
+    return 1 + lowering.recipe.bits("energy", lowering.recipe.accuracy)
+
+
+def relative_weights(lowering: Lowering, energy: Node) -> Weights:
+    """Weigh each rule by 2**-energy against the strongest, so that the sum is never small."""
+    bits = weight_bits(lowering, max(energy.axis.counts))
+    excess = (energy - energy.min().named("least_energy", "The strongest rule's")).at_least(0)
+    excess.named("excess", "How much weaker each rule is than the strongest, in octaves")
+    # The table spans one octave, and whole octaves are a shift.
+    strongest = (1 << bits) - 1
+    fraction = excess.low_bits(excess.point)
+    within = lookup(fraction, lambda e: strongest * 2.0**-bits * np.exp2(-e), point=bits)
+    within.named("gaussian", "The Gaussian within one octave, from a table")
+    weight = within.saturate(0, strongest).shift_down(excess.floor_to(0))
+    weight.named("weight", "Each rule's firing strength, against the strongest rule's")
+    return Weights(energy, excess, weight, strongest)
+
+
+def weighted_average(weights: Weights, proposals: Node, rules: list[int]) -> Node:
+    """Average the proposals, which are not negative, down to whole numbers.
+
+    `rules` gives the rule of each proposal. An output hears every rule of one rule base.
+    """
+    votes, outputs = proposals.axis, proposals.axis.parent
+    assert outputs is not None
+    weight = weights.weight
+    total = weight.sum().at_least(weights.strongest // 2).named("total", "The sum of the weights")
+    if votes is not weight.axis:
+        bases = weight.axis.owners[np.array(rules)[votes.starts]]
+        weight, total = gather([weight], votes, rules), gather([total], outputs, bases)
+    weighted = (weight * proposals).named("vote", "Each rule's output times its weight")
+    numerator = weighted.sum().named("votes", "The sum of the votes")
+    average = numerator.divide(total, ceiling=proposals.max().floor_to(0))
+    average.ideal = Average(weights, proposals, tuple(rules))
+    return average.named("average", "The weighted average, by long division")

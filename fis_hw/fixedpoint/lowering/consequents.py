@@ -1,0 +1,106 @@
+"""Constant and linear functions of the history, in steps of an output port."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fis_hw.arrays import Floats
+from fis_hw.fixedpoint.axes import Axis
+from fis_hw.fixedpoint.graph import Node
+from fis_hw.fixedpoint.lowering.average import Weights, weighted_average
+from fis_hw.fixedpoint.lowering.context import Lowering, real_values
+from fis_hw.fixedpoint.ports import Port
+from fis_hw.model.part import Tap
+
+
+@dataclass(frozen=True)
+class Linear:
+    """`constant + slopes . x`, where x holds the values of `taps`."""
+
+    constant: float
+    taps: Sequence[Tap] = ()
+    slopes: Sequence[float] = ()
+
+    def on_codes(self, inputs: Sequence[Port], output: Port) -> "Linear":
+        """The same function from input codes to output codes, without its zero slopes."""
+        terms = [(t, s) for t, s in zip(self.taps, self.slopes, strict=True) if s]
+        at_zero = math.fsum([self.constant, *(s * inputs[t.column].offset for t, s in terms)])
+        return Linear(
+            float(output.exact_code(at_zero)),
+            [tap for tap, _ in terms],
+            [slope * inputs[tap.column].scale / output.scale for tap, slope in terms],
+        )
+
+    def reach(self, ends: Floats) -> tuple[float, float]:
+        """The least and the greatest value, where `ends[column]` holds a column's two ends."""
+        terms = ends[[tap.column for tap in self.taps]] * np.array(self.slopes)[:, None]
+        return self.constant + terms.min(axis=1).sum(), self.constant + terms.max(axis=1).sum()
+
+
+def linear_values(lowering: Lowering, axis: Axis, functions: Sequence[Linear], name: str) -> Node:
+    """One function of the input codes for each element of `axis`, with some fraction bits."""
+    recipe = lowering.recipe
+    point = recipe.bits(name, 3)
+    constants = np.array([function.constant for function in functions])
+    if not any(function.taps for function in functions):
+        return lowering.parameter(name, axis, constants, point=point, unsigned=constants.min() >= 0)
+    # Every element needs a term, if only a zero.
+    filled = [f if f.taps else Linear(f.constant, [Tap(0, 0)], [0.0]) for f in functions]
+    terms = axis.child("term", [[lowering.label(tap) for tap in f.taps] for f in filled])
+    taps = [tap for function in filled for tap in function.taps]
+    slope_point = recipe.bits(f"{name}_slope", lowering.input_bits + 4)
+    exact = np.concatenate([function.slopes for function in filled])
+    slopes = lowering.parameter(f"{name}_slope", terms, exact, point=slope_point)
+    product_point = min(slope_point, point + 2)
+    products = (lowering.history(terms, taps) * slopes).floor_to(product_point)
+    products.named(f"{name}_term", "Each input times its slope")
+    # The constant makes up for the slopes' rounding at mid-range, and for the rounding down.
+    middles = np.array(
+        [lowering.inputs[t.column].low + lowering.inputs[t.column].high for t in taps]
+    )
+    lost = (exact - real_values(slopes)) * middles / 2
+    lost += (exact != 0) * (2.0**-product_point - 2.0**-slope_point) / 2
+    adjusted = constants + np.bincount(terms.owners, lost)
+    offsets = lowering.parameter(f"{name}_constant", axis, adjusted, point=product_point)
+    offsets.ideal = constants * 2.0**product_point
+    return (products.sum() + offsets).floor_to(point).named(name, "The linear functions")
+
+
+def averaged_outputs(
+    lowering: Lowering,
+    votes: Axis,
+    proposals: Sequence[Linear],
+    rules: list[int],
+    weights: Weights | None,
+) -> Node:
+    """The output codes, as the weighted average of each output's proposals.
+
+    `votes` lies below an axis of outputs. Each has a proposal, in the data's units, and a rule.
+    `weights` is None where every output has one rule.
+    """
+    outputs = votes.parent
+    assert outputs is not None
+    coded = [
+        proposal.on_codes(lowering.inputs, lowering.outputs[output])
+        for proposal, output in zip(proposals, votes.owners, strict=True)
+    ]
+    # Counting from the least proposal keeps the division unsigned and short.
+    ends = np.array([(port.low, port.high) for port in lowering.inputs], dtype=np.float64)
+    lowest = np.floor(np.minimum.reduceat([f.reach(ends)[0] for f in coded], votes.starts))
+    if weights is None:
+        lowest[:] = 0
+    # The added half turns the last rounding down into rounding to nearest.
+    shifted = [
+        Linear(f.constant - lowest[output] + 0.5, f.taps, f.slopes)
+        for f, output in zip(coded, votes.owners, strict=True)
+    ]
+    values = linear_values(lowering, votes, shifted, "consequent")
+    if weights is None:
+        return values.sum().floor_to(0)
+    if values.op != "constant":
+        values = values.saturate(0, (1 << (lowering.outputs[0].bits + values.point)) - 1)
+    return weighted_average(weights, values, rules) + lowering.parameter(
+        "base", outputs, lowest, point=0
+    )

@@ -1,0 +1,110 @@
+"""What a family's lowering works with: the ports, the word lengths and the root axis."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fis_hw.arrays import Floats
+from fis_hw.fixedpoint.axes import Axis
+from fis_hw.fixedpoint.digits import cheapest_near
+from fis_hw.fixedpoint.graph import Node, TooWideError
+from fis_hw.fixedpoint.operations import width
+from fis_hw.fixedpoint.ports import Port
+from fis_hw.model.part import Tap
+
+
+@dataclass
+class Recipe:
+    """The choices that shape a graph.
+
+    `word_lengths` are searched for; more bits must mean less error. `layout` holds what follows
+    from the model's numbers, and is handed on to lower a new model for an existing core. The first
+    lowering fills in whatever is missing.
+    """
+
+    tolerance: float
+    word_lengths: dict[str, int] = field(default_factory=dict)
+    layout: dict[str, int] = field(default_factory=dict)
+    # Leave room for other models of the same shape.
+    roomy: bool = False
+
+    @property
+    def accuracy(self) -> int:
+        """The tolerance in bits, from which first guesses are made."""
+        return math.ceil(-math.log2(self.tolerance))
+
+    def bits(self, name: str, guess: float) -> int:
+        """A searched word length. The guess should be a little generous."""
+        return self.word_lengths.setdefault(name, max(0, math.ceil(guess)))
+
+    def settle(self, name: str, needed: int) -> int:
+        """A number of bits that follows from the model's numbers."""
+        return self.layout.setdefault(name, needed + self.roomy)
+
+
+@dataclass(frozen=True)
+class Lowering:
+    """`outputs` are the ports of the parts being lowered, in order, and `spans` their ranges."""
+
+    recipe: Recipe
+    inputs: Sequence[Port]
+    outputs: Sequence[Port]
+    spans: Floats
+    root: Axis
+
+    def output_axis(self) -> Axis:
+        single = len(self.outputs) == 1
+        return self.root.child("output", [["" if single else p.name for p in self.outputs]])
+
+    def label(self, tap: Tap) -> str:
+        column = f"{self.inputs[tap.column].name}_" if len(self.inputs) > 1 else ""
+        return f"{column}lag{tap.lag}"
+
+    def history(self, axis: Axis, taps: Sequence[Tap]) -> Node:
+        """The input codes of a tap for each element."""
+        ports = [self.inputs[tap.column] for tap in taps]
+        limits = tuple(end for port in ports for end in (port.low, port.high))
+        return Node("history", axis, data=tuple(n for tap in taps for n in tap), limits=limits)
+
+    def coding(self, taps: Sequence[Tap]) -> tuple[Floats, Floats]:
+        """The scale and the offset of each tap's codes."""
+        ports = [self.inputs[tap.column] for tap in taps]
+        return np.array([port.scale for port in ports]), np.array([port.offset for port in ports])
+
+    @property
+    def input_bits(self) -> int:
+        return max(port.bits for port in self.inputs)
+
+    def parameter(
+        self,
+        name: str,
+        axis: Axis,
+        values: ArrayLike,
+        *,
+        point: int,
+        slack: ArrayLike = 0.0,
+        unsigned: bool = False,
+    ) -> Node:
+        """The model's numbers, each rounded within its `slack` so that it costs few adders.
+
+        Use a parameter on its own axis only. Set its `ideal` anew if the values were adjusted to
+        make up for another rounding.
+        """
+        exact = np.asarray(values, dtype=np.float64) * 2.0**point
+        if not np.isfinite(exact).all():
+            raise TooWideError(f"a {name} is too large")
+        slacks = np.broadcast_to(np.asarray(slack) * 2.0**point, exact.shape)
+        data = tuple(map(cheapest_near, exact.tolist(), slacks.tolist()))
+        needed = width(min(*data, 0 if unsigned else -1), max(data))
+        bits = max(needed, self.recipe.settle(f"{name} bits", needed))
+        low = 0 if unsigned else -(1 << (bits - 1))
+        limits = (low, low + (1 << bits) - 1)
+        return Node("constant", axis, (), data, point, limits, name, ideal=exact)
+
+
+def real_values(node: Node) -> Floats:
+    """A constant's values after rounding."""
+    return np.array(node.data, dtype=np.float64) * 2.0**-node.point

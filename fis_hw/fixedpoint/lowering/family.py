@@ -1,0 +1,51 @@
+"""What a model family provides to become hardware."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from fis_hw.arrays import Floats, Ints
+from fis_hw.fixedpoint.graph import Node
+from fis_hw.fixedpoint.lowering.context import Lowering
+from fis_hw.fixedpoint.ports import Port
+from fis_hw.model.part import Part
+
+AnyPart = TypeVar("AnyPart", bound=Part)
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """`codes` has one whole number for each output. `clipped` is a flag on any axis."""
+
+    codes: Node
+    clipped: Node | None = None
+
+
+class Family(ABC, Generic[AnyPart]):
+    """Parts are lowered together, so that they can share hardware.
+
+    A part must give the same bits alone as among others: the search tries them one by one.
+    """
+
+    def group(self, part: AnyPart) -> str:
+        """Parts are lowered together when this is the same for them."""
+        return ""
+
+    @abstractmethod
+    def reach(self, part: AnyPart, ends: Floats) -> tuple[Floats, Floats]:
+        """Bounds on each output, where `ends[column]` holds a column's least and greatest value."""
+
+    @abstractmethod
+    def regions(self, part: AnyPart, x: Floats) -> Ints:
+        """The dominant rule for each row. Errors are sought where it changes."""
+
+    @abstractmethod
+    def lower(self, lowering: Lowering, parts: Sequence[AnyPart]) -> Lowered: ...
+
+
+def column_ends(inputs: Sequence[Port]) -> Floats:
+    """The least and the greatest value that each port can carry."""
+    return np.array([port.decode(np.array([port.low, port.high])) for port in inputs])

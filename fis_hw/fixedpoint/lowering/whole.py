@@ -1,0 +1,64 @@
+"""Lowers a whole model, family by family."""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from fis_hw.arrays import Floats
+from fis_hw.fixedpoint.axes import Axis
+from fis_hw.fixedpoint.graph import Graph, Node, constant, gather
+from fis_hw.fixedpoint.lowering.context import Lowering, Recipe
+from fis_hw.fixedpoint.lowering.family import Family, column_ends
+from fis_hw.fixedpoint.lowering.gaussian import GaussianFamily
+from fis_hw.fixedpoint.ports import Port
+from fis_hw.model.model import Model
+from fis_hw.model.part import Part
+
+_FAMILIES: dict[str, Family[Any]] = {
+    "gaussian": GaussianFamily(),
+}
+
+
+def family_of(part: Part) -> Family[Any]:
+    return _FAMILIES[part.family]
+
+
+def reach(model: Model, inputs: Sequence[Port]) -> tuple[Floats, Floats]:
+    """Bounds on each output over all that the ports can carry."""
+    ends = column_ends(inputs)
+    lows, highs = zip(*(family_of(part).reach(part, ends) for part in model.parts), strict=True)
+    return np.concatenate(lows), np.concatenate(highs)
+
+
+def lower(model: Model, inputs: Sequence[Port], outputs: Sequence[Port], recipe: Recipe) -> Graph:
+    root = Axis("sample")
+    spans = np.array([output.span for output in model.outputs])
+    groups: dict[tuple[str, str], tuple[list[Part], list[int]]] = {}
+    first = 0
+    for part in model.parts:
+        parts, positions = groups.setdefault((part.family, family_of(part).group(part)), ([], []))
+        parts.append(part)
+        positions += range(first, first + part.output_count)
+        first += part.output_count
+    lowered = [
+        family_of(parts[0]).lower(
+            Lowering(recipe, inputs, [outputs[i] for i in positions], spans[positions], root), parts
+        )
+        for parts, positions in groups.values()
+    ]
+    order = np.argsort([i for _, positions in groups.values() for i in positions])
+    # The ports hold all that the float model can reach, so this clips rounding errors at most.
+    codes = [each.codes.saturate(outputs[0].low, outputs[0].high) for each in lowered]
+    axis = root.child("forecast", [[port.name for port in outputs]])
+    result = gather(codes, axis, order).named("forecast", "The output codes")
+    flags = [_anywhere(each.clipped) for each in lowered if each.clipped]
+    clipped = reduce(Node.maximum, flags) if flags else constant(root, 0)
+    return Graph(result, clipped.named("clipped", "A value was clipped, or no rule fired"))
+
+
+def _anywhere(flag: Node) -> Node:
+    while flag.axis.parent:
+        flag = flag.max()
+    return flag

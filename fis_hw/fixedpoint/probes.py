@@ -1,0 +1,157 @@
+"""Seeks the input codes on which one part's graph strays farthest from the float model."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fis_hw.arrays import Floats, Ints
+from fis_hw.fixedpoint import golden
+from fis_hw.fixedpoint.graph import Graph
+from fis_hw.fixedpoint.lowering.whole import family_of
+from fis_hw.fixedpoint.ports import Port
+from fis_hw.model.model import Model
+
+# Up to this many input codes are all tried.
+_EXHAUSTIVE = 1 << 18
+_CLIMBING_ROUNDS = 8
+_CLIMBERS = 96
+
+
+class Prober:
+    """Points are codes `[row, tap]` for the taps of a model with one part.
+
+    It keeps a set of points for quick checks, which grows by the worst that each hunt finds.
+    """
+
+    def __init__(self, model: Model, inputs: Sequence[Port], count: int, seed: int) -> None:
+        self.model, self.inputs = model, inputs
+        self._part = model.parts[0]
+        self._random = np.random.default_rng(seed)
+        self._taps = list(dict.fromkeys(self._part.taps))
+        self._to_part = [self._taps.index(tap) for tap in self._part.taps]
+        ports = [inputs[tap.column] for tap in self._taps]
+        self._low = np.array([port.low for port in ports])
+        self._high = np.array([port.high for port in ports])
+        self._scale = np.array([port.scale for port in ports])
+        self._offset = np.array([port.offset for port in ports])
+        self._spans = np.array([output.span for output in model.outputs])
+        self._code_count = math.prod(1 << port.bits for port in ports)
+        self._keep(self._every_code() if self._code_count <= count else self._explore(count))
+
+    @property
+    def is_exhaustive(self) -> bool:
+        return self._code_count <= _EXHAUSTIVE
+
+    def check(self, graph: Graph, outputs: Sequence[Port]) -> float:
+        """The largest error on the kept points."""
+        return float(self._errors(graph, outputs, self._points, self._expected).max())
+
+    def hunt(self, graph: Graph, outputs: Sequence[Port], count: int) -> tuple[float, Ints]:
+        """The largest error among about `count` new points, and the worst few, as windows."""
+        fresh = self._every_code() if self.is_exhaustive else self._explore(count // 4)
+        points = np.concatenate([self._points, fresh])
+        errors = self._errors(graph, outputs, points, self._float(points))
+        for _ in range(0 if self.is_exhaustive else _CLIMBING_ROUNDS):
+            worst = np.argsort(-errors, kind="stable")[:_CLIMBERS]
+            near = self._around(points[worst], count * 3 // 4 // _CLIMBING_ROUNDS)
+            found = self._errors(graph, outputs, near, self._float(near))
+            points, first = np.unique(
+                np.concatenate([points[worst], near[np.argsort(-found)[:_CLIMBERS]]]),
+                axis=0,
+                return_index=True,
+            )
+            errors = np.concatenate([errors[worst], -np.sort(-found)[:_CLIMBERS]])[first]
+        worst = np.argsort(-errors, kind="stable")[:_CLIMBERS]
+        self._keep(np.concatenate([self._points, points[worst]]))
+        return float(errors.max()), self._windows(points[worst[:4]])
+
+    def _keep(self, points: Ints) -> None:
+        self._points, self._expected = points, self._float(points)
+
+    def _errors(
+        self, graph: Graph, outputs: Sequence[Port], points: Ints, expected: Floats
+    ) -> Floats:
+        codes, _ = golden.evaluate(graph, self._windows(points))
+        return relative_errors(codes, expected, outputs, self._spans).max(axis=1)
+
+    def _windows(self, points: Ints) -> Ints:
+        windows = np.zeros((len(self.inputs), self.model.history, len(points)), dtype=np.int64)
+        windows[[tap.column for tap in self._taps], [tap.lag for tap in self._taps]] = points.T
+        return windows.transpose(2, 0, 1)
+
+    def _real(self, points: Ints) -> Floats:
+        return (points * self._scale + self._offset)[:, self._to_part]
+
+    def _float(self, points: Ints) -> Floats:
+        return self._part.evaluate(self._real(points))
+
+    def _every_code(self) -> Ints:
+        sizes = self._high - self._low + 1
+        return np.indices(tuple(sizes)).reshape(len(sizes), -1).T + self._low
+
+    def _explore(self, count: int) -> Ints:
+        plain = self._anywhere(count // 4)
+        pairs = count - len(plain)
+        return np.concatenate([plain, self._borders(self._anywhere(pairs), self._anywhere(pairs))])
+
+    def _anywhere(self, count: int) -> Ints:
+        """Points in the corners, on the faces and inside, a quarter within the training range."""
+        shape = (count, len(self._taps))
+        points = self._random.integers(self._low, self._high, shape, endpoint=True)
+        at_an_end = self._random.random(shape) < self._random.choice([0, 0.3, 0.7, 1], (count, 1))
+        ends = np.where(self._random.random(shape) < 0.5, self._low, self._high)
+        points = np.where(at_an_end, ends, points)
+        columns = [self.model.columns[tap.column] for tap in self._taps]
+        usual = self._random.uniform([c.low for c in columns], [c.high for c in columns], shape)
+        return np.where(
+            self._random.random((count, 1)) < 0.25,
+            self._clipped((usual - self._offset) / self._scale),
+            points,
+        )
+
+    def _borders(self, a: Ints, b: Ints) -> Ints:
+        """Bisect each pair towards a change of the dominant rule, where it has one."""
+        regions = family_of(self._part).regions
+        home = regions(self._part, self._real(a))
+        crossing = np.flatnonzero(home != regions(self._part, self._real(b)))
+        inner, outer, home = a[crossing], b[crossing], home[crossing]
+        # Some stop short, since the error may peak beside a border.
+        steps = int(np.abs(inner - outer).max(initial=0)).bit_length()
+        stops = self._random.integers(min(3, steps), 2 * steps + 1, len(crossing))
+        for step in range(steps):
+            middle = (inner + outer) >> 1
+            is_home = regions(self._part, self._real(middle)) == home
+            inner = np.where((is_home & (step < stops))[:, None], middle, inner)
+            outer = np.where((~is_home & (step < stops))[:, None], middle, outer)
+        a = a.copy()
+        a[crossing] = inner
+        return a
+
+    def _around(self, points: Ints, count: int) -> Ints:
+        """Neighbours at all distances. The far ones are led back to a border."""
+        starts = points[self._random.integers(len(points), size=count)]
+        far = count // 4
+        widest = int((self._high - self._low).max()).bit_length()
+        reach = self._random.uniform(0, widest - 1, (count, 1))
+        reach[far:] *= 0.7
+
+        def moved(origins: Ints) -> Ints:
+            steps = self._random.normal(size=origins.shape) * 2.0 ** reach[: len(origins)]
+            return self._clipped(origins + steps * (self._random.random(origins.shape) < 0.6))
+
+        near = moved(starts)
+        near[:far] = self._borders(near[:far], moved(starts[:far]))
+        return near
+
+    def _clipped(self, codes: Floats) -> Ints:
+        return np.clip(np.rint(codes), self._low, self._high).astype(np.int64)
+
+
+def relative_errors(
+    codes: Ints, expected: Floats, outputs: Sequence[Port], spans: Floats
+) -> Floats:
+    """|codes - expected| for `[row, output]`, as a share of each output's range."""
+    scales = np.array([port.scale for port in outputs])
+    offsets = np.array([port.offset for port in outputs])
+    return np.abs(codes * scales - (expected - offsets)) / spans

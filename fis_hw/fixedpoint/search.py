@@ -1,0 +1,182 @@
+"""Searches for the cheapest word lengths that meet a tolerance."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fis_hw.arrays import Ints
+from fis_hw.errors import CheckError
+from fis_hw.fixedpoint.cost import graph_cost
+from fis_hw.fixedpoint.graph import Graph, TooWideError
+from fis_hw.fixedpoint.lowering.context import Recipe
+from fis_hw.fixedpoint.lowering.whole import lower
+from fis_hw.fixedpoint.ports import Port
+from fis_hw.fixedpoint.probes import Prober
+from fis_hw.model.model import Model
+from fis_hw.progress import progress
+
+WordLengths = dict[str, int]
+
+# A hunt that can't try every code must stay this far inside the tolerance, for those it missed.
+MARGIN = 0.85
+# Quick checks see fewer points than a hunt, and so smaller errors.
+_QUICK_MARGIN = 0.92
+_WATCHED_PARTS = 4
+_QUICK_POINTS = 8000
+_HUNT_POINTS = 600_000
+_LEAST_POINTS = 30_000
+_MOST_EXTRA_BITS = 24
+_HARD_WINDOWS = 16
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The largest error of a hunt, and windows of codes on which errors were large."""
+
+    error: float
+    windows: Ints
+
+
+class Trial:
+    """Measures recipes for one model. Parts are tried one by one, each on its own points."""
+
+    def __init__(
+        self, model: Model, inputs: Sequence[Port], outputs: Callable[[Recipe], Sequence[Port]]
+    ) -> None:
+        self.model, self.inputs, self.outputs = model, inputs, outputs
+        count = max(_QUICK_POINTS // 8, _QUICK_POINTS // len(model.parts))
+        self.probers = [Prober(p, inputs, count, seed) for seed, p in enumerate(model.split())]
+        self._watched = list(self.probers)
+
+    def graph(self, recipe: Recipe) -> Graph:
+        return lower(self.model, self.inputs, self.outputs(recipe), recipe)
+
+    def cost(self, recipe: Recipe) -> float:
+        return sum(graph_cost(self._lower(prober, recipe)[0]) for prober in self._watched)
+
+    def strain(self, recipe: Recipe) -> float:
+        """The quick checks' largest error, as a share of what they may show."""
+        return max(
+            prober.check(*self._lower(prober, recipe))
+            / (self._allowed(prober, recipe) * (1 if prober.is_exhaustive else _QUICK_MARGIN))
+            for prober in self._watched
+        )
+
+    def watch_hardest(self, recipe: Recipe) -> None:
+        """Leave all but the hardest parts out of the quick checks."""
+        ranked = sorted(self.probers, key=lambda p: -p.check(*self._lower(p, recipe)))
+        self._watched = ranked[:_WATCHED_PARTS]
+
+    def hunt(self, recipe: Recipe) -> tuple[Finding, bool]:
+        """Search every part in depth. Also says whether all are within what is allowed."""
+        count = max(_LEAST_POINTS, _HUNT_POINTS // len(self.probers))
+        found, passed = [], True
+        for prober in self.probers:
+            graph, outputs = self._lower(prober, recipe)
+            error, windows = prober.hunt(graph, outputs, count)
+            allowed = self._allowed(prober, recipe)
+            if len(self.probers) > 1 and 0.8 * allowed < error <= allowed:
+                error, windows = prober.hunt(graph, outputs, _HUNT_POINTS // _WATCHED_PARTS)
+            padding = self.model.history - windows.shape[2]
+            found.append((error, np.pad(windows, ((0, 0), (0, 0), (0, padding)))))
+            if error > allowed:
+                passed = False
+                self._watched += [prober] if prober not in self._watched else []
+        found.sort(key=lambda each: -each[0])
+        windows = np.concatenate([windows for _, windows in found])[:_HARD_WINDOWS]
+        return Finding(found[0][0], windows), passed
+
+    def _allowed(self, prober: Prober, recipe: Recipe) -> float:
+        return recipe.tolerance * (1 if prober.is_exhaustive else MARGIN)
+
+    def _lower(self, prober: Prober, recipe: Recipe) -> tuple[Graph, list[Port]]:
+        names = {output.name for output in prober.model.outputs}
+        outputs = [port for port in self.outputs(recipe) if port.name in names]
+        return lower(prober.model, self.inputs, outputs, replace(recipe, layout={})), outputs
+
+
+def search(trial: Trial, start: Recipe) -> tuple[Recipe, Finding]:
+    """Start with ample bits, take away those that save most, then hunt for a larger error."""
+    with progress("Choosing word lengths", 3) as advance:
+        try:
+            trial.graph(start)
+            recipe = _ample(trial, start)
+            advance()
+            trial.watch_hardest(_changed(recipe, dict.fromkeys(recipe.word_lengths, -2)))
+            recipe = _trimmed(trial, recipe)
+            advance()
+            while not (outcome := trial.hunt(recipe))[1]:
+                recipe = _repaired(trial, recipe)
+        except TooWideError as error:
+            raise _out_of_reach(start, f"{error}") from error
+    return recipe, outcome[0]
+
+
+def _changed(recipe: Recipe, steps: WordLengths) -> Recipe:
+    lengths = {name: max(0, n + steps.get(name, 0)) for name, n in recipe.word_lengths.items()}
+    return replace(recipe, word_lengths=lengths, layout={})
+
+
+def _ample(trial: Trial, recipe: Recipe) -> Recipe:
+    """Add bits everywhere until the error is well inside the tolerance, or stops falling."""
+    strain = trial.strain(recipe)
+    for _ in range(_MOST_EXTRA_BITS // 2):
+        if strain <= 0.4:
+            break
+        wider = _changed(recipe, dict.fromkeys(recipe.word_lengths, 2))
+        try:
+            improved = trial.strain(wider)
+        except TooWideError:
+            break
+        if improved > 0.95 * strain and improved <= 1:
+            return wider
+        recipe, strain = wider, improved
+    if strain > 1:
+        raise _out_of_reach(recipe, "more bits inside the core don't help")
+    return recipe
+
+
+def _trimmed(trial: Trial, recipe: Recipe) -> Recipe:
+    """Drop one bit at a time, always the one that saves most for the error that it adds."""
+    strain, cost = trial.strain(recipe), trial.cost(recipe)
+    candidates = set(recipe.word_lengths)
+    while candidates:
+        options = []
+        for name in sorted(candidates):
+            narrower = _changed(recipe, {name: -1})
+            if not recipe.word_lengths[name] or (after := trial.strain(narrower)) > 1:
+                candidates.remove(name)
+                continue
+            saved = cost - trial.cost(narrower)
+            # Errors add roughly in squares. The constants keep free and useless steps in order.
+            merit = (max(saved, 0) + 0.01) / (max(after**2 - strain**2, 0) + 0.005)
+            options.append((merit, name, after, saved))
+        if options:
+            _, name, strain, saved = max(options)
+            recipe, cost = _changed(recipe, {name: -1}), cost - saved
+    return recipe
+
+
+def _repaired(trial: Trial, recipe: Recipe) -> Recipe:
+    """Add the bits that help most for their cost, until the quick checks pass again."""
+    for _ in range(_MOST_EXTRA_BITS):
+        strain, cost = trial.strain(recipe), trial.cost(recipe)
+        options = [_changed(recipe, {name: 1}) for name in recipe.word_lengths]
+        options.append(_changed(recipe, dict.fromkeys(recipe.word_lengths, 1)))
+        # Gains beyond what is needed don't count.
+        gains = [strain - max(trial.strain(option), min(0.93, strain - 0.03)) for option in options]
+        merits = [
+            g / (max(trial.cost(o) - cost, 0) + 1) for g, o in zip(gains, options, strict=True)
+        ]
+        recipe = options[int(np.argmax(merits))] if max(gains) > 0 else options[-1]
+        if trial.strain(recipe) <= 1:
+            return recipe
+    raise _out_of_reach(recipe, "more bits inside the core don't help")
+
+
+def _out_of_reach(recipe: Recipe, cause: str) -> CheckError:
+    return CheckError(
+        f"the tolerance {recipe.tolerance:g} is out of reach: {cause}.\n"
+        "Raise --tolerance, allow more --output-bits, or narrow the input with --input-range."
+    )
