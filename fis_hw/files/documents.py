@@ -102,7 +102,9 @@ def first_fault(error: ValidationError) -> str:
     place = ".".join(str(step) for step in fault["loc"])
     cause = fault["msg"].removeprefix("Value error, ")
     cause = cause[:1].lower() + cause[1:]
-    return f"{place}: {cause}" if place else cause
+    line = f"{place}: {cause}" if place else cause
+    # Both can quote the file, which must not get to send control codes to a terminal.
+    return line if line.isprintable() else ascii(line)[1:-1]
 
 
 def _layout(value: Any, indent: str) -> str:
