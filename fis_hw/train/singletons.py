@@ -11,7 +11,7 @@ from fis_hw.arrays import Floats
 from fis_hw.train.compiling import kernel
 
 # The hardware's word lengths grow with range / sigma.
-NARROWEST_SIGMA = 0.01
+NARROWEST_SIGMA = 0.02
 # A membership falls to 1/e within half the range.
 WIDEST_SIGMA = 0.5 / 2**0.5
 _ROWS_AT_ONCE = 256
@@ -58,7 +58,7 @@ class SingletonError:
 
 @kernel
 def _decay(excess: float) -> float:
-    """exp(-excess) to within 1e-12, as a polynomial, because a call to exp can't be vectorised."""
+    """exp(-excess) to within 1e-11, as a polynomial, because a call to exp can't be vectorised."""
     small = min(excess, 40.0) * (-1 / 64)
     value = 1.0
     for term in (1 / 8, 1 / 7, 1 / 6, 1 / 5, 1 / 4, 1 / 3, 1 / 2, 1.0):
