@@ -1,5 +1,68 @@
-"""Commands."""
+"""The commands that turn a model into a core."""
+
+from pathlib import Path
+from typing import Annotated
 
 import typer
+from typer import Argument, Option
+
+import fis_hw
+from fis_hw.cli.options import ModelFile
+from fis_hw.cli.printing import Json, show
 
 commands = typer.Typer()
+
+Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The core's folder.")]
+
+
+@commands.command()
+def quantize(
+    model: ModelFile,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FIXED.json", help="Where to save the result.")
+    ],
+    tolerance: Annotated[
+        float,
+        Option(metavar="FRACTION", help="The largest |hardware - float|, as a share of the range."),
+    ] = 0.001,
+    input_bits: Annotated[int | None, Option(metavar="N", help="The width of an input.")] = None,
+    input_range: Annotated[
+        str | None, Option(metavar="LO:HI", help="Spread unsigned codes over this, as an ADC does.")
+    ] = None,
+    output_bits: Annotated[int | None, Option(metavar="N", help="The width of an output.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Choose fixed-point formats and tables."""
+    from fis_hw.api.quantizing import Quantized
+
+    fixed = fis_hw.quantize(
+        model,
+        output,
+        tolerance=tolerance,
+        input_bits=input_bits,
+        input_range=input_range,
+        output_bits=output_bits,
+    )
+    show(Quantized(fixed), as_json=as_json)
+
+
+@commands.command()
+def generate(
+    fixed: Annotated[Path, Argument(metavar="FIXED.json", help="A file from quantize.")],
+    output: Folder,
+    name: Annotated[
+        str | None, Option("--name", metavar="NAME", help="The top level.  [default: the folder's]")
+    ] = None,
+    hdl: Annotated[str, Option(metavar="LANGUAGES", help="What to write.")] = "verilog,vhdl",
+    cycles: Annotated[
+        int | None, Option(metavar="N", help="Share arithmetic over at most N clocks a sample.")
+    ] = None,
+    device: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Size the core for this FPGA, such as ice40-up5k or ecp5-25k."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write the core's folder: Verilog, VHDL, manifest and test bench."""
+    core = fis_hw.generate(fixed, output, name=name, hdl=hdl, cycles=cycles, device=device)
+    show(core, as_json=as_json)

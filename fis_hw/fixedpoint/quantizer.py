@@ -1,6 +1,7 @@
 """From a float model to a fixed-point one."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -17,15 +18,21 @@ from fis_hw.model.model import Model
 from fis_hw.progress import log
 
 
-def quantize(
-    model: Model,
-    *,
-    tolerance: float,
-    input_bits: int | None = None,
-    input_range: tuple[float, float] | None = None,
-    output_bits: int | None = None,
-) -> FixedModel:
-    inputs = input_ports(model, tolerance=tolerance, bits=input_bits, span=input_range)
+@dataclass(frozen=True)
+class Request:
+    """What the user asks of the formats."""
+
+    tolerance: float
+    input_bits: int | None = None
+    input_range: tuple[float, float] | None = None
+    output_bits: int | None = None
+
+
+def quantize(model: Model, request: Request) -> FixedModel:
+    tolerance, output_bits = request.tolerance, request.output_bits
+    inputs = input_ports(
+        model, tolerance=tolerance, bits=request.input_bits, span=request.input_range
+    )
     _warn_of_clipping(model, inputs)
     extent = reach(model, inputs)
 

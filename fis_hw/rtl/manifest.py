@@ -29,6 +29,7 @@ class Manifest(Document):
     top: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")
     verilog: tuple[str, ...]
     vhdl: tuple[str, ...]
+    device: str = "ecp5-25k"
     history: int = Field(ge=1)
     latency: int = Field(ge=1)
     cycles_per_sample: int = Field(ge=1)

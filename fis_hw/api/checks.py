@@ -1,0 +1,13 @@
+"""Checks of option values. Messages name them as the command line does."""
+
+from numbers import Integral
+
+from fis_hw.errors import InputError
+
+
+def optional_whole(option: str, value: object, low: int, high: int) -> int | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{option} must be a whole number from {low} to {high}, not {value!r}.")
+    return int(value)

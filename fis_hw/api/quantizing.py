@@ -1,0 +1,121 @@
+"""Chooses formats and tables: `quantize`."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from fis_hw.api.checks import optional_whole
+from fis_hw.api.destinations import check_destination
+from fis_hw.api.loading import ModelSource, float_model, resolve
+from fis_hw.api.tables import format_table
+from fis_hw.errors import InputError
+from fis_hw.files.atomic import PathLike
+from fis_hw.files.documents import check_replaceable
+from fis_hw.fixedpoint import quantizer
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.ports import MAX_PORT_BITS, Port
+from fis_hw.progress import log
+from fis_hw.series.text import printable
+
+DEFAULT_TOLERANCE = 0.001
+_TOLERANCES = (1e-9, 0.5)
+
+InputRange = str | tuple[float, float]
+
+
+def quantize(
+    model: ModelSource,
+    output: PathLike | None = None,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    input_bits: int | None = None,
+    input_range: InputRange | None = None,
+    output_bits: int | None = None,
+) -> FixedModel:
+    """Find the cheapest word lengths that meet `tolerance`, and save them if `output` is given.
+
+    The tolerance bounds |hardware - float| as a share of the target's training range, for every
+    input that the port can carry. `input_range` spreads unsigned codes over (low, high), as an ADC
+    does. Raises CheckError if the tolerance is out of reach.
+    """
+    request = checked_request(tolerance, input_bits, input_range, output_bits)
+    if output is not None:
+        check_destination(output, model)
+        check_replaceable(output)
+    fixed = quantizer.quantize(float_model(resolve(model)), request)
+    if output is not None:
+        fixed.save(output)
+        log.info("Wrote %s.", output)
+    return fixed
+
+
+def checked_request(
+    tolerance: float,
+    input_bits: int | None,
+    input_range: InputRange | None,
+    output_bits: int | None,
+) -> quantizer.Request:
+    low, high = _TOLERANCES
+    if not isinstance(tolerance, Real) or not low <= tolerance <= high:
+        raise InputError(
+            f"--tolerance must be a fraction from {low:g} to {high:g}, not {tolerance!r}.\n"
+            "For 0.1% of the range, give 0.001."
+        )
+    return quantizer.Request(
+        tolerance=float(tolerance),
+        input_bits=optional_whole("--input-bits", input_bits, 1, MAX_PORT_BITS),
+        input_range=None if input_range is None else _parse_range(input_range),
+        output_bits=optional_whole("--output-bits", output_bits, 2, MAX_PORT_BITS),
+    )
+
+
+def _parse_range(given: InputRange) -> tuple[float, float]:
+    try:
+        low, high = map(float, given.split(":") if isinstance(given, str) else given)
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not 1e-290 < high - low < 1e290:
+        raise InputError(f"--input-range must be LO:HI with LO below HI, not {given!r}.")
+    return low, high
+
+
+@dataclass(frozen=True)
+class Quantized:
+    """The summary of a fixed-point model."""
+
+    fixed: FixedModel
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = {"tolerance", "error_measured", "error_bound", "error_input_rounding"}
+        return self.fixed.model_dump(mode="json", include=keys | {"inputs", "outputs"})
+
+    def __str__(self) -> str:
+        fixed, outputs = self.fixed, self.fixed.outputs
+        rows = [["port", "bits", "from", "to", "step"]]
+        rows += [_port_row(f"in {printable(port.name)}", port) for port in fixed.inputs]
+        if len(outputs) > 1 and len({(port.scale, port.offset) for port in outputs}) == 1:
+            names = f"{printable(outputs[0].name)} to {printable(outputs[-1].name)}"
+            rows.append(_port_row(f"out {names}", outputs[0]))
+        else:
+            rows += [_port_row(f"out {printable(port.name)}", port) for port in outputs]
+        lines = [
+            format_table(rows, "<<>>>"),
+            f"Largest error found over the whole input range: {percent(fixed.error_measured)} "
+            f"(tolerance {percent(fixed.tolerance)}).",
+        ]
+        if fixed.error_input_rounding is not None:
+            moved = percent(fixed.error_input_rounding)
+            lines.append(f"Rounding the input moves forecasts on the data by up to {moved} more.")
+        return "\n".join(lines)
+
+
+def _port_row(name: str, port: Port) -> list[str]:
+    kind = f"{port.bits} {'signed' if port.signed else 'unsigned'}"
+    ends = [float(port.decode(code)) for code in (port.low, port.high)]
+    digits = 4 + max(0, math.ceil(math.log10(max(map(abs, ends)) / (ends[1] - ends[0]))))
+    return [name, kind, *(f"{end:.{digits}g}" for end in ends), f"{port.scale:.4g}"]
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"

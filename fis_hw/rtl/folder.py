@@ -1,0 +1,76 @@
+"""The files that describe a core: HDL, manifest and README."""
+
+import textwrap
+from collections.abc import Collection
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from fis_hw.rtl.component import to_verilog
+from fis_hw.rtl.assembly import Core
+from fis_hw.rtl.manifest import MANIFEST, Manifest
+from fis_hw.rtl.naming import comment_text
+from fis_hw.rtl.vhdl import VhdlView
+from fis_hw.series.text import printable
+
+LANGUAGES = ("verilog", "vhdl")
+FIXED = "fixed.json"
+_LINE_LENGTH = 100
+
+
+def _wrapped(code: str, indent: int) -> str:
+    lines = textwrap.wrap(
+        code, _LINE_LENGTH - indent, break_long_words=False, break_on_hyphens=False
+    )
+    return ("\n" + " " * (indent + 2)).join(lines)
+
+
+def _code_span(text: str) -> str:
+    """Markdown that shows the text as it is, also inside a table."""
+    line = " ".join(printable(text).split()) or " "
+    return "`" + line.replace("`", "'").replace("|", "\\|") + "`"
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("fis_hw.templates", "."),
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
+_TEMPLATES.filters |= {"comment": comment_text, "wrapped": _wrapped, "code": _code_span}
+
+
+def hdl_files(top: str, languages: Collection[str]) -> dict[str, tuple[str, ...]]:
+    """Each language's files, in compile order."""
+    names = {"verilog": (f"verilog/{top}.v",), "vhdl": (f"vhdl/{top}_pkg.vhd", f"vhdl/{top}.vhd")}
+    return {language: files if language in languages else () for language, files in names.items()}
+
+
+def core_files(core: Core, languages: Collection[str]) -> tuple[Manifest, dict[str, str]]:
+    """The manifest, and the content of each file by its path in the folder."""
+    manifest = core.manifest.replace(**hdl_files(core.manifest.top, languages))
+    context: dict[str, Any] = {
+        "manifest": manifest,
+        "fixed": core.fixed,
+        "rules": _rules(core),
+        "ports": core.netlist.ports,
+    }
+    files = {MANIFEST: manifest.to_json(), FIXED: core.fixed.to_json()}
+    if manifest.verilog:
+        files[manifest.verilog[0]] = _render("core.v.j2", context | {"module": to_verilog(core)})
+    if manifest.vhdl:
+        view = context | VhdlView(core).context()
+        files[manifest.vhdl[0]] = _render("core_pkg.vhd.j2", view)
+        files[manifest.vhdl[1]] = _render("core.vhd.j2", view)
+    files["README.md"] = _render("README.md.j2", context)
+    return manifest, files
+
+
+def _rules(core: Core) -> list[str]:
+    parts = core.fixed.model.describe()
+    return [f"Rule {number}: {line}" for part in parts for number, line in enumerate(part, 1)]
+
+
+def _render(template: str, context: dict[str, Any]) -> str:
+    return _TEMPLATES.get_template(template).render(context)

@@ -1,0 +1,122 @@
+"""The foldings of a graph, from one clock a sample down to one engine."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from fis_hw.fixedpoint.axes import Axis
+from fis_hw.fixedpoint.cost import constant_product_luts, node_cost, product_luts
+from fis_hw.fixedpoint.graph import Graph, Node
+from fis_hw.fixedpoint.operations import REDUCTIONS, width
+from fis_hw.rtl.devices import Device
+from fis_hw.rtl.pipeline import Range
+from fis_hw.rtl.placement import Lane, Placement
+from fis_hw.rtl.products import dsp_count
+
+_ROUTING_ONLY = ("constant", "history", "gather")
+_PRODUCTS = ("multiply", "square")
+
+
+@dataclass(frozen=True)
+class Folding:
+    """`luts` is a rough size of the arithmetic outside the DSP blocks."""
+
+    placement: Placement
+    period: int
+    beats: int
+    in_dsps: frozenset[tuple[Node, Lane]]
+    dsps: int
+    luts: float
+
+
+@dataclass(frozen=True)
+class _Product:
+    place: tuple[Node, Lane]
+    dsps: int
+    luts: float
+    has_constant: bool
+
+
+def lane_range(node: Node, lane: Lane) -> Range:
+    elements = list(lane.elements.values())
+    return min(node.low[elements]), max(node.high[elements])
+
+
+def foldings(graph: Graph, device: Device) -> Iterator[Folding]:
+    """Fastest first. One that would need more arithmetic than a faster one is left out."""
+    rungs = _rungs(graph)
+    budget = _dsp_budget(graph, device, rungs[-1])
+    last = None
+    for cycles in rungs:
+        folding = _fold(graph, device, Placement(cycles), last.dsps if last else budget)
+        if last is None or (folding.period > last.period and folding.luts <= last.luts):
+            yield (last := folding)
+
+
+def _working_axes(graph: Graph) -> list[tuple[Node, Axis]]:
+    """Each node that needs arithmetic, and the axis along which that is laid out."""
+    return [
+        (node, node.operands[0].axis if node.op in REDUCTIONS else node.axis)
+        for node in graph.used
+        if node.op not in _ROUTING_ONLY and (node.low != node.high).any()
+    ]
+
+
+def _rungs(graph: Graph) -> list[int]:
+    """The clock counts worth trying: steps of a tenth, and those that divide an axis evenly."""
+    sizes = {graph.result.axis.size, *(axis.size for _, axis in _working_axes(graph))}
+    even = {-(-size // lanes) for size in sizes for lanes in range(1, 5)}
+    steady = {round(1.1**n) for n in range(math.ceil(math.log(max(sizes), 1.1)))}
+    return sorted(n for n in even | steady | {1} if n <= max(sizes))
+
+
+def _dsp_budget(graph: Graph, device: Device, serial_cycles: int) -> int:
+    """DSP blocks for all products of two variables, for one engine, or to balance the chip."""
+    unrolled = _products(graph, device, Placement(1))
+    engine = _products(graph, device, Placement(serial_cycles))
+    balanced = sum(product.luts for product in unrolled if product.has_constant) / device.luts
+    wanted = max(
+        sum(product.dsps for product in unrolled if not product.has_constant),
+        sum(product.dsps for product in engine if not product.has_constant),
+        math.floor(balanced * device.dsps),
+    )
+    return min(wanted, device.dsps)
+
+
+def _products(graph: Graph, device: Device, placement: Placement) -> list[_Product]:
+    products = []
+    for node, axis in _working_axes(graph):
+        for lane in placement[axis].lanes if node.op in _PRODUCTS else ():
+            a, b = (lane_range(operand, lane) for operand in (node.operands * 2)[:2])
+            if a[0] == a[1]:
+                a, b = b, a
+            fixed = b[0] == b[1]
+            luts = (
+                constant_product_luts(width(*a), b[:1])
+                if fixed
+                else product_luts(width(*a), width(*b))
+            )
+            dsps = dsp_count(a, b, device.family.dsp_bits, square=node.op == "square")
+            if a[0] != a[1] and luts:
+                products.append(_Product((node, lane), dsps, luts, fixed))
+    return products
+
+
+def _fold(graph: Graph, device: Device, placement: Placement, budget: int) -> Folding:
+    working = _working_axes(graph)
+    luts = sum(
+        node_cost(node) * len(placement[axis].lanes) / axis.size
+        for node, axis in working
+        if node.op not in _PRODUCTS
+    )
+    in_dsps, dsps = set(), 0
+    products = _products(graph, device, placement)
+    for product in sorted(products, key=lambda each: -each.luts / max(each.dsps, 1)):
+        if 0 < product.dsps <= budget - dsps:
+            in_dsps.add(product.place)
+            dsps += product.dsps
+        else:
+            luts += product.luts
+    beats = placement.beats(graph.result.axis.size)
+    period = max([beats, *(placement[axis].steps for _, axis in working)])
+    return Folding(placement, period, beats, frozenset(in_dsps), dsps, luts)
