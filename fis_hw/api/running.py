@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, cast
 
 from fis_hw.api.evaluation import Evaluation
 from fis_hw.api.generating import Generated, checked_order, fulfil
@@ -96,7 +96,7 @@ def run(
     else:
         if "test" not in training:
             training.setdefault("holdout", _DEFAULT_HOLDOUT)
-        trained = train_and_score(source, **training)
+        trained = train_and_score(cast(Data, source), **training)
         given = trained.model
     if isinstance(given, FixedModel) and all(each is None for each in (tolerance, *formats)):
         fixed = given

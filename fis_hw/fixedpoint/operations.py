@@ -93,6 +93,10 @@ def _saturate(data: Data, a: Integers) -> Integers:
     return np.minimum(np.maximum(a, data[0]), data[1])
 
 
+def _select(_: Data, flag: Integers, if_set: Integers, if_clear: Integers) -> Integers:
+    return np.where(flag != 0, if_set, if_clear)
+
+
 def _square(_: Data, a: Integers) -> Integers:
     return a * a
 
@@ -105,7 +109,7 @@ ELEMENTWISE: dict[str, Operation] = {
     "minimum": Operation(2, lambda _, a, b: np.minimum(a, b)),
     "maximum": Operation(2, lambda _, a, b: np.maximum(a, b)),
     "less": Operation(2, lambda _, a, b: (a < b).astype(np.int64).astype(a.dtype)),
-    "select": Operation(3, lambda _, flag, a, b: np.where(flag != 0, a, b)),
+    "select": Operation(3, _select),
     # |a + 1/2| - 1/2: the absolute value of a number that was rounded down, at no carry chain.
     "magnitude": Operation(1, _magnitude, _valley(_magnitude)),
     # One more fraction bit, set: the middle of the interval that a rounded-down number stands for.

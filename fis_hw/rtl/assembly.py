@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph import Graph
 from fis_hw.rtl.datapath import Datapath
@@ -65,7 +64,7 @@ def _beat(
     entry: Intake,
 ) -> Beat:
     """Line up the codes and flags of a forecast's beats."""
-    sequencer.netlist.section = Section("forecast", "Lines up the codes and flags of each beat")
+    sequencer.netlist.section = Section("beat", "Lines up the codes and flags of each beat")
 
     def every_beat(name: str, origin: Origin) -> Route:
         return Route(sequencer, name, dict.fromkeys(range(folding.beats), origin))

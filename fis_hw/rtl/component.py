@@ -15,7 +15,7 @@ from fis_hw.rtl.netlist import Memory, Signal
 
 
 class Forecaster(wiring.Component):
-    """A forecasting core in the `sync` domain, with the ports of the Verilog but for clock and reset.
+    """A forecasting core with the stream ports of the Verilog, clocked and reset by `sync`.
 
     `manifest` gives the fields of `s_axis_tdata` and `m_axis_tdata`, the latency and the rate.
     """

@@ -44,6 +44,7 @@ _ONE_STAGE: dict[str, Callable[..., Value]] = {
     "shift_up": lambda _, a, amount: logic.shift_up_by(a, amount),
     "subtract": lambda _, a, b: a - b,
 }
+_NOUNS = {"add": "sum", "subtract": "difference", "multiply": "product", "saturate": "clipped"}
 _COMBINE: dict[str, Combine] = {"sum": Value.__add__, "min": minimum, "max": maximum}
 
 
@@ -116,7 +117,10 @@ class Datapath:
         known = len(self._netlist.signals)
         result = self._reduce(node, group, pipeline) if group else self._map(node, lane, pipeline)
         value = wrap(result.value, *lane_range(node, lane))
-        value = self._labelled(value, node, pipeline.name, self._netlist.signals[known:])
+        note = _note(node, lane, value)
+        # Products by constants share their registers, so none of those is renamed.
+        fresh = [] if node.op == "multiply" else self._netlist.signals[known:]
+        value = self._labelled(value, node, pipeline.name, note, fresh)
         source = Source(value, tuple(result.time + step for step in lane.elements))
         for step, element in lane.elements.items():
             origins[element] = (
@@ -124,16 +128,16 @@ class Datapath:
             )
 
     def _name(self, node: Node, lane: Lane, number: int) -> str:
-        step = node.name or f"{self._graph.steps[node].name}_{node.op}"
+        step = node.name or f"{self._graph.steps[node].name}_{_NOUNS.get(node.op, node.op)}"
         if len(lane.elements) == 1:
             return f"{node.axis.paths[next(iter(lane.elements.values()))]}_{step}"
         return f"lane{number}_{step}" if number else step
 
-    def _labelled(self, value: Value, node: Node, name: str, fresh: list[Signal]) -> Value:
+    def _labelled(
+        self, value: Value, node: Node, name: str, note: str, fresh: list[Signal]
+    ) -> Value:
         """Give the result the node's name and format."""
         inner = value.operands[0] if isinstance(value, Expression) and value.op == "wrap" else value
-        whole_bits = value.bits - node.point
-        note = "" if value.is_flag else f"{'s' if value.signed else 'u'}{whole_bits}.{node.point}"
         if (
             isinstance(inner, Signal)
             and inner in fresh
@@ -141,7 +145,7 @@ class Datapath:
             and inner.bits == value.bits
         ):
             inner.name, inner.note = name, note
-        elif node.name:
+        elif node.name or node.op == "multiply":
             return self._netlist.wire(name, value, note)
         return value
 
@@ -176,7 +180,7 @@ class Datapath:
             function = _ONE_STAGE[node.op]
             return pipeline.stage(lambda *a: function(node.data, *a), *operands, within=within)
         if node.op == "table":
-            return pipeline.table(operands[0], node.data[0], node.data[1:])
+            return pipeline.table(operands[0], node.data[0], node.data[1:], node.name or "lookup")
         if node.op == "divide":
             return pipeline.divide(operands[0], operands[1], width(*within))
         in_dsp = (node, lane) in self._folding.in_dsps
@@ -218,3 +222,13 @@ class Datapath:
     def _by_step(self, name: str, start: int, group: Group, steps: set[int]) -> Value:
         flags = {start + step: int(step in steps) for step in range(group.steps)}
         return self._sequencer.values(name, flags)
+
+
+def _note(node: Node, lane: Lane, value: Value) -> str:
+    """The format, and the fixed factor of a product, which its adders don't show."""
+    notes = [f"{'s' if value.signed else 'u'}{value.bits - node.point}.{node.point}"]
+    for factor in node.operands if node.op == "multiply" else ():
+        low, high = lane_range(factor, lane)
+        if low == high:
+            notes.append(f"times the {factor.name or 'constant'} {low * 2.0**-factor.point:.7g}")
+    return "" if value.is_flag else ", ".join(notes)

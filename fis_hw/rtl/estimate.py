@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from fis_hw.rtl.devices import Device, Family
-from fis_hw.rtl.expressions import Expression, Value, is_constant
-from fis_hw.rtl.netlist import Memory, Netlist, Signal
+from fis_hw.rtl.expressions import Expression, Value
+from fis_hw.rtl.netlist import Memory, Netlist
 
 
 @dataclass(frozen=True)

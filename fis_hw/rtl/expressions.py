@@ -58,6 +58,11 @@ class Value:
         if isinstance(self, Expression) and self.op == "shift_left":
             return shifted(self.operands[0], self.amount - amount)
         amount = min(amount, self.bits - self.signed)
+        if isinstance(self, Expression) and self.op == "wrap" and amount < self.bits:
+            # Shifting first makes it one slice of the operand.
+            low, high = self.low >> amount, self.high >> amount
+            if width(low, high) == self.bits - amount:
+                return wrap(self.operands[0] >> amount, low, high)
         return _make("shift_right", (self,), self.low >> amount, self.high >> amount, amount)
 
     def __invert__(self) -> "Value":

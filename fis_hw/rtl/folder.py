@@ -1,13 +1,12 @@
 """The files that describe a core: HDL, manifest and README."""
 
-import textwrap
 from collections.abc import Collection
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from fis_hw.rtl.component import to_verilog
 from fis_hw.rtl.assembly import Core
+from fis_hw.rtl.component import to_verilog
 from fis_hw.rtl.manifest import MANIFEST, Manifest
 from fis_hw.rtl.naming import comment_text
 from fis_hw.rtl.vhdl import VhdlView
@@ -19,10 +18,17 @@ _LINE_LENGTH = 100
 
 
 def _wrapped(code: str, indent: int) -> str:
-    lines = textwrap.wrap(
-        code, _LINE_LENGTH - indent, break_long_words=False, break_on_hyphens=False
-    )
-    return ("\n" + " " * (indent + 2)).join(lines)
+    """Break a long statement between its outermost terms."""
+    lines, depth, start = [""], 0, 0
+    for i, character in enumerate(f"{code} "):
+        depth += (character == "(") - (character == ")")
+        ends_term = character == " " and (depth == 0 or i - start > _LINE_LENGTH // 2)
+        if ends_term or i == len(code):
+            if lines[-1] and indent + 2 + len(lines[-1]) + i - start > _LINE_LENGTH:
+                lines.append("")
+            lines[-1] += code[start:i]
+            start = i
+    return ("\n" + " " * (indent + 2)).join(line.strip() for line in lines)
 
 
 def _code_span(text: str) -> str:

@@ -120,6 +120,11 @@ class Netlist:
         """`source` as it was `count` clocks ago, or `count` enabled clocks ago."""
         if count == 0 or is_constant(source):
             return source
+        enable = None if enable is None or is_constant(enable, 1) else enable
+        if isinstance(source, Signal) and source.line and source.enable == enable:
+            first, position = source.line
+            assert first.driver
+            source, count = first.driver, count + position
         line = self._lines.setdefault((source, enable), [])
         while len(line) < count:
             name = f"{next(signals_in(source)).name}_{'delayed' if enable is None else 'held'}"
@@ -129,7 +134,7 @@ class Netlist:
             tap.line, tap.section = (line[0], len(line)), line[0].section
         return line[count - 1]
 
-    def rom(self, name: str, contents: Sequence[int], address: Value, note: str = "") -> Value:
+    def rom(self, name: str, contents: Sequence[int], address: Value, *, table: str = "") -> Value:
         """The entry at `address`, one clock later."""
         entries = tuple(contents)
         if min(entries) == max(entries):
@@ -138,7 +143,7 @@ class Netlist:
             # Most block RAMs have two read ports.
             if entries not in self._roms or self._roms[entries].readers == 2:
                 self._roms[entries] = Memory(
-                    f"{name}_table", entries, min(entries), max(entries), self.section, note
+                    f"{table or name}_table", entries, min(entries), max(entries), self.section
                 )
             self._shared[entries, address] = self.read(name, self._roms[entries], address)
         return self._shared[entries, address]

@@ -72,7 +72,7 @@ class Pipeline:
             heapq.heappush(heap, (result.time, number, result))
         return heap[0][2]
 
-    def table(self, index: Timed, first: int, entries: Sequence[int]) -> Timed:
+    def table(self, index: Timed, first: int, entries: Sequence[int], name: str) -> Timed:
         """Only the entries that the index can reach are stored, addressed by its low bits."""
         low, high = max(index.value.low, first), min(index.value.high, first + len(entries) - 1)
         bits = max(1, (high - low).bit_length())
@@ -80,7 +80,7 @@ class Pipeline:
         for code in range(low, high + 1):
             contents[code % len(contents)] = entries[code - first]
         address = field(index.value, 0, bits)
-        entry = self.netlist.rom(f"{self.name}_entry", contents, address)
+        entry = self.netlist.rom(f"{self.name}_entry", contents, address, table=name)
         if len(contents) <= LARGEST_LOGIC_ROM:
             return Timed(entry, index.time + 1)
         return Timed(self.netlist.register(self.name, entry), index.time + 2)

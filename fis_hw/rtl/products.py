@@ -1,11 +1,12 @@
 """Multipliers: from DSP blocks, from adders, or from shifts and adders where a factor is fixed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fis_hw.fixedpoint.digits import signed_digits
 from fis_hw.fixedpoint.operations import width
 from fis_hw.rtl import expressions
 from fis_hw.rtl.expressions import Value, choose, is_constant, value
+from fis_hw.rtl.netlist import signals_in
 from fis_hw.rtl.pipeline import Pipeline, Range, Timed
 
 # A narrower factor is cheaper in adders than in a DSP block.
@@ -91,7 +92,8 @@ def _odd_multiple(pipeline: Pipeline, known: dict[int, Timed], factor: int) -> T
         term = x << shift
         return term + y if sign == 1 else term - y if sign == -1 else y - term
 
-    known[factor] = pipeline.stage(
+    named = replace(pipeline, name=next(signals_in(source)).name)
+    known[factor] = named.stage(
         combine,
         _odd_multiple(pipeline, known, upper),
         _odd_multiple(pipeline, known, lower),

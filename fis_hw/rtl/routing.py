@@ -144,7 +144,7 @@ class Route:
         }
         last = (1 << (max(behind.values()) + _RAM_LATENCY).bit_length()) - 1
         enable = self._enable(source, source.times)
-        head = netlist.state(f"{name}_head", last, "the next entry to write", resets=False)
+        head = netlist.state(f"{name}_head", last, "the next entry to write")
         head.drive(wrap(head + 1, 0, last), enable=enable)
         ring = netlist.ram(f"{name}_ring", last + 1, (head, source.value, enable), "")
         distance = self._sequencer.values(f"{name}_age", behind)

@@ -26,7 +26,7 @@ class Sequencer:
         self.earliest = 0 if period <= LARGEST_LOGIC_ROM else 2
         self._counters: list[tuple[int, Signal]] = []
 
-    def values(self, name: str, by_time: Mapping[int, int], note: str = "") -> Value:
+    def values(self, name: str, by_time: Mapping[int, int]) -> Value:
         """A signal with these values at these times, and any value at the others."""
         if len(set(by_time.values())) == 1:
             return value(next(iter(by_time.values())))
@@ -35,10 +35,10 @@ class Sequencer:
         contents = [min(by_time.values())] * (address.high + 1)
         for where, entry in zip(addresses, by_time.values(), strict=True):
             contents[where] = entry
-        entry_read = self.netlist.rom(
-            name if lead == 1 else f"{name}_entry", contents, address, note
-        )
-        return entry_read if lead == 1 else self.netlist.register(name, entry_read, note)
+        if lead == 1:
+            return self.netlist.rom(name, contents, address)
+        entry_read = self.netlist.rom(f"{name}_entry", contents, address, table=name)
+        return self.netlist.register(name, entry_read)
 
     def pulses(self, name: str, times: Iterable[int]) -> Value:
         """A flag that is high at these times of every period, and low at all others."""
@@ -48,7 +48,11 @@ class Sequencer:
         if len(phases) == 1:
             return self.netlist.register(name, equal(self.phase, (phases.pop() - 1) % self.period))
         whole_period = range(self.earliest, self.earliest + self.period)
-        return self.values(name, {t: int(t % self.period in phases) for t in whole_period})
+        flag = self.values(name, {t: int(t % self.period in phases) for t in whole_period})
+        # A memory's output is unknown before the first clock, and this flag may steer a counter.
+        if isinstance(flag, Signal) and not flag.memory:
+            flag.resets = True
+        return flag
 
     def lead(self, times: Iterable[int]) -> int:
         """How many clocks ahead a memory is read. Block RAM gets an output register."""

@@ -58,6 +58,7 @@ def intake(netlist: Netlist, fields: Sequence[InputField], length: int) -> Intak
     data = netlist.input("s_axis_tdata", fields[-1].lsb + padded(fields[-1].bits))
     valid, last = netlist.input("s_axis_tvalid", 1), netlist.input("s_axis_tlast", 1)
     ready = netlist.state("ready", 1, "a sample can enter")
+    ready.section = FLOW
     netlist.outputs["s_axis_tready"] = ready, 1
     accept = netlist.wire("accept", valid & ready)
     ended = netlist.state("record_ended", 1, "the newest sample ended its record", initial=1)
@@ -99,7 +100,7 @@ class Beat:
 
 
 def outlet(sequencer: Sequencer, entry: Intake, beat: Beat, *, pause: Value) -> Value:
-    """Finish the handshake. No sample is taken after `pause` rises. Returns whether any is inside."""
+    """Finish the handshake. `pause` stops new samples. Returns whether any is in or may enter."""
     netlist, period = sequencer.netlist, sequencer.period
     netlist.section = FLOW
     periods = (beat.start + beat.beats - 1) // period + 1

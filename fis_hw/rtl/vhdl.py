@@ -1,4 +1,4 @@
-"""Arranges a netlist for the VHDL templates: constants, declarations and a process for each step."""
+"""Arranges a netlist for the VHDL templates: constants, signals and a process for each step."""
 
 from collections import Counter
 from dataclasses import dataclass, field

@@ -40,7 +40,9 @@ def energy_point(lowering: Lowering) -> int:
 def relative_weights(lowering: Lowering, energy: Node) -> Weights:
     """Weigh each rule by 2**-energy against the strongest, so that the sum is never small."""
     bits = weight_bits(lowering, max(energy.axis.counts))
-    excess = (energy - energy.min().named("least_energy", "The strongest rule's")).at_least(0)
+    excess = (energy - energy.min().named("least_energy", "The strongest rule's energy")).at_least(
+        0
+    )
     excess.named("excess", "How much weaker each rule is than the strongest, in octaves")
     # The table spans one octave, and whole octaves are a shift.
     strongest = (1 << bits) - 1

@@ -102,5 +102,5 @@ def averaged_outputs(
     if values.op != "constant":
         values = values.saturate(0, (1 << (lowering.outputs[0].bits + values.point)) - 1)
     return weighted_average(weights, values, rules) + lowering.parameter(
-        "base", outputs, lowest, point=0
+        "base", outputs, lowest, point=0, note="is the code from which the rules' outputs count"
     )

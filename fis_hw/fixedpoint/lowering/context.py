@@ -87,6 +87,7 @@ class Lowering:
         point: int,
         slack: ArrayLike = 0.0,
         unsigned: bool = False,
+        note: str = "",
     ) -> Node:
         """The model's numbers, each rounded within its `slack` so that it costs few adders.
 
@@ -102,7 +103,7 @@ class Lowering:
         bits = max(needed, self.recipe.settle(f"{name} bits", needed))
         low = 0 if unsigned else -(1 << (bits - 1))
         limits = (low, low + (1 << bits) - 1)
-        return Node("constant", axis, (), data, point, limits, name, ideal=exact)
+        return Node("constant", axis, (), data, point, limits, name, note, ideal=exact)
 
 
 def real_values(node: Node) -> Floats:

@@ -106,8 +106,14 @@ def _distances(
     )
     fine = point + _CENTRE_GUARD_BITS
     scaled = (lowering.history(axis, taps) * gains).floor_to(fine)
-    scaled.named("scaled", "Each input over each rule's sigma")
-    shifts = lowering.parameter("centre", axis, centres * real_values(gains), point=fine)
+    scaled.named("scaled", "Each input times its gain, which is 1 / (1.177 sigma)")
+    shifts = lowering.parameter(
+        "centre",
+        axis,
+        centres * real_values(gains),
+        point=fine,
+        note="from code 0, in 1.177 sigmas",
+    )
     shifts.ideal = centres * exact * 2.0**fine
     distance = (scaled - shifts).floor_to(point).magnitude()
     return distance.named("gap", "How far each input is from each centre, in 1.177 sigmas")
