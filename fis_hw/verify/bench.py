@@ -8,7 +8,7 @@ from fis_hw.sim.vectors import VECTORS
 from fis_hw.verify.stimuli import Budget, plan
 from fis_hw.verify.vectors import make_vectors
 
-BUDGET = Budget(samples=4000, values=40_000, clocks=80_000)
+BUDGET = Budget(samples=4000, values=3_000_000, clocks=80_000)
 
 
 def bench_files(fixed: FixedModel, manifest: Manifest) -> dict[str, str | bytes]:

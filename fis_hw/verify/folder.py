@@ -9,12 +9,12 @@ from fis_hw.files.atomic import PathLike, explained, read_bytes
 from fis_hw.files.documents import MAX_DOCUMENT_BYTES
 from fis_hw.files.folder import inside
 from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.rtl.folder import FIXED
 from fis_hw.rtl.manifest import MANIFEST, Manifest
 from fis_hw.sim.vectors import VECTORS
 from fis_hw.verify.consistency import manifest_disagreements, vector_disagreements
 from fis_hw.verify.vectors import Vectors
 
-_FIXED = "fixed.json"
 _SUFFIXES = {"verilog": (".v", ".sv"), "vhdl": (".vhd", ".vhdl")}
 _WAY_OUT = "Generate the folder again."
 
@@ -36,7 +36,7 @@ class CoreFolder:
                 raise InputError(f"{path} {cause}.\nName a folder that run or generate wrote.")
             manifest = Manifest.load(_file(path, MANIFEST))
             hdl = _read_hdl(path, manifest)
-            fixed = FixedModel.load(_file(path, _FIXED))
+            fixed = FixedModel.load(_file(path, FIXED))
             return cls(path, manifest, fixed, Vectors.load(_file(path, VECTORS)), hdl)
 
     def disagreement(self) -> str | None:
@@ -46,7 +46,7 @@ class CoreFolder:
             (VECTORS, vector_disagreements(self.fixed, self.manifest, self.vectors)),
         ):
             for fault in faults:
-                return f"{self.path / name} disagrees with {_FIXED}: {fault}.\n{_WAY_OUT}"
+                return f"{self.path / name} disagrees with {FIXED}: {fault}.\n{_WAY_OUT}"
         return None
 
 

@@ -11,19 +11,22 @@ from fis_hw.rtl.manifest import Manifest
 
 Stalls = Literal["none", "input", "both", "blocked"]
 _DEEPEST_PIPELINE = 1024
+# The scenarios divide the budget into about this many equal parts.
+_SHARES = 24
 
 
 class Budget(NamedTuple):
-    """Limits on a whole simulation: its samples, its output values, and its unstalled clocks."""
+    """Limits on a whole simulation: its samples, the values computed, and its unstalled clocks."""
 
     samples: int
     values: int
     clocks: int
 
-    def samples_for(self, manifest: Manifest) -> int:
+    def samples_for(self, fixed: FixedModel, manifest: Manifest) -> int:
+        values_per_sample = sum(len(node.low) for node in fixed.graph.nodes)
         return min(
             self.samples,
-            self.values // len(manifest.outputs),
+            self.values // values_per_sample,
             self.clocks // manifest.cycles_per_sample,
         )
 
@@ -61,7 +64,7 @@ def plan(
     """All scenarios. `data` is played whole, in place of the model's excerpt of its own."""
     codes = _Codes(fixed)
     history, beats = fixed.history, manifest.beats
-    unit = budget.samples_for(manifest) // 20
+    unit = budget.samples_for(fixed, manifest) // _SHARES
     in_flight = min(manifest.latency // manifest.cycles_per_sample + 2, _DEEPEST_PIPELINE)
     if data is None:
         training = fixed.model.training
@@ -70,10 +73,11 @@ def plan(
     hard_windows = fixed.hard_windows[: max(1, 4 * unit // history)]
     hard = np.concatenate([np.array(window).T[::-1] for window in hard_windows])
     short = max(unit, 2)
-    overfill = max(unit, 4 * in_flight if unit > in_flight else in_flight + 2)
+    # The output buffer holds what can be in flight, rounded up to a power of two.
+    overfill = 2 * in_flight + 2 + unit
     record_lengths = [1, 1, 2]
     for length in (history + 1, history, history - 1, *codes.random.randint(1, 2 * history, unit)):
-        if length and sum(record_lengths) + length <= max(2 * unit, history + 5):
+        if unit and length and sum(record_lengths) + length <= max(2 * unit, history + 5):
             record_lengths.append(int(length))
     # A cut scenario has more samples than it uses, so that the reset finds the core at work.
     spare = 4 * in_flight + 16

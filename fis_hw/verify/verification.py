@@ -24,7 +24,7 @@ from fis_hw.verify.stimuli import Budget, data_records, plan
 from fis_hw.verify.vectors import make_vectors
 
 # Amaranth's simulator is written in Python, and is several times slower.
-_AMARANTH_BUDGET = Budget(samples=1000, values=4000, clocks=10_000)
+_AMARANTH_BUDGET = Budget(samples=1000, values=600_000, clocks=10_000)
 _WAVES = WAVES | {AMARANTH: "amaranth.vcd"}
 
 
@@ -84,7 +84,7 @@ def verify_folder(
 
 def _real_data(core: CoreFolder, values: Floats, budget: Budget | None) -> list[Ints] | None:
     if budget:
-        rows = max(budget.samples_for(core.manifest) // 2, core.fixed.history + 2)
+        rows = max(budget.samples_for(core.fixed, core.manifest) // 2, core.fixed.history + 2)
         if len(values) > rows:
             log.info(
                 "Simulating the newest %d of %d rows. verify --data takes all.", rows, len(values)
