@@ -1,4 +1,4 @@
-"""A quick bench in plain HDL, apart from the cocotb one, to compare many cores with the golden model."""
+"""A quick bench in plain HDL, apart from cocotb's, to compare many cores with the golden model."""
 
 import subprocess
 
@@ -119,7 +119,7 @@ def expected_beats(fixed, manifest, codes, last):
 
 
 def check_against_golden(core, folder, *, count=150, seed=0, languages=("verilog", "vhdl")):
-    """Assert equal bits, the stated latency and the stated rate, first without stalls, then with."""
+    """Assert equal bits, and the stated latency and rate. Stalls come in the last third."""
     needs("icarus", "ghdl")
     manifest = write_core(core, folder, languages)
     codes, last = stimulus(core.fixed, count, seed)

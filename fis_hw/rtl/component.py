@@ -30,8 +30,9 @@ class Forecaster(wiring.Component):
         made: dict[Signal, Any] = {port: getattr(self, n) for n, port in netlist.inputs.items()}
         for signal in netlist.signals:
             position = f"_{signal.line[1]}" if signal.line else ""
+            # Declared unsigned: Verilog would read a signed name as signed even in an address.
             made[signal] = AmaranthSignal(
-                _shape(signal),
+                signal.bits,
                 name=names(signal.name + position),
                 init=signal.initial,
                 reset_less=not signal.resets,
@@ -58,18 +59,14 @@ class Forecaster(wiring.Component):
 
 
 def _memory(module: Module, name: str, memory: Memory, made: dict[Signal, Any]) -> AmaranthMemory:
-    shape = Shape(memory.bits, memory.low < 0)
-    built = AmaranthMemory(shape=shape, depth=len(memory.contents), init=memory.contents)
+    contents = [entry % (1 << memory.bits) for entry in memory.contents]
+    built = AmaranthMemory(shape=memory.bits, depth=len(contents), init=contents)
     module.submodules[name] = built
     if memory.write:
         port = built.write_port()
         for target, driver in zip((port.addr, port.data, port.en), memory.write, strict=True):
             module.d.comb += target.eq(_convert(driver, made))
     return built
-
-
-def _shape(a: Value) -> Shape:
-    return Shape(a.bits, a.signed)
 
 
 def _fitted(a: Any, bits: int, signed: bool) -> Any:
@@ -83,9 +80,9 @@ def _fitted(a: Any, bits: int, signed: bool) -> Any:
 def _convert(a: Value, made: dict[Signal, Any]) -> Any:
     """An Amaranth value of exactly the shape of `a`."""
     if isinstance(a, Signal):
-        return made[a]
+        return made[a].as_signed() if a.signed else made[a]
     if not isinstance(a, Expression):
-        return Const(a.low, _shape(a))
+        return Const(a.low, Shape(a.bits, a.signed))
     return _fitted(_operate(a, *(_convert(each, made) for each in a.operands)), a.bits, a.signed)
 
 

@@ -48,7 +48,7 @@ def foldings(graph: Graph, device: Device) -> Iterator[Folding]:
     budget = _dsp_budget(graph, device, rungs[-1])
     last = None
     for cycles in rungs:
-        folding = _fold(graph, device, Placement(cycles), last.dsps if last else budget)
+        folding = fold(graph, device, Placement(cycles), last.dsps if last else budget)
         if last is None or (folding.period > last.period and folding.luts <= last.luts):
             yield (last := folding)
 
@@ -102,7 +102,7 @@ def _products(graph: Graph, device: Device, placement: Placement) -> list[_Produ
     return products
 
 
-def _fold(graph: Graph, device: Device, placement: Placement, budget: int) -> Folding:
+def fold(graph: Graph, device: Device, placement: Placement, budget: int) -> Folding:
     working = _working_axes(graph)
     luts = sum(
         node_cost(node) * len(placement[axis].lanes) / axis.size

@@ -1,0 +1,119 @@
+"""quantize, generate and run from the command line."""
+
+import json
+from pathlib import Path
+
+import pytest
+from random_models import random_model
+from sample_cores import snapshot
+from tools import needs
+
+import fis_hw
+
+EXAMPLE = Path(__file__).parents[2] / "examples/el_nino.csv"
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("saved")
+    random_model(0, rules=(2,)).save(folder / "model.json")
+    fis_hw.quantize(folder / "model.json", folder / "fixed.json", tolerance=0.01)
+    return folder
+
+
+def test_from_csv_to_verified_hardware(cli, tmp_path):
+    needs("icarus", "ghdl")
+    folder = tmp_path / "el nino"
+    status, stdout, _ = cli("run", EXAMPLE, "-o", folder, "--lags", "0,7", "--rules", 2, "--json")
+    result = json.loads(stdout)
+    assert status == 0 and result["passed"]
+    assert result["train"]["lags"] == {"h1": [0, 7]} and result["train"]["evaluation"]
+    assert {(run["hdl"], run["mismatches"]) for run in result["verify"]["runs"]} == {
+        ("verilog", 0),
+        ("vhdl", 0),
+    }
+    assert result["quantize"]["error_measured"] <= result["quantize"]["tolerance"] == 0.001
+    assert fis_hw.load(folder / "model.json").training.rows == 586
+    assert json.loads((folder / "manifest.json").read_text())["top"] == "el_nino"
+
+
+@pytest.mark.parametrize(
+    "file, options",
+    [
+        ("estsp07_reconstructed.csv", ["--holdout", 400, "--max-lag", 10]),
+        ("sunspots_monthly_v1.csv", ["--holdout", 1000]),
+        ("santafe_a_laser.csv", ["--input-bits", 8, "--max-lag", 6, "--max-rules", 6]),
+    ],
+)
+def test_real_series(cli, corpus, tmp_path, file, options):
+    needs("icarus", "ghdl")
+    status, stdout, _ = cli(
+        "run", corpus / "data" / file, "-o", tmp_path, "--method", "cluster", "--json", *options
+    )
+    verified = json.loads(stdout)["verify"]
+    assert status == 0 and [run["mismatches"] for run in verified["runs"]] == [0, 0]
+    assert verified["error_measured"] <= 0.001
+
+
+def test_run_takes_a_fixed_model_as_it_is(cli, saved, tmp_path):
+    status, stdout, _ = cli("run", saved / "fixed.json", "-o", tmp_path, "--sim", "amaranth")
+    assert status == 0 and "NOT simulated" in stdout
+    assert (tmp_path / "fixed.json").read_bytes() == (saved / "fixed.json").read_bytes()
+
+
+def test_the_same_input_gives_the_same_bytes_anywhere(cli, saved, tmp_path):
+    for folder in ("a", "b c"):
+        assert (
+            cli("generate", saved / "fixed.json", "-o", tmp_path / folder, "--name", "x").status
+            == 0
+        )
+    files = snapshot(tmp_path / "a")
+    assert files == snapshot(tmp_path / "b c")
+    assert not any(str(tmp_path).encode() in content for content in files.values())
+
+
+def test_generating_again_keeps_the_users_files_and_drops_ours(cli, saved, tmp_path):
+    cli("generate", saved / "fixed.json", "-o", tmp_path, "--name", "old")
+    (tmp_path / "verilog/mine.v").write_text("mine")
+    cli("generate", saved / "fixed.json", "-o", tmp_path, "--name", "fresh", "--hdl", "verilog")
+    sources = {path.name for path in tmp_path.glob("v*/*")}
+    assert sources == {"mine.v", "fresh.v"}
+
+
+@pytest.mark.parametrize("command", ["generate", "run"])
+def test_a_users_file_is_never_replaced(cli, saved, tmp_path, command):
+    (tmp_path / "README.md").write_text("mine")
+    status, _, stderr = cli(command, saved / "fixed.json", "-o", tmp_path)
+    assert status == 2 and "didn't write" in stderr
+    assert snapshot(tmp_path) == {"README.md": b"mine"}
+
+
+@pytest.mark.parametrize(
+    "arguments, words",
+    [
+        ("generate model.json", "Quantize it first"),
+        ("generate missing.json", "cannot read"),
+        ("generate fixed.json --name entity", "reserve"),
+        ("generate fixed.json --hdl systemc", "--hdl"),
+        ("generate fixed.json --cycles 0", "--cycles"),
+        ("generate fixed.json --device z80", "ecp5-25k"),
+        ("quantize model.json --tolerance 0", "--tolerance"),
+        ("quantize model.json --tolerance nan", "--tolerance"),
+        ("quantize model.json --input-bits 99", "--input-bits"),
+        ("quantize model.json --input-range 3:1", "LO:HI"),
+        ("quantize model.json --input-range 0:inf", "LO:HI"),
+        ("run model.json --horizon 2", "--horizon is for training"),
+        ("run model.json --sim modelsim", "not a simulator"),
+        ("run missing.csv", "cannot read"),
+    ],
+)
+def test_bad_input_gets_one_message_and_writes_nothing(cli, saved, tmp_path, arguments, words):
+    command, file, *options = arguments.split()
+    status, stdout, stderr = cli(command, saved / file, "-o", tmp_path / "out", *options)
+    assert (status, stdout) == (2, "") and stderr.count("error:") == 1 and words in stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_tolerance_out_of_reach_exits_with_1(cli, saved, tmp_path):
+    outcome = cli("quantize", saved / "model.json", "-o", tmp_path / "f.json", "--output-bits", 4)
+    assert outcome.status == 1 and "out of reach" in outcome.stderr

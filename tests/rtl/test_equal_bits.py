@@ -1,0 +1,70 @@
+"""The golden model, the Verilog and the VHDL give the same bits."""
+
+import pytest
+from plain_bench import check_against_golden
+from random_graphs import random_fixed_model
+from random_models import random_model
+
+import fis_hw
+from fis_hw.fixedpoint.operations import ELEMENTWISE, REDUCTIONS
+from fis_hw.rtl.assembly import build
+from fis_hw.rtl.core import Target, sized_core
+from fis_hw.rtl.devices import DEVICES
+from fis_hw.rtl.folding import fold
+from fis_hw.rtl.placement import Placement
+
+MODELS = {
+    "one rule": ({"rules": (1,)}, {}),
+    "two rules": ({"rules": (2,)}, {}),
+    "three rules": ({"rules": (3,), "taps": 3}, {}),
+    "five rules": ({"rules": (5,)}, {}),
+    "one input": ({"taps": 1}, {}),
+    "a port narrower than the table's index": ({}, {"input_bits": 3}),
+    "a port of one bit": ({}, {"input_bits": 1}),
+    "narrow ports": ({}, {"input_bits": 6, "output_bits": 6, "tolerance": 0.03}),
+    "wide ports": ({"rules": (2,)}, {"input_bits": 32, "output_bits": 28, "tolerance": 1e-7}),
+    "values past 64 bits": ({"rules": (2,), "whole": True, "span": 255}, {"input_bits": 20}),
+    "an ADC's codes": ({}, {"input_bits": 12, "input_range": (-0.5, 3.3)}),
+    "negative data": ({"low": -70, "span": 50}, {}),
+    "negative whole numbers": ({"low": -100, "span": 150, "whole": True}, {}),
+    "near 1e10": ({"low": 1e10, "span": 4e4}, {}),
+    "near 1e-6": ({"low": 1e-6, "span": 3e-7}, {}),
+    "ragged horizons": ({"rules": (3, 1, 2), "taps": (1, 2, 3)}, {}),
+    "linear outputs of two columns": (
+        {"rules": (2,), "outputs": 2, "linear": True, "columns": 2, "conjunction": "product"},
+        {},
+    ),
+}
+
+
+@pytest.mark.parametrize("seed, case", list(enumerate(MODELS)))
+def test_random_models(seed, case, tmp_path):
+    shape, formats = MODELS[case]
+    fixed = fis_hw.quantize(random_model(seed, **shape), **formats)
+    assert fixed.error_measured <= fixed.tolerance
+    for cycles in (1, 1000):
+        core = sized_core(fixed, "core", Target(cycles))
+        check_against_golden(core, tmp_path / str(cycles), count=80, seed=seed)
+
+
+CYCLES = (1, 2, 3, 5, 17, 40, 1000)
+
+
+def graph_model(seed):
+    cycles = CYCLES[seed % len(CYCLES)]
+    return random_fixed_model(seed, fan=3 if cycles < 5 else 5 if cycles < 100 else 9), cycles
+
+
+# The last seed addresses a table with a whole signed register.
+@pytest.mark.parametrize("seed", [*range(14), 91])
+def test_random_graphs_at_every_folding(seed, tmp_path):
+    fixed, cycles = graph_model(seed)
+    device = DEVICES["ice40-up5k" if seed // 7 % 2 else "ecp5-85k"]
+    folding = fold(fixed.graph, device, Placement(cycles), device.dsps)
+    core = build(fixed, fixed.graph, folding, device, "core")
+    check_against_golden(core, tmp_path, count=60 if cycles < 100 else 12, seed=seed)
+
+
+def test_the_random_graphs_use_every_operation():
+    used = {node.op for seed in range(14) for node in graph_model(seed)[0].graph.used}
+    assert {*ELEMENTWISE, *REDUCTIONS} - used == {"at_least"}
