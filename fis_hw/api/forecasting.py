@@ -7,6 +7,7 @@ import numpy as np
 from fis_hw.arrays import Floats, Ints
 from fis_hw.errors import InputError
 from fis_hw.model.model import Model
+from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data, read_series
 from fis_hw.series.series import Series
 from fis_hw.series.windows import cut_windows
@@ -14,9 +15,9 @@ from fis_hw.series.windows import cut_windows
 _CELLS_AT_ONCE = 1 << 20
 
 
-def read_for(model: Model, data: Data, column: str | int | None) -> Series:
+def read_for(model: Model, data: Data, reading: Reading) -> Series:
     """The columns of `data` that the model takes."""
-    return read_series(data, column=column, expected=[column.name for column in model.columns])
+    return read_series(data, expected=[column.name for column in model.columns], **reading)
 
 
 def in_batches(origins: Ints, cells_each: int) -> Iterator[Ints]:

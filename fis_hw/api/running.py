@@ -112,4 +112,4 @@ def _is_model(source: object) -> TypeGuard[ModelSource]:
         return isinstance(source, Model | FixedModel)
     path = Path(source)
     readable = path.is_file() and os.access(path, os.R_OK)
-    return path.suffix.lower() == ".json" or (readable and is_document(path))
+    return path.suffix.lower() in (".json", ".fis", ".fll") or (readable and is_document(path))

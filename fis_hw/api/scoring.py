@@ -1,5 +1,7 @@
 """Uses a trained model: `predict`, `evaluate` and `explain`."""
 
+from typing import Unpack
+
 from fis_hw.api.backtest import Backtest, refuse_both
 from fis_hw.api.destinations import check_destination
 from fis_hw.api.evaluation import Evaluation
@@ -10,6 +12,7 @@ from fis_hw.api.prediction import Prediction, check_holds_forecasts, output_name
 from fis_hw.files.atomic import PathLike, write_atomically
 from fis_hw.progress import log
 from fis_hw.series.holdout import held_back_rows
+from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data
 from fis_hw.series.text import counted
 
@@ -19,8 +22,8 @@ def predict(
     data: Data,
     output: PathLike | None = None,
     *,
-    column: str | int | None = None,
     rolling: bool = False,
+    **reading: Unpack[Reading],
 ) -> Prediction:
     """Forecast from the end of `data`, or with `rolling` from every row with a full history.
 
@@ -31,7 +34,7 @@ def predict(
     if output is not None:
         check_destination(output, model, data)
         check_holds_forecasts(output, output_names(forecaster))
-    series = read_for(float_model(forecaster), data, column)
+    series = read_for(float_model(forecaster), data, reading)
     prediction = predict_series(forecaster, series, rolling=rolling)
     if output is not None:
         write_atomically(output, f"{prediction}\n")
@@ -43,9 +46,9 @@ def evaluate(
     model: ModelSource,
     data: Data,
     *,
-    column: str | int | None = None,
     holdout: float | None = None,
     test: Data | None = None,
+    **reading: Unpack[Reading],
 ) -> Evaluation:
     """Score the model by horizon, beside persistence and a linear autoregression.
 
@@ -54,9 +57,9 @@ def evaluate(
     """
     refuse_both(holdout, test)
     forecaster = resolve(model)
-    series = read_for(float_model(forecaster), data, column)
+    series = read_for(float_model(forecaster), data, reading)
     if test is not None:
-        series = read_for(float_model(forecaster), test, column)
+        series = read_for(float_model(forecaster), test, reading)
     held_back = held_back_rows(series, holdout) or len(series)
     return Backtest(series, len(series) - held_back).score(forecaster)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 from fis_hw.api.backtest import Backtest, refuse_both
 from fis_hw.api.destinations import check_destination
@@ -14,6 +14,7 @@ from fis_hw.files.documents import check_replaceable
 from fis_hw.model.model import Model
 from fis_hw.progress import log
 from fis_hw.series.holdout import held_back_rows
+from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data, read_series
 from fis_hw.series.text import counted, printable
 from fis_hw.train.methods import choose_method, fit_model
@@ -58,7 +59,6 @@ def train(
     data: Data,
     output: PathLike | None = None,
     *,
-    column: str | int | None = None,
     method: str | None = None,
     max_lag: int | None = None,
     lags: str | Iterable[int] | None = None,
@@ -68,6 +68,7 @@ def train(
     holdout: float | None = None,
     test: Data | None = None,
     seed: int = 0,
+    **reading: Unpack[Reading],
 ) -> Model:
     """Fit a model that forecasts 1 to `horizon` rows ahead, and save it if `output` is given.
 
@@ -77,32 +78,33 @@ def train(
     the separate series `test`; give `evaluate` the same option for the scores.
     """
     # The parameters are exactly those of train_and_score.
-    return train_and_score(**locals()).model
+    options = dict(locals())
+    return train_and_score(**options.pop("reading"), **options).model
 
 
 def train_and_score(
     data: Data,
     output: PathLike | None = None,
     *,
-    column: str | int | None = None,
     method: str | None = None,
     holdout: float | None = None,
     test: Data | None = None,
     **options: Any,
 ) -> Trained:
     """`train`, with the scores and the data as well. `options` are its other keywords."""
+    reading: Any = {name: options.pop(name) for name in Reading.__annotations__ if name in options}
     method, settings = choose_method(method), Settings.from_options(**options)
     refuse_both(holdout, test)
     if output is not None:
         check_destination(output, data, test)
         check_replaceable(output)
 
-    series = read_series(data, column=column)
+    series = read_series(data, **reading)
     known = series.head(len(series) - held_back_rows(series, holdout))
     problem = Problem(known, settings)
     backtest = Backtest(series, len(known)) if len(known) < len(series) else None
     if test is not None:
-        backtest = Backtest(read_series(test, column=column, expected=series.names))
+        backtest = Backtest(read_series(test, expected=series.names, **reading))
     if backtest:
         # Too few rows to score are refused before the long work, not after it.
         backtest.origins(settings.history, settings.horizons)

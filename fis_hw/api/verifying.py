@@ -1,10 +1,12 @@
 """Simulating a core, and finding the tools to do it with."""
 
 from collections.abc import Sequence
+from typing import Unpack
 
 from fis_hw.api.forecasting import read_for
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
+from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data
 from fis_hw.verify.doctor import Diagnosis, diagnose
 from fis_hw.verify.folder import CoreFolder
@@ -17,8 +19,8 @@ def verify(
     *,
     sim: str | Sequence[str] | None = None,
     data: Data | None = None,
-    column: str | int | None = None,
     waves: bool = False,
+    **reading: Unpack[Reading],
 ) -> Verification:
     """Simulate the HDL files in a core's folder, and compare them with its models.
 
@@ -26,10 +28,10 @@ def verify(
     for each language. Every row of `data` is played, beside the usual stimuli. `waves` leaves a
     waveform for each simulator in the folder. A failed check raises nothing: see `.passed`.
     """
-    if column is not None and data is None:
-        raise InputError("--column chooses a column of --data.\nGive --data too.")
+    if reading and data is None:
+        raise InputError(f"--{next(iter(reading))} is about --data.\nGive --data too.")
     core = CoreFolder.load(folder)
-    values = None if data is None else read_for(core.fixed.model, data, column).values
+    values = None if data is None else read_for(core.fixed.model, data, reading).values
     return verify_folder(core, sim=sim, waves=waves, values=values, every_row=True)
 
 

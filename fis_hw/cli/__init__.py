@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from fis_hw.cli import hardware, modelling, running, verifying
+from fis_hw.cli import exporting, hardware, modelling, reading, running, synthesis, verifying
 from fis_hw.cli.printing import fail
 from fis_hw.errors import CheckError, InputError
 from fis_hw.progress import log
@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for _group in (running, modelling, hardware, verifying):
+for _group in (running, reading, modelling, hardware, verifying, synthesis, exporting):
     app.add_typer(_group.commands)
 
 

@@ -8,11 +8,6 @@ from typer import Argument, Option
 DataFile = Annotated[Path, Argument(metavar="DATA", help="A CSV file, oldest row first.")]
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A file from train or quantize.")]
 
-Column = Annotated[
-    str | None,
-    Option(metavar="NAME_OR_POSITION", help="The column to forecast. Positions count from 1."),
-]
-
 Holdout = Annotated[
     float | None,
     Option(metavar="FRACTION_OR_ROWS", help="Hold back the end of the data, and score on it."),

@@ -1,11 +1,13 @@
 """The commands verify and doctor."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import fis_hw
+from fis_hw.cli import reading
+from fis_hw.cli.borrowing import with_options_of
 from fis_hw.cli.printing import Json, show
 
 commands = typer.Typer()
@@ -22,21 +24,19 @@ Waves = Annotated[bool, typer.Option("--waves", help="Leave waveforms in DIR/wav
 
 
 @commands.command()
+@with_options_of(reading.options)
 def verify(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A core's folder.")],
     sim: Sim = None,
     data: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Play every row of this series.")
     ] = None,
-    column: Annotated[
-        str | None,
-        typer.Option(metavar="NAME_OR_POSITION", help="The column of --data, counted from 1."),
-    ] = None,
     waves: Waves = False,
     as_json: Json = False,
+    **how: Any,
 ) -> None:
     """Simulate the HDL files as they stand in the folder."""
-    result = fis_hw.verify(folder, sim=sim, data=data, column=column, waves=waves)
+    result = fis_hw.verify(folder, sim=sim, data=data, waves=waves, **how)
     show(result, as_json=as_json)
     if not result.passed:
         raise typer.Exit(1)

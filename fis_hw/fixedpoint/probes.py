@@ -102,6 +102,18 @@ class Prober:
         at_an_end = self._random.random(shape) < self._random.choice([0, 0.3, 0.7, 1], (count, 1))
         ends = np.where(self._random.random(shape) < 0.5, self._low, self._high)
         points = np.where(at_an_end, ends, points)
+        for tap, values in zip(
+            self._to_part, family_of(self._part).landmarks(self._part), strict=True
+        ):
+            if len(values):
+                rows = np.flatnonzero(self._random.random(count) < 0.3)
+                near = (self._random.choice(values, len(rows)) - self._offset[tap]) / self._scale[
+                    tap
+                ]
+                near += self._random.normal(size=len(rows)) * 4.0 ** self._random.integers(
+                    -1, 3, len(rows)
+                )
+                points[rows, tap] = np.clip(np.rint(near), self._low[tap], self._high[tap])
         columns = [self.model.columns[tap.column] for tap in self._taps]
         usual = self._random.uniform([c.low for c in columns], [c.high for c in columns], shape)
         return np.where(

@@ -1,7 +1,7 @@
 """Takagi-Sugeno rules with Gaussian memberships."""
 
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
@@ -18,18 +18,18 @@ _CELLS_AT_ONCE = 1 << 16
 class GaussianRules(Part):
     """Rules whose antecedents serve one or more outputs.
 
-    Rule i has the membership exp(-((x_j - centres[i][j]) / sigmas[i][j])^2 / 2) on tap j. For
-    output o it proposes constants[o][i] + slopes[o][i] . x, and the result is the weighted average.
-    `shares` is the part of the training data that each rule carries.
+    Rule i has the membership exp(-((x_j - centres[i][j]) / sigmas[i][j])^2 / 2) on tap j, and
+    ignores a tap whose sigma is None. Its firing strength is scaled by `strengths[i]`. For output o
+    it proposes constants[o][i] + slopes[o][i] . x, and the result is the weighted average.
     """
 
     family: Literal["gaussian"] = "gaussian"
     conjunction: Literal["min", "product"] = "min"
     centres: tuple[tuple[float, ...], ...] = Field(min_length=1, max_length=MAX_RULES)
-    sigmas: tuple[tuple[PositiveFloat, ...], ...]
+    sigmas: tuple[tuple[PositiveFloat | None, ...], ...]
+    strengths: tuple[Annotated[float, Field(gt=0, le=1)], ...] | None = None
     constants: tuple[tuple[float, ...], ...] = Field(min_length=1)
     slopes: tuple[tuple[tuple[float, ...], ...], ...] | None = None
-    shares: tuple[float, ...] | None = None
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
@@ -40,6 +40,7 @@ class GaussianRules(Part):
             constants=(outputs, rules),
             slopes=(outputs, rules, taps),
             shares=(rules,),
+            strengths=(rules,),
         )
         return self
 
@@ -51,15 +52,19 @@ class GaussianRules(Part):
     def rule_count(self) -> int:
         return len(self.centres)
 
+    def sigma_array(self) -> Floats:
+        """`sigmas`, with infinity where a rule ignores a tap."""
+        return np.array([[sigma or np.inf for sigma in rule] for rule in self.sigmas])
+
     def energies(self, x: Floats) -> Floats:
         """Minus the logarithm of each rule's firing strength, as `[rule, row]`."""
-        centres, sigmas = np.array(self.centres), np.array(self.sigmas)
+        centres, sigmas = np.array(self.centres), self.sigma_array()
         combine = np.maximum if self.conjunction == "min" else np.add
         total = np.zeros((self.rule_count, len(x)))
         for tap, values in enumerate(np.ascontiguousarray(x.T)):
             distance = (values - centres[:, tap, None]) / sigmas[:, tap, None]
             combine(total, distance * distance, out=total)
-        return total / 2
+        return total / 2 - (np.log(self.strengths)[:, None] if self.strengths else 0)
 
     def weights(self, x: Floats) -> Floats:
         """Normalised firing strengths, as `[rule, row]`."""
@@ -103,13 +108,17 @@ class GaussianRules(Part):
         for tap, centre, sigma in zip(
             self.taps, self.centres[rule], self.sigmas[rule], strict=True
         ):
+            if sigma is None:
+                continue
             column = columns[tap.column]
             name = sample_name(column.name, -tap.lag)
             term = f"{name} is {label((centre - column.low) / column.span)}"
             if detailed:
                 term += f" ({quantity(centre, column.span)} +/- {quantity(sigma, column.span)})"
             terms.append(term)
-        return " and ".join(terms)
+        strength = self.strengths[rule] if self.strengths else 1
+        weight = "" if strength == 1 else f" (weight {strength:.3g})"
+        return (" and ".join(terms) or "anything") + weight
 
     def _proposal(self, rule: int, index: int, output: Column, columns: Sequence[Column]) -> str:
         text = quantity(self.constants[index][rule], output.span)

@@ -7,13 +7,20 @@ from pydantic import Field, model_validator
 
 from fis_hw.arrays import Floats
 from fis_hw.files.documents import Document
+from fis_hw.model.cfts import CftsRules
 from fis_hw.model.gaussian import GaussianRules
+from fis_hw.model.granular import GranularRules
+from fis_hw.model.ncstar import Regimes
 from fis_hw.model.part import Column
+from fis_hw.model.sugeno import SugenoSystem
 from fis_hw.model.training import Training
 from fis_hw.model.wording import sample_name
 from fis_hw.series.limits import MAX_HORIZON, MAX_INPUT_COLUMNS
 
-AnyPart = Annotated[GaussianRules, Field(discriminator="family")]
+AnyPart = Annotated[
+    GaussianRules | CftsRules | Regimes | GranularRules | SugenoSystem,
+    Field(discriminator="family"),
+]
 
 
 class Output(Column):

@@ -43,6 +43,8 @@ class Part(Value):
 
     family: str
     taps: tuple[Tap, ...] = Field(min_length=1)
+    # The part of the training data that each rule carries.
+    shares: tuple[float, ...] | None = None
 
     @property
     @abstractmethod

@@ -7,15 +7,25 @@ from fis_hw.model.model import AnyPart, Model, Output
 from fis_hw.model.training import Training, block_checksums
 from fis_hw.series.series import Series
 from fis_hw.series.windows import latest_stretch
+from fis_hw.train.auto import fit_auto
+from fis_hw.train.cfts import fit_cfts
 from fis_hw.train.cluster import fit_cluster
+from fis_hw.train.granular import fit_granular
 from fis_hw.train.linear import fit_autoregression
+from fis_hw.train.ncstar import fit_ncstar
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
 
 # A method returns parts that give one output for each of the problem's horizons, in order.
 Method = Callable[[Problem, Settings], Sequence[AnyPart]]
 
-METHODS: dict[str, Method] = {"cluster": fit_cluster}
+METHODS: dict[str, Method] = {
+    "cluster": fit_cluster,
+    "auto": fit_auto,
+    "cfts": fit_cfts,
+    "ncstar": fit_ncstar,
+    "granular": fit_granular,
+}
 DEFAULT_METHOD = "cluster"
 
 _EXCERPT_ROWS = 512

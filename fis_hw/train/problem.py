@@ -30,7 +30,7 @@ class Problem:
         _check_length(series, settings)
         self.columns = tuple(_describe(series, index) for index in range(len(series.names)))
         lows, spans = np.array([(column.low, column.span) for column in self.columns]).T
-        self._scaled = (series.values - lows) / spans
+        self.scaled = (series.values - lows) / spans
         self._origins = complete_origins(series.values, self.history)
         self._shared = self._origins
         for horizon in self.horizons:
@@ -40,20 +40,20 @@ class Problem:
     def examples(self, horizon: int, taps: tuple[Tap, ...]) -> tuple[Floats, Floats]:
         """`x[row, tap]` and `y[row]`, from the windows that have a value at this horizon."""
         origins = draw(self._with_target(self._origins, horizon), MOST_WINDOWS, self._seed)
-        return self._inputs(origins, taps), self._scaled[origins + horizon, 0]
+        return self._inputs(origins, taps), self.scaled[origins + horizon, 0]
 
     def shared_examples(self) -> tuple[Floats, Floats]:
         """`x[row, tap]` and `y[row, horizon]`, from the windows that have every horizon's value."""
         origins = draw(self._shared, MOST_WINDOWS, self._seed)
         ahead = origins[:, None] + np.array(self.horizons)
-        return self._inputs(origins, self.taps), self._scaled[ahead, 0]
+        return self._inputs(origins, self.taps), self.scaled[ahead, 0]
 
     def _inputs(self, origins: Ints, taps: tuple[Tap, ...]) -> Floats:
         columns, lags = np.array(taps).T
-        return self._scaled[origins[:, None] - lags, columns]
+        return self.scaled[origins[:, None] - lags, columns]
 
     def _with_target(self, origins: Ints, horizon: int) -> Ints:
-        return origins[~np.isnan(values_ahead(self._scaled[:, 0], origins, horizon))]
+        return origins[~np.isnan(values_ahead(self.scaled[:, 0], origins, horizon))]
 
     def _account_for_windows(self, series: Series) -> None:
         if len(self._shared) < FEWEST_WINDOWS:

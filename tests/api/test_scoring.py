@@ -5,7 +5,6 @@ import pytest
 from sample_series import henon
 
 import fis_hw
-from fis_hw.fixedpoint.quantizer import quantize
 
 VALUES = henon(400)
 
@@ -120,7 +119,7 @@ def test_names_stay_text_in_the_csv(model):
 
 
 def test_a_fixed_point_model_gives_the_hardware_values(model, tmp_path):
-    fixed = quantize(model.split()[0], tolerance=0.01)
+    fixed = fis_hw.quantize(model.split()[0], tolerance=0.01)
     fixed.save(tmp_path / "fixed.json")
     assert fis_hw.load(tmp_path / "fixed.json").to_json() == fixed.to_json()
     codes = fixed.stream(fixed.encode(VALUES[:, None]), np.zeros(400, bool)).codes[3:, 0]

@@ -44,6 +44,10 @@ class Recipe:
         """A number of bits that follows from the model's numbers."""
         return self.layout.setdefault(name, needed + self.roomy)
 
+    def decide(self, name: str, wanted: bool) -> bool:
+        """A choice of structure that follows from the model's numbers."""
+        return bool(self.layout.setdefault(name, int(wanted)))
+
 
 @dataclass(frozen=True)
 class Lowering:

@@ -42,6 +42,14 @@ class Family(ABC, Generic[AnyPart]):
     def regions(self, part: AnyPart, x: Floats) -> Ints:
         """The dominant rule for each row. Errors are sought where it changes."""
 
+    def landmarks(self, part: AnyPart) -> list[Floats]:
+        """For each tap, the values near which errors are also sought, such as corners of labels."""
+        return [np.empty(0)] * len(part.taps)
+
+    def is_continuous(self, part: AnyPart) -> bool:
+        """If not, and the tolerance can't hold for every code, it is held on the data alone."""
+        return True
+
     @abstractmethod
     def lower(self, lowering: Lowering, parts: Sequence[AnyPart]) -> Lowered: ...
 

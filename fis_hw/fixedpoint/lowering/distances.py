@@ -1,0 +1,114 @@
+"""The exponents of Gaussian rules: distances in sigmas, combined and squared."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fis_hw.arrays import Floats
+from fis_hw.fixedpoint.axes import Axis
+from fis_hw.fixedpoint.graph import Node, gather
+from fis_hw.fixedpoint.lowering.average import energy_point, weight_bits
+from fis_hw.fixedpoint.lowering.context import Lowering, real_values
+from fis_hw.fixedpoint.lowering.family import column_ends
+from fis_hw.model.gaussian import GaussianRules
+from fis_hw.model.part import Tap
+
+# exp(-z^2 / 2) = 2^-(z * _TO_OCTAVES)^2
+_TO_OCTAVES = math.sqrt(math.log2(math.e) / 2)
+_CENTRE_GUARD_BITS = 2
+# A saturated rule is this many octaves below the smallest weight that counts.
+_SPARE_OCTAVES = 6
+
+
+class Gaussian(NamedTuple):
+    tap: Tap
+    centre: float
+    sigma: float
+
+
+def energies(lowering: Lowering, parts: Sequence[GaussianRules], rules: Axis) -> Node:
+    """Minus the base-2 logarithm of each rule's firing strength."""
+    ends = column_ends(lowering.inputs)
+    # Farther than this, a rule is too weak to matter, wherever the input lies.
+    cutoff = weight_bits(lowering, max(rules.counts)) + _SPARE_OCTAVES
+    farthest = math.sqrt(max(_most_least_energy(part, ends) for part in parts) + cutoff)
+    distance = _premise_distances(lowering, parts, rules, farthest)
+    whole_bits = lowering.recipe.settle("distance range", math.ceil(math.log2(farthest)))
+    ceiling = (1 << (whole_bits + distance.point)) - 1
+    point = energy_point(lowering)
+    if parts[0].conjunction == "min":
+        largest = distance.max().saturate(0, ceiling)
+        largest.named("distance", "The largest distance decides a rule's minimum")
+        energy = largest.midpoint().square().floor_to(point)
+    else:
+        squares = distance.saturate(0, ceiling).midpoint().square().floor_to(point + 2)
+        energy = squares.named("square", "Each distance, squared").sum().floor_to(point)
+    if any(part.strengths for part in parts):
+        handicaps = np.concatenate([_handicaps(part) for part in parts])
+        energy += lowering.parameter("handicap", rules, handicaps, point=point, unsigned=True)
+    return energy.named("energy", "Minus the base-2 logarithm of each rule's firing strength")
+
+
+def _premise_distances(
+    lowering: Lowering, parts: Sequence[GaussianRules], rules: Axis, farthest: float
+) -> Node:
+    """A distance for each input that each rule looks at. Shared labels are computed once."""
+    premises = []
+    for part in parts:
+        for centres, sigmas in zip(part.centres, part.sigma_array().tolist(), strict=True):
+            terms = [Gaussian(*term) for term in zip(part.taps, centres, sigmas, strict=True)]
+            # A rule that ignores every input keeps one, at a distance of zero.
+            premises.append([term for term in terms if term.sigma < math.inf] or terms[:1])
+    inputs = rules.child("input", [[lowering.label(t.tap) for t in terms] for terms in premises])
+    terms = [term for terms in premises for term in terms]
+    labels = {term: i for i, term in enumerate(dict.fromkeys(terms))}
+    if not lowering.recipe.decide("shared labels", 3 * len(labels) <= 2 * len(terms)):
+        return distances(lowering, inputs, terms, farthest)
+    names = [f"{lowering.label(label.tap)}_label{i + 1}" for label, i in labels.items()]
+    shared = distances(lowering, lowering.root.child("label", [names]), list(labels), farthest)
+    return gather([shared], inputs, [labels[term] for term in terms])
+
+
+def distances(
+    lowering: Lowering, axis: Axis, gaussians: Sequence[Gaussian], farthest: float
+) -> Node:
+    """|x - centre| / sigma, rounded down, and scaled so that its square is in octaves.
+
+    `farthest` is the largest distance that has to be accurate.
+    """
+    recipe, taps = lowering.recipe, [gaussian.tap for gaussian in gaussians]
+    scales, offsets = lowering.coding(taps)
+    centres = (np.array([gaussian.centre for gaussian in gaussians]) - offsets) / scales
+    exact = _TO_OCTAVES * scales / np.array([gaussian.sigma for gaussian in gaussians])
+
+    # An error in a distance counts 2 * distance times in the energy.
+    point = recipe.bits("distance", recipe.accuracy + math.log2(farthest) + 1)
+    gain_point = recipe.bits("gain", point + lowering.input_bits)
+    digits = recipe.bits("gain_digits", point + math.log2(farthest))
+    gains = lowering.parameter(
+        "gain", axis, exact, point=gain_point, slack=exact * 2.0**-digits, unsigned=True
+    )
+    fine = point + _CENTRE_GUARD_BITS
+    scaled = (lowering.history(axis, taps) * gains).floor_to(fine)
+    scaled.named("scaled", "Each input times its gain, which is 1 / (1.177 sigma)")
+    note = "from code 0, in 1.177 sigmas"
+    shifts = lowering.parameter("centre", axis, centres * real_values(gains), point=fine, note=note)
+    shifts.ideal = centres * exact * 2.0**fine
+    distance = (scaled - shifts).floor_to(point).magnitude()
+    return distance.named("gap", "How far each input is from each centre, in 1.177 sigmas")
+
+
+def _handicaps(part: GaussianRules) -> Floats:
+    return -np.log2(part.strengths or np.ones(part.rule_count))
+
+
+def _most_least_energy(part: GaussianRules, ends: Floats) -> float:
+    """A bound, over all inputs, on the energy of the strongest rule."""
+    corners = ends[[tap.column for tap in part.taps]]
+    gaps = np.abs(corners - np.array(part.centres)[..., None]).max(axis=-1)
+    with np.errstate(over="ignore"):
+        squares = np.minimum((_TO_OCTAVES * gaps / part.sigma_array()) ** 2, 1e300)
+    combined = squares.max(axis=1) if part.conjunction == "min" else squares.sum(axis=1)
+    return float((combined + _handicaps(part)).min())

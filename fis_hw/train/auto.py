@@ -1,0 +1,11 @@
+"""The method auto."""
+
+from collections.abc import Sequence
+
+from fis_hw.model.model import AnyPart
+from fis_hw.train.problem import Problem
+from fis_hw.train.settings import Settings
+
+
+def fit_auto(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
+    raise NotImplementedError
