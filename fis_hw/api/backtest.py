@@ -1,6 +1,6 @@
 """Scores a model and its baselines from every origin of a stretch of data."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,10 +34,11 @@ class Backtest:
     def rows(self) -> range:
         return range(self.first_row, len(self.series))
 
-    def origins(self, history: int, horizons: Iterable[int]) -> Ints:
+    def origins(self, history: int, horizons: Sequence[int]) -> Ints:
         """The rows to forecast from. Every horizon must have something to be scored on."""
+        history = max(history, _persistence_lag(horizons) + 1)
         origins = complete_origins(self.series.values, history)
-        origins = origins[origins >= self.first_row - 1]
+        origins = origins[origins >= self.first_row - min(horizons)]
         for horizon in horizons:
             if np.isnan(values_ahead(self.series.target, origins, horizon)).all():
                 raise InputError(
@@ -52,12 +53,17 @@ class Backtest:
         source = float_model(model)
         training, horizons = source.training, [output.horizon for output in source.outputs]
         linear = training.linear if training else None
-        history = max(model.history, linear.history if linear else 1)
+        lag = _persistence_lag(horizons)
+        history = max(model.history, linear.history if linear else 1, lag + 1)
         origins = self.origins(history, horizons)
-        if left_out := len(self.series) - max(history - 1, self.first_row - 1) - len(origins):
+        first_origin = max(history - 1, self.first_row - min(horizons))
+        if left_out := len(self.series) - first_origin - len(origins):
             log.warning("left %s with a gap out of the scores.", counted(left_out, "window"))
 
-        forecasters = [(model.evaluate, model.history), (_persistence, 1)]
+        forecasters: list[tuple[Callable[[Floats], Floats], int]] = [
+            (lambda windows: model.evaluate(windows[:, -len(source.columns) :]), model.history),
+            (lambda windows: windows[:, 0, lag:], lag + 1),
+        ]
         forecasters += [(linear.evaluate, linear.history)] if linear else []
         squares, sizes = np.zeros((2, len(forecasters), len(horizons)))
         counts = np.zeros(len(horizons), np.int64)
@@ -86,9 +92,9 @@ class Backtest:
         return Evaluation(len(self.rows), len(overlap), scores)
 
 
-def _persistence(windows: Floats) -> Floats:
-    """The newest value, for every horizon."""
-    return windows[:, 0, :1]
+def _persistence_lag(horizons: Sequence[int]) -> int:
+    """Persistence repeats the newest value known. At horizon 0, that is the one before."""
+    return 0 if min(horizons) else 1
 
 
 def _errors(mean_square: float, mean_size: float, variance: float) -> Errors:

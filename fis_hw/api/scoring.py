@@ -6,7 +6,7 @@ from fis_hw.api.backtest import Backtest, refuse_both
 from fis_hw.api.destinations import check_destination
 from fis_hw.api.evaluation import Evaluation
 from fis_hw.api.explanation import Explanation
-from fis_hw.api.forecasting import read_for
+from fis_hw.api.forecasting import read_for, read_for_scores
 from fis_hw.api.loading import ModelSource, float_model, resolve
 from fis_hw.api.prediction import Prediction, check_holds_forecasts, output_names, predict_series
 from fis_hw.files.atomic import PathLike, write_atomically
@@ -57,9 +57,9 @@ def evaluate(
     """
     refuse_both(holdout, test)
     forecaster = resolve(model)
-    series = read_for(float_model(forecaster), data, reading)
+    series = read_for_scores(float_model(forecaster), data, reading)
     if test is not None:
-        series = read_for(float_model(forecaster), test, reading)
+        series = read_for_scores(float_model(forecaster), test, reading)
     held_back = held_back_rows(series, holdout) or len(series)
     return Backtest(series, len(series) - held_back).score(forecaster)
 

@@ -1,6 +1,6 @@
 """Fits a model to a series: `train`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -12,6 +12,7 @@ from fis_hw.arrays import Floats
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.documents import check_replaceable
 from fis_hw.model.model import Model
+from fis_hw.model.part import Part
 from fis_hw.progress import log
 from fis_hw.series.holdout import held_back_rows
 from fis_hw.series.options import Reading
@@ -24,34 +25,53 @@ from fis_hw.train.settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """A model, its scores on any held-back rows, and all the data's `values[row, column]`."""
+    """A model, its scores on any held-back rows, and the data's `values[row, model column]`."""
 
     model: Model
     evaluation: Evaluation | None
     values: Floats
 
     def to_dict(self) -> dict[str, Any]:
-        each = [part for part in self.model.parts for _ in range(part.output_count)]
-        parts = dict(zip((output.name for output in self.model.outputs), each, strict=True))
+        """`lags` are the target's, and `exog_lags` the other columns', by column name."""
+        model = self.model
+        each = [part for part in model.parts for _ in range(part.output_count)]
+        if model.strategy == "recursive":
+            each *= len(model.outputs)
+        parts = dict(zip((output.name for output in model.outputs), each, strict=True))
+        target, *exog = model.scored_columns
+
+        def lags(part: Part, column: str) -> list[int]:
+            return [tap.lag for tap in part.taps if model.columns[tap.column].name == column]
+
         return {
-            "method": self.model.method,
-            "lags": {name: [tap.lag for tap in part.taps] for name, part in parts.items()},
+            "method": model.method,
+            "strategy": model.strategy,
+            "lags": {name: lags(part, target) for name, part in parts.items()},
+            "exog_lags": {
+                column: {name: lags(part, column) for name, part in parts.items()}
+                for column in exog
+            },
             "rules": {name: part.rule_count for name, part in parts.items()},
             "evaluation": self.evaluation and self.evaluation.to_dict(),
         }
 
     def __str__(self) -> str:
         summary, training = self.to_dict(), self.model.training
-        rows = [["output", "rules", "lags"]] + [
-            [name, str(summary["rules"][name]), ",".join(map(str, lags))]
-            for name, lags in summary["lags"].items()
+        lags = {"lags": summary["lags"]}
+        lags |= {f"lags of {printable(name)}": each for name, each in summary["exog_lags"].items()}
+        rows = [["output", "rules", *lags]] + [
+            [name, str(rules), *(",".join(map(str, each[name])) or "-" for each in lags.values())]
+            for name, rules in summary["rules"].items()
         ]
+        how = self.model.method
+        if self.model.strategy == "recursive":
+            rows, how = rows[:2], f"{how}, with each forecast fed back for the next"
         on = (
             f" on {counted(training.rows, 'row')} of {printable(training.target)}"
             if training
             else ""
         )
-        text = f"Trained{on}, by method {self.model.method}:\n{format_table(rows, '<><')}"
+        text = f"Trained{on}, by method {how}:\n{format_table(rows, '<>' + '<' * len(lags))}"
         return f"{text}\n\n{self.evaluation}" if self.evaluation else text
 
 
@@ -59,10 +79,15 @@ def train(
     data: Data,
     output: PathLike | None = None,
     *,
+    exog: str | Sequence[str | int] | None = None,
     method: str | None = None,
+    cluster: str | None = None,
+    tuner: str | None = None,
+    search: str | None = None,
     max_lag: int | None = None,
     lags: str | Iterable[int] | None = None,
     horizon: int = 1,
+    strategy: str | None = None,
     rules: int | None = None,
     max_rules: int | None = None,
     holdout: float | None = None,
@@ -76,6 +101,10 @@ def train(
     sample) to `max_lag` - 1 unless `lags` names them, and the rule count from 1 to `max_rules`
     unless `rules` does. Training never sees the last `holdout` (a fraction or a number of rows) or
     the separate series `test`; give `evaluate` the same option for the scores.
+
+    `exog` names more input columns, and `horizon=0` estimates the present value from them. The
+    `strategy` "recursive" fits one step and feeds its forecasts back. `cluster`, `tuner` and
+    `search` choose among the variants of a `method`.
     """
     # The parameters are exactly those of train_and_score.
     options = dict(locals())
@@ -86,6 +115,7 @@ def train_and_score(
     data: Data,
     output: PathLike | None = None,
     *,
+    exog: str | Sequence[str | int] | None = None,
     method: str | None = None,
     holdout: float | None = None,
     test: Data | None = None,
@@ -93,13 +123,18 @@ def train_and_score(
 ) -> Trained:
     """`train`, with the scores and the data as well. `options` are its other keywords."""
     reading: Any = {name: options.pop(name) for name in Reading.__annotations__ if name in options}
-    method, settings = choose_method(method), Settings.from_options(**options)
+    settings = Settings.from_options(**options)
+    # Every method is direct unless told otherwise.
+    given = [name for name, value in options.items() if value is not None]
+    if settings.strategy == "direct" and "strategy" in given:
+        given.remove("strategy")
+    method = choose_method(method, given)
     refuse_both(holdout, test)
     if output is not None:
         check_destination(output, data, test)
         check_replaceable(output)
 
-    series = read_series(data, **reading)
+    series = read_series(data, **({} if exog is None else {"exog": exog}), **reading)
     known = series.head(len(series) - held_back_rows(series, holdout))
     problem = Problem(known, settings)
     backtest = Backtest(series, len(known)) if len(known) < len(series) else None
@@ -114,4 +149,4 @@ def train_and_score(
     if output is not None:
         model.save(output)
         log.info("Wrote %s.", output)
-    return Trained(model, evaluation, series.values)
+    return Trained(model, evaluation, series.values[:, -len(model.columns) :])

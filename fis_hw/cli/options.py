@@ -14,13 +14,49 @@ Holdout = Annotated[
 ]
 Test = Annotated[Path | None, Option(metavar="FILE", help="Score on this separate series.")]
 
-Method = Annotated[str | None, Option(metavar="NAME", help="How to train.  [default: cluster]")]
+Exog = Annotated[str | None, Option(metavar="A,B", help="More input columns, by name or position.")]
+Method = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="auto, cluster, wang-mendel, cfts, ncstar or granular.  [default: cluster]",
+    ),
+]
+Cluster = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="For method cluster: icfa-f, icfa, sc, hcm, fcm, gk or gg.  [default: icfa-f]",
+    ),
+]
+Tuner = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="For methods cluster and wang-mendel: rprop, lm or scg.  [default: rprop]",
+    ),
+]
+Search = Annotated[
+    str | None,
+    Option(metavar="NAME", help="For method ncstar: memetic, grid or box.  [default: memetic]"),
+]
 MaxLag = Annotated[
     int | None,
     Option(metavar="M", help="Choose among lags 0 (the newest sample) to M-1.  [default: 12]"),
 ]
 Lags = Annotated[str | None, Option(metavar="0,2,7", help="Use just these lags, with no search.")]
-Horizon = Annotated[int, Option(metavar="H", help="Forecast 1 to H rows ahead.")]
+Horizon = Annotated[
+    int,
+    Option(metavar="H", help="Forecast 1 to H rows ahead. 0 estimates the present from --exog."),
+]
+Strategy = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="direct fits each horizon; recursive fits one step and feeds it back.  "
+        "[default: direct]",
+    ),
+]
 Rules = Annotated[int | None, Option(metavar="N", help="Use just N rules for each horizon.")]
 MaxRules = Annotated[
     int | None, Option(metavar="N", help="Try up to N rules for each horizon.  [default: 16]")

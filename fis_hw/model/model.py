@@ -22,6 +22,8 @@ AnyPart = Annotated[
     Field(discriminator="family"),
 ]
 
+_FEEDBACK_MARGIN = 0.25
+
 
 class Output(Column):
     """A result. Its range is the one that tolerances are shares of."""
@@ -30,12 +32,17 @@ class Output(Column):
 
 
 class Model(Document):
-    """Maps the recent history of `columns` to `outputs`, which the `parts` give in order."""
+    """Maps the recent history of `columns` to `outputs`, which the `parts` give in order.
+
+    A recursive model has one column and one part, which forecasts a single step. Each forecast,
+    clipped to `feedback_range`, becomes the newest sample for the next.
+    """
 
     noun: ClassVar[str] = "model"
     kind: Literal["fis-hw model"] = "fis-hw model"
     format: Literal[1] = 1
     method: str
+    strategy: Literal["direct", "recursive"] = "direct"
     columns: tuple[Column, ...] = Field(min_length=1, max_length=MAX_INPUT_COLUMNS)
     outputs: tuple[Output, ...] = Field(min_length=1, max_length=MAX_HORIZON)
     parts: tuple[AnyPart, ...] = Field(min_length=1)
@@ -43,7 +50,12 @@ class Model(Document):
 
     @model_validator(mode="after")
     def _check_wiring(self) -> Self:
-        if sum(part.output_count for part in self.parts) != len(self.outputs):
+        given = sum(part.output_count for part in self.parts)
+        if self.strategy == "recursive":
+            horizons = [output.horizon for output in self.outputs]
+            if (given, len(self.columns), horizons) != (1, 1, list(range(1, len(horizons) + 1))):
+                raise ValueError("a recursive model has one column, one step, and horizons from 1")
+        elif given != len(self.outputs):
             raise ValueError("the parts don't give one value for each output")
         if len({output.name for output in self.outputs}) != len(self.outputs):
             raise ValueError("two outputs have the same name")
@@ -54,6 +66,8 @@ class Model(Document):
         linear = self.training and self.training.linear
         if linear and len(linear.constants) != len(self.outputs):
             raise ValueError("the linear baseline doesn't give one value for each output")
+        if linear and any(tap.column >= len(self.scored_columns) for tap in linear.taps):
+            raise ValueError("the linear baseline names a column that the model doesn't have")
         return self
 
     @property
@@ -61,12 +75,46 @@ class Model(Document):
         """The number of samples that a full forecast needs."""
         return 1 + max(tap.lag for part in self.parts for tap in part.taps)
 
+    @property
+    def scored_columns(self) -> tuple[str, ...]:
+        """The names of the columns that training saw, the target first."""
+        names = tuple(column.name for column in self.columns)
+        if self.training and not self.training.target_is_input:
+            return (self.training.target, *names)
+        return names
+
+    @property
+    def feedback_range(self) -> tuple[float, float]:
+        """The training range, widened by a quarter on each side. No recursion can leave it."""
+        column = self.columns[0]
+        margin = _FEEDBACK_MARGIN * column.span
+        return column.low - margin, column.high + margin
+
+    def one_step(self) -> "Model":
+        """Of a recursive model, the direct one that gives its first output."""
+        training = self.training and self.training.replace(linear=None)
+        return self.replace(strategy="direct", outputs=self.outputs[:1], training=training)
+
     def evaluate(self, windows: Floats) -> Floats:
         """Map `windows[row, column, lag]` to `y[row, output]`. Lag 0 is the newest sample."""
+        if self.strategy == "recursive":
+            return self._iterate(windows)
         return np.hstack([part.evaluate(part.select(windows)) for part in self.parts])
+
+    def _iterate(self, windows: Floats) -> Floats:
+        part, steps = self.parts[0], len(self.outputs)
+        # Newest first: the forecasts fill the room ahead of the history, from right to left.
+        line = np.concatenate([np.empty((len(windows), 1, steps)), windows], axis=2)
+        y = np.empty((len(windows), steps))
+        for step in range(steps):
+            y[:, step] = part.evaluate(part.select(line[:, :, steps - step :]))[:, 0]
+            line[:, 0, steps - step - 1] = np.clip(y[:, step], *self.feedback_range)
+        return y
 
     def split(self) -> list["Model"]:
         """One model for each part, on the same columns."""
+        if self.strategy == "recursive":
+            return [self]
         ends = np.cumsum([part.output_count for part in self.parts])
         training = self.training and self.training.replace(linear=None)
         return [

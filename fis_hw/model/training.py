@@ -8,45 +8,50 @@ from pydantic import Field, model_validator
 
 from fis_hw.arrays import Floats
 from fis_hw.files.documents import Value
-from fis_hw.series.limits import MAX_LAG
+from fis_hw.model.part import Tap
 
 CHECKSUM_BLOCKS = 8
 _ROWS_MATCHED = 32
 
 
 class Autoregression(Value):
-    """The linear baseline: output o is `constants[o] + sum(slopes[o][lag] * target[lag])`."""
+    """The linear baseline: output o is `constants[o] + slopes[o] . x`, with x read at `taps`.
 
+    The taps' column 0 is the target, whether or not the model reads it.
+    """
+
+    taps: tuple[Tap, ...] = Field(min_length=1)
     constants: tuple[float, ...] = Field(min_length=1)
     slopes: tuple[tuple[float, ...], ...]
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
         lengths = {len(row) for row in self.slopes}
-        if len(self.slopes) != len(self.constants) or len(lengths) != 1:
-            raise ValueError("slopes must have one row for each constant, all of one length")
-        if not 1 <= self.history <= MAX_LAG:
-            raise ValueError(f"slopes must cover 1 to {MAX_LAG} lags")
+        if len(self.slopes) != len(self.constants) or lengths != {len(self.taps)}:
+            raise ValueError("slopes must have a row for each constant, and a value for each tap")
         return self
 
     @property
     def history(self) -> int:
-        return len(self.slopes[0])
+        return 1 + max(tap.lag for tap in self.taps)
 
     def evaluate(self, windows: Floats) -> Floats:
-        """Map `windows[row, column, lag]` to `y[row, output]`. The target is column 0."""
-        return windows[:, 0, : self.history] @ np.array(self.slopes).T + np.array(self.constants)
+        """Map `windows[row, column, lag]` to `y[row, output]`."""
+        columns, lags = np.array(self.taps).T
+        return windows[:, columns, lags] @ np.array(self.slopes).T + np.array(self.constants)
 
 
 class Training(Value):
     """What a model remembers of its data.
 
+    The target is the model's column 0 if `target_is_input`, and otherwise none of its columns.
     `excerpt[row][column]` is a stretch of the training rows without gaps. It gives `quantize` and
     `verify` real samples. `linear` was fitted to the same rows as the model. `checksums` cover the
     target's training rows in equal blocks, so that `evaluate` can tell when it meets them again.
     """
 
     target: str
+    target_is_input: bool = True
     rows: int = Field(ge=1)
     checksums: tuple[int, ...] = Field(default=(), max_length=CHECKSUM_BLOCKS)
     linear: Autoregression | None = None
@@ -65,7 +70,7 @@ class Training(Value):
     def _rows_up_to_excerpt(self, target: Floats) -> range:
         """Find the last training rows in a series that starts elsewhere."""
         tail = [row[0] for row in self.excerpt[-_ROWS_MATCHED:]]
-        if len(set(tail)) < 2:
+        if not self.target_is_input or len(set(tail)) < 2:
             return range(0)
         starts = np.arange(len(target) - len(tail) + 1)
         for offset, value in enumerate(tail):

@@ -1,12 +1,14 @@
 """The examples that a method learns from: lag windows and the values that follow them."""
 
+import copy
+
 import numpy as np
 
 from fis_hw.arrays import Floats, Ints
 from fis_hw.errors import InputError
 from fis_hw.model.part import Column, Tap
 from fis_hw.progress import log
-from fis_hw.series.limits import MIN_SPAN
+from fis_hw.series.limits import MAX_LAG, MIN_SPAN
 from fis_hw.series.series import Series
 from fis_hw.series.text import counted, printable
 from fis_hw.series.windows import complete_origins, values_ahead
@@ -19,32 +21,46 @@ MOST_WINDOWS = 16_000
 class Problem:
     """Training rows, scaled so that each column's range is 0 to 1. Column 0 is the target.
 
+    `taps` are the lags on offer of every column; at horizon 0, all but the target's lag 0.
     Windows that touch a gap are left out. Of a long series, a seeded sample of windows is kept.
     """
 
     def __init__(self, series: Series, settings: Settings) -> None:
         self.horizons = settings.horizons
         self.history = settings.history
-        self.taps = tuple(Tap(0, lag) for lag in settings.lags)
+        self.taps = _offered_taps(series, settings)
         self._seed = settings.seed
         _check_length(series, settings)
         self.columns = tuple(_describe(series, index) for index in range(len(series.names)))
         lows, spans = np.array([(column.low, column.span) for column in self.columns]).T
         self.scaled = (series.values - lows) / spans
         self._origins = complete_origins(series.values, self.history)
-        self._shared = self._origins
-        for horizon in self.horizons:
-            self._shared = self._with_target(self._shared, horizon)
+        self._shared = self._with_all_targets()
         self._account_for_windows(series)
+
+    def for_horizons(self, horizons: range) -> "Problem":
+        """The same rows and scaling, for some of the horizons."""
+        narrower = copy.copy(self)
+        narrower.horizons = horizons
+        narrower._shared = narrower._with_all_targets()
+        return narrower
+
+    def origins(self, horizon: int) -> Ints:
+        """For each row of `examples`, the row of `scaled` with its newest sample. They ascend."""
+        return draw(self._with_target(self._origins, horizon), MOST_WINDOWS, self._seed)
+
+    def shared_origins(self) -> Ints:
+        """The same as `origins`, for the rows of `shared_examples`."""
+        return draw(self._shared, MOST_WINDOWS, self._seed)
 
     def examples(self, horizon: int, taps: tuple[Tap, ...]) -> tuple[Floats, Floats]:
         """`x[row, tap]` and `y[row]`, from the windows that have a value at this horizon."""
-        origins = draw(self._with_target(self._origins, horizon), MOST_WINDOWS, self._seed)
+        origins = self.origins(horizon)
         return self._inputs(origins, taps), self.scaled[origins + horizon, 0]
 
     def shared_examples(self) -> tuple[Floats, Floats]:
         """`x[row, tap]` and `y[row, horizon]`, from the windows that have every horizon's value."""
-        origins = draw(self._shared, MOST_WINDOWS, self._seed)
+        origins = self.shared_origins()
         ahead = origins[:, None] + np.array(self.horizons)
         return self._inputs(origins, self.taps), self.scaled[ahead, 0]
 
@@ -54,6 +70,12 @@ class Problem:
 
     def _with_target(self, origins: Ints, horizon: int) -> Ints:
         return origins[~np.isnan(values_ahead(self.scaled[:, 0], origins, horizon))]
+
+    def _with_all_targets(self) -> Ints:
+        origins = self._origins
+        for horizon in self.horizons:
+            origins = self._with_target(origins, horizon)
+        return origins
 
     def _account_for_windows(self, series: Series) -> None:
         if len(self._shared) < FEWEST_WINDOWS:
@@ -83,6 +105,27 @@ def draw(rows: Ints, most: int, seed: int) -> Ints:
     return np.sort(np.random.default_rng(seed).choice(rows, most, replace=False))
 
 
+def _offered_taps(series: Series, settings: Settings) -> tuple[Tap, ...]:
+    columns = len(series.names)
+    if settings.horizons[0] == 0 and columns == 1:
+        raise InputError(
+            "--horizon 0 estimates the present value from other columns.\n"
+            "Name them with --exog, or give --horizon 1 or more."
+        )
+    if settings.strategy == "recursive" and columns > 1:
+        raise InputError(
+            "--strategy recursive would need future values of the --exog columns.\n"
+            "Leave out one of the two options."
+        )
+    if columns * len(settings.lags) > MAX_LAG:
+        raise InputError(
+            f"{columns} columns with {len(settings.lags)} lags each are more than the {MAX_LAG} "
+            "inputs that a model can choose from.\nLower --max-lag, or name fewer --exog columns."
+        )
+    taps = (Tap(column, lag) for column in range(columns) for lag in settings.lags)
+    return tuple(tap for tap in taps if settings.horizons[0] or tap != Tap(0, 0))
+
+
 def _check_length(series: Series, settings: Settings) -> None:
     needed = settings.history + settings.horizons[-1] + FEWEST_WINDOWS - 1
     if len(series) < needed:
@@ -103,7 +146,7 @@ def _describe(series: Series, index: int) -> Column:
     if low == high:
         raise InputError(
             f"{subject} is constant: every training row holds {low:.15g}.\n"
-            "There is nothing to forecast."
+            + ("Leave it out of --exog." if index else "There is nothing to forecast.")
         )
     if high - low < MIN_SPAN:
         raise InputError(f"{subject} varies by less than {MIN_SPAN:g}.\nScale it up.")

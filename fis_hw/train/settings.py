@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Literal, TypeVar
 
 from fis_hw.errors import InputError
 from fis_hw.series.limits import MAX_HORIZON, MAX_LAG, MAX_RULES
@@ -12,10 +13,23 @@ DEFAULT_MAX_LAG = 12
 DEFAULT_MAX_RULES = 16
 _MAX_SEED = 2**64 - 1
 
+Strategy = Literal["direct", "recursive"]
+_Choice = TypeVar("_Choice", bound=str)
+
+# The first of each is the default.
+IDENTIFICATIONS = ("icfa-f", "icfa", "sc", "hcm", "fcm", "gk", "gg")
+TUNERS = ("rprop", "lm", "scg")
+SEARCHES = ("memetic", "grid", "box")
+STRATEGIES: tuple[Strategy, ...] = ("direct", "recursive")
+
 
 @dataclass(frozen=True)
 class Settings:
-    """`lags` are on offer, or all taken if `lags_fixed`. `rule_counts` are tried in order."""
+    """`lags` are on offer, or all taken if `lags_fixed`. `rule_counts` are tried in order.
+
+    A method with defaults of its own can tell from `max_lag_given` and `max_rules_given` whether
+    the user set those limits.
+    """
 
     lags: tuple[int, ...]
     lags_fixed: bool
@@ -23,6 +37,12 @@ class Settings:
     rule_counts: range
     rules_fixed: bool
     seed: int
+    max_lag_given: bool = False
+    max_rules_given: bool = False
+    strategy: Strategy = STRATEGIES[0]
+    cluster: str = IDENTIFICATIONS[0]
+    tuner: str = TUNERS[0]
+    search: str = SEARCHES[0]
 
     @classmethod
     def from_options(
@@ -34,6 +54,10 @@ class Settings:
         rules: int | None = None,
         max_rules: int | None = None,
         seed: int = 0,
+        strategy: str | None = None,
+        cluster: str | None = None,
+        tuner: str | None = None,
+        search: str | None = None,
     ) -> "Settings":
         lag_limit = None if max_lag is None else _whole("--max-lag", max_lag, 1, MAX_LAG)
         rule_limit = None if max_rules is None else _whole("--max-rules", max_rules, 1, MAX_RULES)
@@ -46,13 +70,20 @@ class Settings:
         else:
             count = _whole("--rules", rules, 1, rule_limit or MAX_RULES)
             counts = range(count, count + 1)
+        farthest = _whole("--horizon", horizon, 0, MAX_HORIZON)
         return cls(
             lags=offered,
             lags_fixed=lags is not None,
-            horizons=range(1, _whole("--horizon", horizon, 1, MAX_HORIZON) + 1),
+            horizons=range(min(farthest, 1), farthest + 1),
             rule_counts=counts,
             rules_fixed=rules is not None,
             seed=_whole("--seed", seed, 0, _MAX_SEED),
+            max_lag_given=max_lag is not None,
+            max_rules_given=max_rules is not None,
+            strategy=_one_of("--strategy", strategy, STRATEGIES),
+            cluster=_one_of("--cluster", cluster, IDENTIFICATIONS),
+            tuner=_one_of("--tuner", tuner, TUNERS),
+            search=_one_of("--search", search, SEARCHES),
         )
 
     @property
@@ -64,6 +95,13 @@ def _whole(option: str, value: object, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{option} must be a whole number from {low} to {high}, not {value!r}.")
     return int(value)
+
+
+def _one_of(option: str, value: object, choices: tuple[_Choice, ...]) -> _Choice:
+    for choice in choices:
+        if value is None or (isinstance(value, str) and value == choice):
+            return choice
+    raise InputError(f"there is no {option} {value!r}.\nChoose from: {', '.join(choices)}.")
 
 
 def _parse_lags(lags: str | Iterable[int], limit: int) -> tuple[int, ...]:

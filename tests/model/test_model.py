@@ -26,7 +26,7 @@ MODEL = Model(
         target="sst",
         rows=3,
         excerpt=[[20], [30], [25]],
-        linear=Autoregression(constants=[0, 1], slopes=[[1], [0.9]]),
+        linear=Autoregression(taps=[(0, 0)], constants=[0, 1], slopes=[[1], [0.9]]),
     ),
 )
 
