@@ -1,6 +1,7 @@
 """Decides which column of a table is meant."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -48,9 +49,9 @@ def measured_columns(table: Table) -> list[int]:
     return [i for i in range(len(table.names)) if table.is_numeric(i) and not _is_index(table, i)]
 
 
-def only_column(table: Table) -> int:
+def only_column(table: Table, taken: Sequence[int] = ()) -> int:
     """The one column that can be the series. There is no guessing among several."""
-    candidates = measured_columns(table)
+    candidates = [index for index in measured_columns(table) if index not in taken]
     if len(candidates) == 1:
         return candidates[0]
     if candidates:
@@ -59,6 +60,16 @@ def only_column(table: Table) -> int:
     else:
         cause = f"has only text, times or row numbers in its columns: {listed(table.names)}"
     raise InputError(f"{table.source} {cause}.\nChoose one with --column.")
+
+
+def with_exog(table: Table, column: str | int | None, exog: str | Sequence[str | int]) -> list[int]:
+    """The target, and then the exogenous columns."""
+    wanted = exog.split(",") if isinstance(exog, str) else exog
+    others = [find_column(table, name) for name in wanted]
+    chosen = [only_column(table, others) if column is None else find_column(table, column), *others]
+    if len(set(chosen)) < len(chosen):
+        raise InputError("--column and --exog name a column twice.\nName each once.")
+    return chosen
 
 
 def _is_index(table: Table, column: int) -> bool:

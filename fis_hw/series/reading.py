@@ -10,7 +10,13 @@ from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.progress import log
 from fis_hw.series.array_table import ArrayTable
-from fis_hw.series.columns import find_column, measured_columns, named_column, only_column
+from fis_hw.series.columns import (
+    find_column,
+    measured_columns,
+    named_column,
+    only_column,
+    with_exog,
+)
 from fis_hw.series.delimited import read_delimited
 from fis_hw.series.series import Series
 from fis_hw.series.table import Table
@@ -24,15 +30,19 @@ def read_table(data: Data) -> Table:
 
 
 def read_series(
-    data: Data, *, column: str | int | None = None, expected: Sequence[str] = ()
+    data: Data,
+    *,
+    column: str | int | None = None,
+    exog: str | Sequence[str | int] | None = None,
+    expected: Sequence[str] = (),
 ) -> Series:
-    """Read the series in `column`.
+    """Read the series in `column`, and after it those in `exog`.
 
     `expected` names the columns of a model, its target first. They are looked for by name, and
     then by order.
     """
     table = read_table(data)
-    chosen = _choose(table, column, expected)
+    chosen = _choose(table, column, expected) if exog is None else with_exog(table, column, exog)
     values = np.column_stack([table.numbers(index) for index in chosen])
     names = tuple(table.names[index] for index in chosen)
     present = np.flatnonzero(~np.isnan(values).all(axis=1))
