@@ -1,1 +1,1 @@
-"""Yosys and nextpnr drivers."""
+"""Measures a core with Yosys and nextpnr."""
