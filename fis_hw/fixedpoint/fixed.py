@@ -32,6 +32,7 @@ class FixedModel(Document):
     """Errors are shares of an output's range.
 
     `error_measured` is the largest that the search found, on one of `hard_windows`.
+    `error_bound` is proved, and `error_stages` divides it among the steps of the method.
     `error_input_rounding` is how far rounding the input moved the float model on real data.
     """
 
@@ -41,6 +42,7 @@ class FixedModel(Document):
     tolerance: float = Field(gt=0)
     error_measured: NonNegativeFloat
     error_bound: NonNegativeFloat | None = None
+    error_stages: dict[str, NonNegativeFloat] = Field(default_factory=dict)
     error_input_rounding: NonNegativeFloat | None = None
     inputs: tuple[Port, ...]
     outputs: tuple[Port, ...]

@@ -9,7 +9,7 @@ from fis_hw.errors import InputError
 from fis_hw.fixedpoint.graph import Graph, Node
 from fis_hw.fixedpoint.operations import ELEMENTWISE, Integers
 
-_MACHINE_BITS = 62
+MACHINE_BITS = 62
 _CELLS_AT_ONCE = 1 << 15
 
 
@@ -18,7 +18,7 @@ def evaluate(graph: Graph, windows: Ints) -> tuple[Ints, Bools]:
     codes = np.empty((len(windows), graph.result.axis.size), dtype=np.int64)
     clipped = np.empty(len(windows), dtype=np.bool_)
     rows = max(128, _CELLS_AT_ONCE // max(node.axis.size for node in graph.used))
-    constants = {n: _typed(n, n.low)[:, None] for n in graph.used if n.op == "constant"}
+    constants = {n: typed(n, n.low)[:, None] for n in graph.used if n.op == "constant"}
     taps = [node for node in graph.used if node.op == "history"]
     for start in range(0, len(windows), rows):
         chunk = windows[start : start + rows].transpose(1, 2, 0)
@@ -34,14 +34,14 @@ def propagate(nodes: Sequence[Node], given: Mapping[Node, Integers]) -> dict[Nod
     values = dict(given)
     for node in nodes:
         if node not in values:
-            values[node] = _typed(node, _apply(node, [values[n] for n in node.inputs]))
+            values[node] = typed(node, _apply(node, [values[n] for n in node.inputs]))
     return values
 
 
 def _apply(node: Node, operands: list[Integers]) -> Integers:
     if node.op == "constant":
         return node.low[:, None]
-    if max(node.bits, *(n.bits for n in node.inputs)) > _MACHINE_BITS or _has_wide_data(node):
+    if max(node.bits, *(n.bits for n in node.inputs)) > MACHINE_BITS or _has_wide_data(node):
         operands = [operand.astype(object) for operand in operands]
     if node.op not in ELEMENTWISE:
         rows = max(operand.shape[1] for operand in operands)
@@ -57,8 +57,8 @@ def _apply(node: Node, operands: list[Integers]) -> Integers:
 
 
 def _has_wide_data(node: Node) -> bool:
-    return node.op == "saturate" and max(map(abs, node.data)).bit_length() > _MACHINE_BITS
+    return node.op == "saturate" and max(map(abs, node.data)).bit_length() > MACHINE_BITS
 
 
-def _typed(node: Node, values: Integers) -> Integers:
-    return values.astype(object if node.bits > _MACHINE_BITS else np.int64, copy=False)
+def typed(node: Node, values: Integers) -> Integers:
+    return values.astype(object if node.bits > MACHINE_BITS else np.int64, copy=False)

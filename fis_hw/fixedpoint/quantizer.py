@@ -52,10 +52,12 @@ def quantize(model: Model, request: Request) -> FixedModel:
 
 def assemble(trial: Trial, recipe: Recipe, finding: Finding, tolerance: float) -> FixedModel:
     """The fixed-point model of a recipe, with its errors measured on the whole graph."""
-    graph = trial.graph(recipe)
+    graph, bound = trial.graph(recipe), trial.bound(recipe)
     fixed = FixedModel(
         tolerance=tolerance,
         error_measured=finding.error,
+        error_bound=bound.total if bound else None,
+        error_stages=bound.stages if bound else {},
         inputs=tuple(trial.inputs),
         outputs=tuple(trial.outputs(recipe)),
         word_lengths=recipe.word_lengths,

@@ -7,10 +7,11 @@ import numpy as np
 
 from fis_hw.arrays import Ints
 from fis_hw.errors import CheckError
+from fis_hw.fixedpoint.bound import Bound, prove
 from fis_hw.fixedpoint.cost import graph_cost
 from fis_hw.fixedpoint.graph import Graph, TooWideError
 from fis_hw.fixedpoint.lowering.context import Recipe
-from fis_hw.fixedpoint.lowering.whole import lower
+from fis_hw.fixedpoint.lowering.whole import family_of, lower
 from fis_hw.fixedpoint.ports import Port
 from fis_hw.fixedpoint.probes import Prober
 from fis_hw.model.model import Model
@@ -86,6 +87,11 @@ class Trial:
         found.sort(key=lambda each: -each[0])
         windows = np.concatenate([windows for _, windows in found])[:_HARD_WINDOWS]
         return Finding(found[0][0], windows), passed
+
+    def bound(self, recipe: Recipe) -> Bound | None:
+        if not all(family_of(part).has_proof for part in self.model.parts):
+            return None
+        return prove([(p.model, *self._lower(p, recipe)) for p in self.probers], self.inputs)
 
     def _allowed(self, prober: Prober, recipe: Recipe) -> float:
         return recipe.tolerance * (1 if prober.is_exhaustive else MARGIN)

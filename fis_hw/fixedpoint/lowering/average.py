@@ -10,6 +10,10 @@ from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.tables import lookup
 
 
+# The `ideal` of a saturation that leaves an energy too low, but above its weights' `cap`.
+CAPPED = object()
+
+
 @dataclass(frozen=True)
 class Weights:
     """`weight` is about `strongest * 2**-excess`, and `excess` is `energy` less its minimum."""
@@ -18,6 +22,7 @@ class Weights:
     excess: Node
     weight: Node
     strongest: int
+    cap: float
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ def energy_point(lowering: Lowering) -> int:
     return 1 + lowering.recipe.bits("energy", lowering.recipe.accuracy)
 
 
-def relative_weights(lowering: Lowering, energy: Node) -> Weights:
+def relative_weights(lowering: Lowering, energy: Node, *, cap: float = math.inf) -> Weights:
     """Weigh each rule by 2**-energy against the strongest, so that the sum is never small."""
     bits = weight_bits(lowering, max(energy.axis.counts))
     excess = (energy - energy.min().named("least_energy", "The strongest rule's energy")).at_least(
@@ -51,7 +56,7 @@ def relative_weights(lowering: Lowering, energy: Node) -> Weights:
     within.named("gaussian", "The Gaussian within one octave, from a table")
     weight = within.saturate(0, strongest).shift_down(excess.floor_to(0))
     weight.named("weight", "Each rule's firing strength, against the strongest rule's")
-    return Weights(energy, excess, weight, strongest)
+    return Weights(energy, excess, weight, strongest, cap)
 
 
 def weighted_average(weights: Weights, proposals: Node, rules: list[int]) -> Node:

@@ -39,13 +39,22 @@ class Linear:
         return self.constant + terms.min(axis=1).sum(), self.constant + terms.max(axis=1).sum()
 
 
-def linear_values(lowering: Lowering, axis: Axis, functions: Sequence[Linear], name: str) -> Node:
-    """One function of the input codes for each element of `axis`, with some fraction bits."""
+def linear_values(
+    lowering: Lowering, axis: Axis, functions: Sequence[Linear], name: str, *, lift: float = 0
+) -> Node:
+    """One function of the input codes for each element of `axis`, with some fraction bits.
+
+    `lift` is added to each, to make up for a later rounding.
+    """
     recipe = lowering.recipe
     point = recipe.bits(name, 3)
     constants = np.array([function.constant for function in functions])
     if not any(function.taps for function in functions):
-        return lowering.parameter(name, axis, constants, point=point, unsigned=constants.min() >= 0)
+        values = lowering.parameter(
+            name, axis, constants + lift, point=point, unsigned=constants.min() >= 0
+        )
+        values.ideal = constants * 2.0**point
+        return values
     # Every element needs a term, if only a zero.
     filled = [f if f.taps else Linear(f.constant, [Tap(0, 0)], [0.0]) for f in functions]
     terms = axis.child("term", [[lowering.label(tap) for tap in f.taps] for f in filled])
@@ -62,7 +71,7 @@ def linear_values(lowering: Lowering, axis: Axis, functions: Sequence[Linear], n
     )
     lost = (exact - real_values(slopes)) * middles / 2
     lost += (exact != 0) * (2.0**-product_point - 2.0**-slope_point) / 2
-    adjusted = constants + np.bincount(terms.owners, lost)
+    adjusted = constants + lift + np.bincount(terms.owners, lost)
     offsets = lowering.parameter(f"{name}_constant", axis, adjusted, point=product_point)
     offsets.ideal = constants * 2.0**product_point
     return (products.sum() + offsets).floor_to(point).named(name, "The linear functions")
@@ -91,12 +100,12 @@ def averaged_outputs(
     lowest = np.floor(np.minimum.reduceat([f.reach(ends)[0] for f in coded], votes.starts))
     if weights is None:
         lowest[:] = 0
-    # The added half turns the last rounding down into rounding to nearest.
     shifted = [
-        Linear(f.constant - lowest[output] + 0.5, f.taps, f.slopes)
+        Linear(f.constant - lowest[output], f.taps, f.slopes)
         for f, output in zip(coded, votes.owners, strict=True)
     ]
-    values = linear_values(lowering, votes, shifted, "consequent")
+    # The added half turns the last rounding down into rounding to nearest.
+    values = linear_values(lowering, votes, shifted, "consequent", lift=0.5)
     if weights is None:
         return values.sum().floor_to(0)
     if values.op != "constant":

@@ -9,7 +9,13 @@ import numpy as np
 from fis_hw.arrays import Floats
 from fis_hw.fixedpoint.axes import Axis
 from fis_hw.fixedpoint.graph import Node, gather
-from fis_hw.fixedpoint.lowering.average import energy_point, weight_bits
+from fis_hw.fixedpoint.lowering.average import (
+    CAPPED,
+    Weights,
+    energy_point,
+    relative_weights,
+    weight_bits,
+)
 from fis_hw.fixedpoint.lowering.context import Lowering, real_values
 from fis_hw.fixedpoint.lowering.family import column_ends
 from fis_hw.model.gaussian import GaussianRules
@@ -28,8 +34,8 @@ class Gaussian(NamedTuple):
     sigma: float
 
 
-def energies(lowering: Lowering, parts: Sequence[GaussianRules], rules: Axis) -> Node:
-    """Minus the base-2 logarithm of each rule's firing strength."""
+def gaussian_weights(lowering: Lowering, parts: Sequence[GaussianRules], rules: Axis) -> Weights:
+    """Each rule's weight, from minus the base-2 logarithm of its firing strength."""
     ends = column_ends(lowering.inputs)
     # Farther than this, a rule is too weak to matter, wherever the input lies.
     cutoff = weight_bits(lowering, max(rules.counts)) + _SPARE_OCTAVES
@@ -39,16 +45,24 @@ def energies(lowering: Lowering, parts: Sequence[GaussianRules], rules: Axis) ->
     ceiling = (1 << (whole_bits + distance.point)) - 1
     point = energy_point(lowering)
     if parts[0].conjunction == "min":
-        largest = distance.max().saturate(0, ceiling)
+        largest = _capped(distance.max(), ceiling)
         largest.named("distance", "The largest distance decides a rule's minimum")
         energy = largest.midpoint().square().floor_to(point)
     else:
-        squares = distance.saturate(0, ceiling).midpoint().square().floor_to(point + 2)
+        squares = _capped(distance, ceiling).midpoint().square().floor_to(point + 2)
         energy = squares.named("square", "Each distance, squared").sum().floor_to(point)
     if any(part.strengths for part in parts):
         handicaps = np.concatenate([_handicaps(part) for part in parts])
         energy += lowering.parameter("handicap", rules, handicaps, point=point, unsigned=True)
-    return energy.named("energy", "Minus the base-2 logarithm of each rule's firing strength")
+    energy.named("energy", "Minus the base-2 logarithm of each rule's firing strength")
+    cap = (ceiling * 2.0**-distance.point) ** 2 - 2.0**-point
+    return relative_weights(lowering, energy, cap=cap)
+
+
+def _capped(distance: Node, ceiling: int) -> Node:
+    capped = distance.saturate(0, ceiling)
+    capped.ideal = CAPPED
+    return capped
 
 
 def _premise_distances(

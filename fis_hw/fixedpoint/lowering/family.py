@@ -30,6 +30,9 @@ class Family(ABC, Generic[AnyPart]):
     A part must give the same bits alone as among others: the search tries them one by one.
     """
 
+    # Whether the graph, with its constants' `ideal` values and no rounding, is the float model.
+    has_proof = False
+
     def group(self, part: AnyPart) -> str:
         """Parts are lowered together when this is the same for them."""
         return ""

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from fis_hw.arrays import Floats, Ints
-from fis_hw.fixedpoint.lowering.average import relative_weights
 from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.distances import energies
+from fis_hw.fixedpoint.lowering.distances import gaussian_weights
 from fis_hw.fixedpoint.lowering.family import Family, Lowered
 from fis_hw.model.gaussian import GaussianRules
 
 
 class GaussianFamily(Family[GaussianRules]):
+    has_proof = True
+
     def group(self, part: GaussianRules) -> str:
         return part.conjunction
 
@@ -39,7 +40,7 @@ class GaussianFamily(Family[GaussianRules]):
         votes = outputs.child("vote", [_rule_labels(p) for p, _ in heard]) if shared else rules
         weights = None
         if rules.size > len(parts):
-            weights = relative_weights(lowering, energies(lowering, parts, rules))
+            weights = gaussian_weights(lowering, parts, rules)
         proposals = [proposal for part in parts for proposal in _proposals(part)]
         voters = [rule for _, numbers in heard for rule in numbers]
         return Lowered(averaged_outputs(lowering, votes, proposals, voters, weights))
