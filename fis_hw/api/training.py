@@ -134,7 +134,7 @@ def train_and_score(
         check_destination(output, data, test)
         check_replaceable(output)
 
-    series = read_series(data, **({} if exog is None else {"exog": exog}), **reading)
+    series = read_series(data, exog=exog, **reading)
     known = series.head(len(series) - held_back_rows(series, holdout))
     problem = Problem(known, settings)
     backtest = Backtest(series, len(known)) if len(known) < len(series) else None

@@ -33,7 +33,7 @@ Tuner = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="For methods cluster and wang-mendel: rprop, lm or scg.  [default: rprop]",
+        help="rprop, lm or scg.  [default: rprop for method cluster, lm for wang-mendel]",
     ),
 ]
 Search = Annotated[
@@ -57,8 +57,8 @@ Strategy = Annotated[
         "[default: direct]",
     ),
 ]
-Rules = Annotated[int | None, Option(metavar="N", help="Use just N rules for each horizon.")]
+Rules = Annotated[int | None, Option(metavar="N", help="Use just N rules.")]
 MaxRules = Annotated[
-    int | None, Option(metavar="N", help="Try up to N rules for each horizon.  [default: 16]")
+    int | None, Option(metavar="N", help="Try up to N rules.  [default: set by the method]")
 ]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same files.")]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fis_hw.arrays import Floats
-from fis_hw.train.singletons import WIDEST_SIGMA, Rules
+from fis_hw.train.singletons import SIGMA_PER_WIDTH, WIDEST_SIGMA, Rules
 
 _SETTLED = 0.01
 _MOST_ITERATIONS = 100
@@ -21,6 +21,13 @@ class Clusters(NamedTuple):
     centres: Floats
     outputs: Floats
     distortions: Floats
+
+
+def identify_icfa(x: Floats, y: Floats, count: int, rng: np.random.Generator) -> Rules:
+    """As ICFA_f, but on each axis a width reaches to the nearest other centre."""
+    rules = identify_icfa_f(x, y, count, rng)
+    gaps = np.sort(np.abs(rules.centres[:, None] - rules.centres), axis=1)
+    return rules._replace(sigmas=SIGMA_PER_WIDTH * gaps[:, 1])
 
 
 def identify_icfa_f(x: Floats, y: Floats, count: int, rng: np.random.Generator) -> Rules:

@@ -1,12 +1,10 @@
 """Resilient propagation: each parameter has its own step, led by the sign of its derivative."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
 from fis_hw.arrays import Floats
 from fis_hw.train.compiling import kernel
+from fis_hw.train.tuning import ErrorAndGradient, Progress, Tuned
 
 _FIRST_STEP = 0.1
 _GROWTH = 1.5
@@ -14,16 +12,10 @@ _SHRINKAGE = 0.5
 _SMALLEST_STEP = 1e-9
 _MOST_EPOCHS = 2000
 _PATIENCE = 100
-_LEAST_GAIN = 1e-3
-
-
-class Tuned(NamedTuple):
-    parameters: Floats
-    error: float
 
 
 def rprop(
-    error_and_gradient: Callable[[Floats], tuple[float, Floats]],
+    error_and_gradient: ErrorAndGradient,
     start: Floats,
     *,
     lower: Floats,
@@ -34,20 +26,13 @@ def rprop(
     parameters = np.clip(start, lower, upper)
     steps = np.full(len(start), _FIRST_STEP)
     directions = np.zeros(len(start))
-    best = Tuned(parameters.copy(), np.inf)
-    checkpoint = np.inf
-    for epoch in range(_MOST_EPOCHS):
+    progress = Progress(parameters, goal, _PATIENCE)
+    for _ in range(_MOST_EPOCHS):
         error, gradient = error_and_gradient(parameters)
-        if error < best.error:
-            best = Tuned(parameters.copy(), error)
-        if error <= goal:
+        if progress.ends_with(parameters, error):
             break
-        if epoch % _PATIENCE == 0:
-            if best.error > checkpoint * (1 - _LEAST_GAIN):
-                break
-            checkpoint = best.error
         _step(parameters, gradient, steps, directions, lower, upper)
-    return best
+    return progress.best
 
 
 @kernel

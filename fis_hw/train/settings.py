@@ -16,7 +16,7 @@ _MAX_SEED = 2**64 - 1
 Strategy = Literal["direct", "recursive"]
 _Choice = TypeVar("_Choice", bound=str)
 
-# The first of each is the default.
+# The first is the default, except that each method has its own default tuner.
 IDENTIFICATIONS = ("icfa-f", "icfa", "sc", "hcm", "fcm", "gk", "gg")
 TUNERS = ("rprop", "lm", "scg")
 SEARCHES = ("memetic", "grid", "box")
@@ -41,7 +41,7 @@ class Settings:
     max_rules_given: bool = False
     strategy: Strategy = STRATEGIES[0]
     cluster: str = IDENTIFICATIONS[0]
-    tuner: str = TUNERS[0]
+    tuner: str | None = None
     search: str = SEARCHES[0]
 
     @classmethod
@@ -82,7 +82,7 @@ class Settings:
             max_rules_given=max_rules is not None,
             strategy=_one_of("--strategy", strategy, STRATEGIES),
             cluster=_one_of("--cluster", cluster, IDENTIFICATIONS),
-            tuner=_one_of("--tuner", tuner, TUNERS),
+            tuner=None if tuner is None else _one_of("--tuner", tuner, TUNERS),
             search=_one_of("--search", search, SEARCHES),
         )
 

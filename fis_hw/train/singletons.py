@@ -7,53 +7,77 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fis_hw.arrays import Floats
+from fis_hw.arrays import Floats, Ints
 from fis_hw.train.compiling import kernel
 
 # The hardware's word lengths grow with range / sigma.
 NARROWEST_SIGMA = 0.02
-# A membership falls to 1/e within half the range.
+# The papers' program gives a membership's width as the distance at which it falls to 1/e.
+SIGMA_PER_WIDTH = 1 / 2**0.5
 WIDEST_SIGMA = 0.5 / 2**0.5
 _ROWS_AT_ONCE = 256
+_JACOBIAN_ROWS = 1024
 
 
 class Rules(NamedTuple):
-    """`centres[rule, tap]`, `sigmas[rule, tap]` and `singletons[rule]`."""
+    """`centres[rule, tap]`, `sigmas[rule, tap]` and `singletons[rule]`.
+
+    `labels[rule, tap]` numbers the memberships from 0. Those with one number stay equal in tuning.
+    """
 
     centres: Floats
     sigmas: Floats
     singletons: Floats
-
-    def flatten(self) -> Floats:
-        return np.concatenate([self.centres.ravel(), self.sigmas.ravel(), self.singletons])
+    labels: Ints | None = None
 
 
 class SingletonError:
-    """The mean squared error of `count` rules on `x[row, tap]`, as a function of a flat vector."""
+    """The mean squared error of `count` rules on `x[row, tap]`, as a function of a flat vector.
 
-    def __init__(self, x: Floats, y: Floats, count: int) -> None:
+    The vector holds each label's centre, each label's sigma and each rule's singleton.
+    """
+
+    def __init__(self, x: Floats, y: Floats, count: int, labels: Ints | None = None) -> None:
         self._by_tap, self._y = np.ascontiguousarray(x.T), np.ascontiguousarray(y)
-        self._shape = shape = (count, x.shape[1])
-        self.lower = Rules(
-            np.zeros(shape), np.full(shape, NARROWEST_SIGMA), np.zeros(count)
-        ).flatten()
-        self.upper = Rules(np.ones(shape), np.full(shape, WIDEST_SIGMA), np.ones(count)).flatten()
+        self._labels = (
+            np.arange(count * x.shape[1]).reshape(count, -1) if labels is None else labels
+        )
+        distinct, own = int(self._labels.max()) + 1, self._labels.ravel()
+        # Where in the vector to find each rule's own centres, sigmas and singleton.
+        self._places = np.concatenate([own, distinct + own, 2 * distinct + np.arange(count)])
+        self.lower = np.repeat([0, NARROWEST_SIGMA, 0], [distinct, distinct, count])
+        self.upper = np.repeat([1, WIDEST_SIGMA, 1], [distinct, distinct, count])
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """The error and its gradient."""
-        gradient = np.zeros(len(parameters))
-        error = _error(
-            self._by_tap, self._y, *self.unflatten(parameters), *self.unflatten(gradient)
-        )
-        return error, gradient
+        gradient = np.zeros(len(self._places))
+        rules = self._split(parameters[self._places])
+        error = _error(self._by_tap, self._y, *rules, *self._split(gradient))
+        return error, np.asarray(np.bincount(self._places, gradient), np.float64)
+
+    def normal_equations(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """J'J and J'r, for the residuals r and their Jacobian J."""
+        size, rules = len(parameters), self._split(parameters[self._places])
+        total = np.zeros((size + 1, size + 1))
+        for start in range(0, len(self._y), _JACOBIAN_ROWS):
+            y = self._y[start : start + _JACOBIAN_ROWS]
+            rows = np.zeros((len(y), size + 1))
+            _jacobian(self._by_tap, start, y, *rules, self._labels, rows)
+            total += rows.T @ rows
+        return total[:size, :size], total[:size, size]
+
+    def flatten(self, rules: Rules) -> Floats:
+        parameters = np.empty(len(self.lower))
+        parameters[self._places] = np.concatenate([np.ravel(values) for values in rules[:3]])
+        return parameters
 
     def unflatten(self, parameters: Floats) -> Rules:
-        size = self._shape[0] * self._shape[1]
-        return Rules(
-            parameters[:size].reshape(self._shape),
-            parameters[size : 2 * size].reshape(self._shape),
-            parameters[2 * size :],
-        )
+        return Rules(*self._split(parameters[self._places]), self._labels)
+
+    def _split(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        size, shape = self._labels.size, self._labels.shape
+        centres, sigmas = values[: 2 * size].reshape(2, *shape)
+        return centres, sigmas, values[2 * size :]
 
 
 @kernel
@@ -138,3 +162,42 @@ def _error(
                 by_centre[rule, tap] += centre_sum / sigmas[rule, tap]
                 by_sigma[rule, tap] += sigma_sum / sigmas[rule, tap]
     return error / len(y)
+
+
+@kernel
+def _jacobian(
+    by_tap: Floats,
+    start: int,
+    y: Floats,
+    centres: Floats,
+    sigmas: Floats,
+    singletons: Floats,
+    labels: Ints,
+    rows: Floats,
+) -> None:
+    """Fill each row with its forecast's derivatives by the flat vector, and last its residual."""
+    rules, taps = centres.shape
+    distinct, sharpness = labels.max() + 1, 1 / sigmas
+    farthest, weights, deciding = np.zeros(rules), np.zeros(rules), np.zeros(rules, np.int64)
+    for row in range(len(y)):
+        least, weight_sum, forecast = 1e300, 0.0, 0.0
+        for rule in range(rules):
+            largest, chosen = 0.0, 0
+            for tap in range(taps):
+                z = (by_tap[tap, start + row] - centres[rule, tap]) * sharpness[rule, tap]
+                farther = abs(z) > abs(largest)
+                largest, chosen = z if farther else largest, tap if farther else chosen
+            farthest[rule], deciding[rule] = largest, chosen
+            least = min(least, largest**2)
+        for rule in range(rules):
+            weights[rule] = _decay((farthest[rule] ** 2 - least) / 2)
+            weight_sum += weights[rule]
+            forecast += weights[rule] * singletons[rule]
+        forecast /= weight_sum
+        for rule in range(rules):
+            share, tap, z = weights[rule] / weight_sum, deciding[rule], farthest[rule]
+            pull = share * (singletons[rule] - forecast) * z * sharpness[rule, tap]
+            rows[row, labels[rule, tap]] += pull
+            rows[row, distinct + labels[rule, tap]] += pull * z
+            rows[row, 2 * distinct + rule] = share
+        rows[row, -1] = forecast - y[row]
