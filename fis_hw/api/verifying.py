@@ -8,6 +8,7 @@ from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data
+from fis_hw.synth.tools import SYNTHESIS_PROGRAMS
 from fis_hw.verify.doctor import Diagnosis, diagnose
 from fis_hw.verify.folder import CoreFolder
 from fis_hw.verify.results import Verification
@@ -37,4 +38,4 @@ def verify(
 
 def doctor() -> Diagnosis:
     """List the tools found, with their versions, and how to get the missing ones."""
-    return diagnose()
+    return diagnose(program.as_tool() for program in SYNTHESIS_PROGRAMS)

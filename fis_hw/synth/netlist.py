@@ -12,6 +12,8 @@ Bit = int | str  # a net's number, or a constant such as "0"
 
 # What nextpnr adds to the name of a cell that it packs or splits.
 _PACKED = re.compile(r"(_(DFF)?LC|_RAM|_DSP|\$\w+)$")
+# Names that Yosys builds from the types of cells, and that Amaranth and GHDL number.
+_MADE_UP = re.compile(r"[$A-Z]|^n\d+_")
 
 
 @dataclass(frozen=True)
@@ -58,5 +60,4 @@ class CellNetlist:
             for name, net in self.module["netnames"].items()
             if bit in net["bits"]
         ]
-        # Yosys makes up names from those of neighbours and the types of cells, in capitals.
-        return min(names, key=lambda n: ("$" in n, n != n.lower(), len(n), n), default=None)
+        return min(names, key=lambda n: (bool(_MADE_UP.search(n)), len(n), n), default=None)

@@ -77,6 +77,7 @@ YOSYS = Program("yosys", _EXTRA)
 NEXTPNR_ECP5 = Program("nextpnr-ecp5", _EXTRA)
 NEXTPNR_ICE40 = Program("nextpnr-ice40", _EXTRA)
 GHDL = Program("ghdl", "apt install ghdl")
+SYNTHESIS_PROGRAMS = (YOSYS, NEXTPNR_ECP5, NEXTPNR_ICE40)
 
 
 class ToolError(Exception):

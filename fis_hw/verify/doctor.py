@@ -1,11 +1,12 @@
 """The tools on this machine."""
 
 import platform
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from typing import Any
 
-from fis_hw.sim.tools import LANGUAGES, NEEDS, lacking
+from fis_hw.sim.tools import LANGUAGES, NEEDS, Tool, lacking
 from fis_hw.verify.simulators import AMARANTH, LANGUAGE_NAMES
 
 _PACKAGES = ("fis-hw", "amaranth", "cocotb", "cocotbext-axi", "numba", "numpy")
@@ -54,8 +55,8 @@ class Diagnosis:
         return "\n".join(lines)
 
 
-def diagnose() -> Diagnosis:
-    tools = dict.fromkeys(tool for needs in NEEDS.values() for tool in needs)
+def diagnose(other_tools: Iterable[Tool] = ()) -> Diagnosis:
+    tools = [*dict.fromkeys(tool for needs in NEEDS.values() for tool in needs), *other_tools]
     paths = {tool: tool.locate() for tool in tools}
     return Diagnosis(
         {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
