@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fis_hw.api.generating import component, generate
     from fis_hw.api.loading import load
     from fis_hw.api.quantizing import quantize
+    from fis_hw.api.reloading import reload
     from fis_hw.api.running import run
     from fis_hw.api.scoring import evaluate, explain, predict
     from fis_hw.api.training import train
@@ -27,6 +28,7 @@ __all__ = [
     "load",
     "predict",
     "quantize",
+    "reload",
     "run",
     "train",
     "verify",
@@ -45,6 +47,7 @@ _HOMES = {
     "load": "loading",
     "predict": "scoring",
     "quantize": "quantizing",
+    "reload": "reloading",
     "run": "running",
     "train": "training",
     "verify": "verifying",

@@ -20,6 +20,20 @@ from .vectors import Core, Scenario, Vectors
 FOLDER = Path(__file__).parents[1]
 INPUTS = ("aresetn", "s_axis_tvalid", "s_axis_tdata", "s_axis_tlast", "m_axis_tready")
 OUTPUTS = ("s_axis_tready", "m_axis_tvalid", "m_axis_tdata", "m_axis_tuser", "m_axis_tlast")
+RELOAD_INPUTS = tuple(
+    f"s_axil_{name}"
+    for name in [
+        "awaddr",
+        "awvalid",
+        "wdata",
+        "wstrb",
+        "wvalid",
+        "bready",
+        "araddr",
+        "arvalid",
+        "rready",
+    ]
+)
 PATIENCE_SECONDS = 60
 _CLOCKS_PER_HEARTBEAT = 256
 _PROBES_PER_SCENARIO = 200
@@ -65,7 +79,7 @@ class Bench:
     async def run(self) -> Report:
         dut = self.dut
         self._heartbeat()
-        for name in INPUTS:
+        for name in (*INPUTS, *(RELOAD_INPUTS if self.board.core.registers else ())):
             getattr(dut, name).value = 0
         # The first edge comes after one whole period, so edge n is at n periods.
         dut.aclk.value = 0

@@ -42,6 +42,7 @@ class Core:
     top: str
     verilog: list[str]
     vhdl: list[str]
+    registers: str | None
     history: int
     latency: int
     cycles_per_sample: int
@@ -54,6 +55,7 @@ class Core:
     @classmethod
     def load(cls, folder: Path) -> Self:
         manifest = _read(folder / MANIFEST)
+        manifest.setdefault("registers", None)
         for side in ("inputs", "outputs"):
             manifest[side] = [Field(**field) for field in manifest[side]]
         return cls(**{field.name: manifest[field.name] for field in fields(cls)})

@@ -17,7 +17,7 @@ module bench;
   {top} core(.aclk(aclk), .aresetn(aresetn), .s_axis_tdata(samples[sent][{s}-1:0]),
     .s_axis_tlast(samples[sent][{s}]), .s_axis_tvalid(offering), .s_axis_tready(ready),
     .m_axis_tdata(data), .m_axis_tvalid(valid), .m_axis_tready(taking), .m_axis_tlast(last),
-    .m_axis_tuser(user));
+    .m_axis_tuser(user){verilog_idle});
   initial $readmemb("samples.txt", samples);
   always #1 aclk = !aclk;
   always @(posedge aclk) begin
@@ -46,7 +46,7 @@ begin
   core : entity work.{top} port map (aclk => aclk, aresetn => aresetn,
     s_axis_tdata => sample({s}-1 downto 0), s_axis_tlast => sample({s}), s_axis_tvalid => offering,
     s_axis_tready => ready, m_axis_tdata => data, m_axis_tvalid => valid, m_axis_tready => taking,
-    m_axis_tlast => last, m_axis_tuser => user);
+    m_axis_tlast => last, m_axis_tuser => user{vhdl_idle});
   aclk <= not aclk after 1 ns;
   process
     file samples : text open read_mode is "samples.txt";
@@ -131,7 +131,12 @@ def check_against_golden(core, folder, *, count=150, seed=0, languages=("verilog
     lines = [f"{word:0{manifest.s_axis_bits + 1}b}\n" for word in [*words, 0]]
     (folder / "samples.txt").write_text("".join(lines))
     period = manifest.cycles_per_sample
+    idle = [p for p in core.netlist.ports if p.direction == "in" and "axil" in p.name]
     sizes = {
+        "verilog_idle": "".join(f", .{p.name}({p.bits}'d0)" for p in idle),
+        "vhdl_idle": "".join(
+            f", {p.name} => " + ("'0'" if p.bits == 1 else "(others => '0')") for p in idle
+        ),
         "top": manifest.top,
         "s": manifest.s_axis_bits,
         "m": manifest.m_axis_bits,

@@ -73,30 +73,33 @@ def generate(
     hdl: str | Sequence[str] = LANGUAGES,
     cycles: int | None = None,
     device: str | None = None,
+    reloadable: bool = False,
 ) -> Generated:
     """Write the core, its manifest and its test bench into the folder `output`.
 
     `name` defaults to the folder's. `cycles` is the most clocks that a sample may take. Without it,
-    the core is the fastest that fits `device`, or that leaves most of a mid-size FPGA free.
+    the core is the fastest that fits `device`, or that leaves half of a mid-size FPGA free.
+    `reloadable` puts the parameters behind AXI4-Lite; see `reload`.
     """
-    order = checked_order(output, name=name, hdl=hdl, cycles=cycles, device=device)
+    order = checked_order(output, name, hdl, checked_target(cycles, device, reloadable))
     return fulfil(order, _fixed_model(fixed))
 
 
 def component(
-    fixed: FixedModel | PathLike, *, cycles: int | None = None, device: str | None = None
+    fixed: FixedModel | PathLike,
+    *,
+    cycles: int | None = None,
+    device: str | None = None,
+    reloadable: bool = False,
 ) -> Forecaster:
     """The core as an Amaranth component, for a design of your own. Options are as in `generate`."""
-    return Forecaster(sized_core(_fixed_model(fixed), "forecaster", _target(cycles, device)))
+    return Forecaster(
+        sized_core(_fixed_model(fixed), "forecaster", checked_target(cycles, device, reloadable))
+    )
 
 
 def checked_order(
-    output: PathLike,
-    *,
-    name: str | None,
-    hdl: str | Sequence[str],
-    cycles: int | None,
-    device: str | None,
+    output: PathLike, name: str | None, hdl: str | Sequence[str], target: Target
 ) -> Order:
     folder = Path(output)
     top = core_name_from(folder.resolve().name) if name is None else check_core_name(name)
@@ -105,7 +108,7 @@ def checked_order(
     )
     if not languages or not set(languages) <= set(LANGUAGES):
         raise InputError(f"--hdl must be verilog, vhdl or verilog,vhdl, not {hdl!r}.")
-    order = Order(folder, top, languages, _target(cycles, device))
+    order = Order(folder, top, languages, target)
     sources = [file for files in hdl_files(top, languages).values() for file in files]
     check_writable(folder, [MANIFEST, FIXED, MODEL, "README.md", "Makefile", *sources])
     return order
@@ -113,21 +116,35 @@ def checked_order(
 
 def fulfil(order: Order, fixed: FixedModel) -> Generated:
     core = sized_core(fixed, order.name, order.target)
+    size, device = _size(core), order.target.device
+    if device and not size.fits(device):
+        remedy = (
+            "Raise --cycles" if order.target.cycles else "Raise --tolerance, train a smaller model"
+        )
+        log.warning(
+            "the core may not fit the %s. %s, or choose another --device.", device.name, remedy
+        )
+    if order.target.reloadable and not fixed.layout.get("dense"):
+        log.warning(
+            "these formats are tight around this one model, so few others will load. "
+            "Give --reloadable to quantize too."
+        )
     log.info("Writing the HDL")
     manifest, files = core_files(core, order.languages)
     everything = {**files, **bench_files(fixed, manifest), MODEL: fixed.model.to_json()}
     write_folder(order.folder, everything, remove_stale=True)
-    return Generated(order.folder, manifest, _size(core))
+    return Generated(order.folder, manifest, size)
 
 
 def _size(core: Core) -> Estimate:
     return estimate(core.netlist, device_named(core.manifest.device).family)
 
 
-def _target(cycles: int | None, device: str | None) -> Target:
+def checked_target(cycles: int | None, device: str | None, reloadable: bool) -> Target:
     return Target(
         cycles=optional_whole("--cycles", cycles, 1, _MAX_CYCLES),
         device=None if device is None else device_named(device),
+        reloadable=reloadable,
     )
 
 

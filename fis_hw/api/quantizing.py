@@ -1,6 +1,8 @@
 """Chooses formats and tables: `quantize`."""
 
 import math
+import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -32,14 +34,16 @@ def quantize(
     input_bits: int | None = None,
     input_range: InputRange | None = None,
     output_bits: int | None = None,
+    reloadable: bool = False,
 ) -> FixedModel:
     """Find the cheapest word lengths that meet `tolerance`, and save them if `output` is given.
 
     The tolerance bounds |hardware - float| as a share of the target's training range, for every
     input that the port can carry. `input_range` spreads unsigned codes over (low, high), as an ADC
-    does. Raises CheckError if the tolerance is out of reach.
+    does. `reloadable` leaves room for retrained models.
+    Raises CheckError if the tolerance is out of reach.
     """
-    request = checked_request(tolerance, input_bits, input_range, output_bits)
+    request = checked_request(tolerance, input_bits, input_range, output_bits, reloadable)
     if output is not None:
         check_destination(output, model)
         check_replaceable(output)
@@ -55,6 +59,7 @@ def checked_request(
     input_bits: int | None,
     input_range: InputRange | None,
     output_bits: int | None,
+    reloadable: bool = False,
 ) -> quantizer.Request:
     low, high = _TOLERANCES
     if not isinstance(tolerance, Real) or not low <= tolerance <= high:
@@ -67,6 +72,7 @@ def checked_request(
         input_bits=optional_whole("--input-bits", input_bits, 1, MAX_PORT_BITS),
         input_range=None if input_range is None else _parse_range(input_range),
         output_bits=optional_whole("--output-bits", output_bits, 2, MAX_PORT_BITS),
+        reloadable=reloadable,
     )
 
 
@@ -88,7 +94,8 @@ class Quantized:
 
     def to_dict(self) -> dict[str, Any]:
         keys = {"tolerance", "error_measured", "error_bound", "error_input_rounding"}
-        return self.fixed.model_dump(mode="json", include=keys | {"inputs", "outputs"})
+        keys |= {"error_stages", "error_by_horizon", "holds_for", "inputs", "outputs"}
+        return self.fixed.model_dump(mode="json", include=keys)
 
     def __str__(self) -> str:
         fixed, outputs = self.fixed, self.fixed.outputs
@@ -99,15 +106,29 @@ class Quantized:
             rows.append(_port_row(f"out {names}", outputs[0]))
         else:
             rows += [_port_row(f"out {printable(port.name)}", port) for port in outputs]
-        lines = [
-            format_table(rows, "<<>>>"),
-            f"Largest error found over the whole input range: {percent(fixed.error_measured)} "
-            f"(tolerance {percent(fixed.tolerance)}).",
-        ]
+        return "\n".join([format_table(rows, "<<>>>"), *self._errors()])
+
+    def _errors(self) -> Iterator[str]:
+        fixed = self.fixed
+        each = " in one step" if fixed.error_by_horizon else ""
+        found = f"{percent(fixed.error_measured)} (tolerance {percent(fixed.tolerance)})"
+        if fixed.holds_for == "data":
+            yield "The model's surface has jumps, so the tolerance can't hold for every input."
+            yield f"Largest error{each} on the training data: {found}."
+        else:
+            yield f"Largest error found{each} over the whole input range: {found}."
+        if fixed.error_bound is not None:
+            stages = (f"{printable(s)} {percent(n)}" for s, n in fixed.error_stages.items())
+            yield f"Proved bound for every input: {percent(fixed.error_bound)}."
+            yield textwrap.fill("  By stage: " + ", ".join(stages), 100, subsequent_indent="  ")
+        if fixed.error_by_horizon:
+            pairs = zip(fixed.outputs, fixed.error_by_horizon, strict=True)
+            growth = ", ".join(f"{printable(port.name)}\0{percent(n)}" for port, n in pairs)
+            text = f"Fed back, the error on the data grows to: {growth}."
+            yield textwrap.fill(text, 100, subsequent_indent="  ").replace("\0", " ")
         if fixed.error_input_rounding is not None:
             moved = percent(fixed.error_input_rounding)
-            lines.append(f"Rounding the input moves forecasts on the data by up to {moved} more.")
-        return "\n".join(lines)
+            yield f"Rounding the input moves forecasts on the data by up to {moved} more."
 
 
 def _port_row(name: str, port: Port) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeGuard, cast
 
 from fis_hw.api.evaluation import Evaluation
-from fis_hw.api.generating import Generated, checked_order, fulfil
+from fis_hw.api.generating import Generated, checked_order, checked_target, fulfil
 from fis_hw.api.loading import ModelSource, float_model, resolve
 from fis_hw.api.quantizing import DEFAULT_TOLERANCE, InputRange, Quantized, checked_request
 from fis_hw.api.training import Trained, train_and_score
@@ -72,6 +72,7 @@ def run(
     hdl: str | Sequence[str] = LANGUAGES,
     cycles: int | None = None,
     device: str | None = None,
+    reloadable: bool = False,
     sim: str | Sequence[str] | None = None,
     waves: bool = False,
     **training: Any,
@@ -83,8 +84,10 @@ def run(
     `.passed`.
     """
     formats = (input_bits, input_range, output_bits)
-    request = checked_request(DEFAULT_TOLERANCE if tolerance is None else tolerance, *formats)
-    order = checked_order(output, name=name, hdl=hdl, cycles=cycles, device=device)
+    request = checked_request(
+        DEFAULT_TOLERANCE if tolerance is None else tolerance, *formats, reloadable
+    )
+    order = checked_order(output, name, hdl, checked_target(cycles, device, reloadable))
     requested(sim, order.languages)
     training = {option: value for option, value in training.items() if value is not None}
     trained = None

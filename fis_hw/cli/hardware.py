@@ -13,6 +13,9 @@ from fis_hw.cli.printing import Json, show
 commands = typer.Typer()
 
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The core's folder.")]
+Reloadable = Annotated[
+    bool, Option("--reloadable", help="Let retrained models load into the core, over AXI4-Lite.")
+]
 
 
 @commands.command()
@@ -30,6 +33,7 @@ def quantize(
         str | None, Option(metavar="LO:HI", help="Spread unsigned codes over this, as an ADC does.")
     ] = None,
     output_bits: Annotated[int | None, Option(metavar="N", help="The width of an output.")] = None,
+    reloadable: Reloadable = False,
     as_json: Json = False,
 ) -> None:
     """Choose fixed-point formats and tables."""
@@ -42,6 +46,7 @@ def quantize(
         input_bits=input_bits,
         input_range=input_range,
         output_bits=output_bits,
+        reloadable=reloadable,
     )
     show(Quantized(fixed), as_json=as_json)
 
@@ -61,8 +66,33 @@ def generate(
         str | None,
         Option(metavar="NAME", help="Size the core for this FPGA, such as ice40-up5k or ecp5-25k."),
     ] = None,
+    reloadable: Reloadable = False,
     as_json: Json = False,
 ) -> None:
     """Write the core's folder: Verilog, VHDL, manifest and test bench."""
-    core = fis_hw.generate(fixed, output, name=name, hdl=hdl, cycles=cycles, device=device)
+    core = fis_hw.generate(
+        fixed, output, name=name, hdl=hdl, cycles=cycles, device=device, reloadable=reloadable
+    )
     show(core, as_json=as_json)
+
+
+@commands.command()
+def reload(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A reloadable core's folder.")],
+    model: ModelFile,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write the CSV here.")
+    ] = None,
+    fixed: Annotated[
+        Path | None,
+        Option(metavar="FIXED.json", help="Save the model as the core will compute it."),
+    ] = None,
+    tolerance: Annotated[
+        float | None, Option(metavar="FRACTION", help="The error to allow.  [default: the core's]")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Turn a new model into the register writes that load it into a running core."""
+    writes = fis_hw.reload(folder, model, output, fixed=fixed, tolerance=tolerance)
+    if as_json or output is None:
+        show(writes, as_json=as_json)

@@ -14,6 +14,7 @@ from fis_hw.fixedpoint import golden
 from fis_hw.fixedpoint.graph import Graph
 from fis_hw.fixedpoint.ports import Port
 from fis_hw.fixedpoint.probes import relative_errors
+from fis_hw.fixedpoint.recursion import unrolled
 from fis_hw.fixedpoint.stored import StoredGraph
 from fis_hw.model.model import Model
 
@@ -34,16 +35,21 @@ class FixedModel(Document):
     `error_measured` is the largest that the search found, on one of `hard_windows`.
     `error_bound` is proved, and `error_stages` divides it among the steps of the method.
     `error_input_rounding` is how far rounding the input moved the float model on real data.
+
+    Of a recursive model, the tolerance and those errors are for one step, given the samples that
+    the hardware fed back. `error_by_horizon` is the whole difference from the float model on data.
     """
 
     noun: ClassVar[str] = "fixed-point model"
     kind: Literal["fis-hw fixed-point model"] = "fis-hw fixed-point model"
     format: Literal[1] = 1
     tolerance: float = Field(gt=0)
+    holds_for: Literal["every input", "data"] = "every input"
     error_measured: NonNegativeFloat
     error_bound: NonNegativeFloat | None = None
     error_stages: dict[str, NonNegativeFloat] = Field(default_factory=dict)
     error_input_rounding: NonNegativeFloat | None = None
+    error_by_horizon: tuple[NonNegativeFloat, ...] | None = None
     inputs: tuple[Port, ...]
     outputs: tuple[Port, ...]
     word_lengths: dict[str, int]
@@ -61,6 +67,13 @@ class FixedModel(Document):
             raise ValueError("the ports don't match the model's columns and outputs")
         if len({(port.bits, port.signed) for port in self.outputs}) != 1:
             raise ValueError("the outputs must have one width")
+        if (self.step.feedback is None) == (self.model.strategy == "recursive"):
+            raise ValueError("the graph and the model differ in their strategy")
+        if (fed := self.step.feedback) and not (
+            fed.axis.size == 1
+            and self.inputs[0].low <= fed.low[0] <= fed.high[0] <= self.inputs[0].high
+        ):
+            raise ValueError("the graph's feedback doesn't fit the input port")
         result, clipped, port = self.graph.result, self.graph.clipped, self.outputs[0]
         if (
             result.axis.counts != (len(self.outputs),)
@@ -71,7 +84,7 @@ class FixedModel(Document):
         ):
             raise ValueError("the graph's result doesn't fit the output ports")
         ends = [(port.low, port.high) for port in self.inputs]
-        for node in self.graph.nodes:
+        for node in self.step.nodes:
             if node.op == "history" and not all(
                 column < len(ends) and lag < self.history and ends[column] == (low, high)
                 for column, lag, low, high in zip(
@@ -88,8 +101,16 @@ class FixedModel(Document):
         return self
 
     @cached_property
+    def step(self) -> Graph:
+        """The graph as it is stored. Of a recursive model, that is one step."""
+        return self.arithmetic.graph_of(self.arithmetic.rebuild())
+
+    @cached_property
     def graph(self) -> Graph:
-        return self.arithmetic.build()
+        return self.whole(self.step)
+
+    def whole(self, step: Graph) -> Graph:
+        return unrolled(step, [port.name for port in self.outputs]) if step.feedback else step
 
     @property
     def history(self) -> int:
@@ -110,8 +131,18 @@ class FixedModel(Document):
     def errors(self, windows: Ints, codes: Ints) -> Floats:
         """How far `codes[row, output]` are from the float model on the same input codes."""
         spans = np.array([output.span for output in self.model.outputs])
-        expected = self.model.evaluate(decode(self.inputs, windows))
-        return relative_errors(codes, expected, self.outputs, spans)
+        return relative_errors(codes, self.reference(windows), self.outputs, spans)
+
+    def reference(self, windows: Ints) -> Floats:
+        """The float model's values, given the codes that the hardware is given in each step."""
+        if not self.step.feedback:
+            return self.model.evaluate(decode(self.inputs, windows))
+        model, feedback = self.model.one_step(), Graph(self.step.feedback, self.step.clipped)
+        values = []
+        for _ in self.outputs:
+            values.append(model.evaluate(decode(self.inputs, windows)))
+            windows = np.dstack([golden.evaluate(feedback, windows)[0], windows[:, :, :-1]])
+        return np.hstack(values)
 
     def stream(self, codes: Ints, last: Bools) -> Forecasts:
         """Answer `codes[sample, column]` as a core does after reset. `last` ends a record."""

@@ -231,31 +231,34 @@ def in_order(results: Sequence[Node], *, used_only: bool = False) -> list[Node]:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """`result` holds a code for each output. `clipped`, on the root axis, is the user flag."""
+    """`result` holds a code for each output. `clipped`, on the root axis, is the user flag.
+
+    With `feedback`, the graph is one step of a recursive forecast, and that is the next sample.
+    """
 
     result: Node
     clipped: Node
+    feedback: Node | None = None
+
+    @property
+    def _ends(self) -> list[Node]:
+        return [self.result, self.clipped, *filter(None, [self.feedback])]
 
     @cached_property
     def nodes(self) -> list[Node]:
-        return in_order([self.result, self.clipped])
+        return in_order(self._ends)
 
     @cached_property
     def used(self) -> list[Node]:
         """The nodes whose values are computed."""
-        return in_order([self.result, self.clipped], used_only=True)
+        return in_order(self._ends, used_only=True)
 
     @cached_property
     def steps(self) -> dict[Node, Node]:
         """The named step of the method that each node is part of."""
-        steps = {node: node for node in (self.result, self.clipped)}
+        steps = {node: node for node in self._ends}
         for node in reversed(self.nodes):
             for operand in node.operands:
                 is_step = operand.name and operand.operands
                 steps[operand] = operand if is_step else steps[node]
         return steps
-
-    @cached_property
-    def history(self) -> int:
-        lags = (lag for node in self.nodes if node.op == "history" for lag in node.data[1::2])
-        return 1 + max(lags, default=0)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fis_hw.arrays import Floats, Ints
 from fis_hw.fixedpoint import golden
@@ -158,6 +159,32 @@ class Prober:
 
     def _clipped(self, codes: Floats) -> Ints:
         return np.clip(np.rint(codes), self._low, self._high).astype(np.int64)
+
+
+class DataProber(Prober):
+    """Keeps to the model's excerpt of its data."""
+
+    @property
+    def is_exhaustive(self) -> bool:
+        return False
+
+    def _every_code(self) -> Ints:
+        return self._explore(self._code_count)
+
+    def _explore(self, count: int) -> Ints:
+        windows = excerpt_windows(self.model)
+        real = windows[:, [tap.column for tap in self._taps], [tap.lag for tap in self._taps]]
+        return self._clipped((real - self._offset) / self._scale)
+
+    def _around(self, points: Ints, count: int) -> Ints:
+        return points
+
+
+def excerpt_windows(model: Model) -> Floats:
+    """Real `windows[row, column, lag]`, as many as the model remembers."""
+    if not model.training or len(model.training.excerpt) < model.history:
+        return np.empty((0, len(model.columns), model.history))
+    return sliding_window_view(np.array(model.training.excerpt), model.history, axis=0)[..., ::-1]
 
 
 def relative_errors(

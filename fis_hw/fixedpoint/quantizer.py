@@ -5,17 +5,23 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from fis_hw.arrays import Floats
+from fis_hw.errors import CheckError
 from fis_hw.fixedpoint.fixed import FixedModel, decode
-from fis_hw.fixedpoint.formats import input_ports, output_ports, sized_output_ports
+from fis_hw.fixedpoint.formats import HEADROOM, input_ports, output_ports, sized_output_ports
 from fis_hw.fixedpoint.lowering.context import Recipe
-from fis_hw.fixedpoint.lowering.whole import reach
+from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
 from fis_hw.fixedpoint.ports import Port
+from fis_hw.fixedpoint.probes import excerpt_windows
+from fis_hw.fixedpoint.recursion import with_feedback
 from fis_hw.fixedpoint.search import Finding, Trial, search
 from fis_hw.fixedpoint.stored import StoredGraph
 from fis_hw.model.model import Model
 from fis_hw.progress import log
+
+# A reloadable core is this much more exact than asked, for models that are harder than its first.
+_RELOAD_RESERVE = 4
 
 
 @dataclass(frozen=True)
@@ -26,65 +32,100 @@ class Request:
     input_bits: int | None = None
     input_range: tuple[float, float] | None = None
     output_bits: int | None = None
+    reloadable: bool = False
 
 
 def quantize(model: Model, request: Request) -> FixedModel:
     tolerance, output_bits = request.tolerance, request.output_bits
+    step = one_step(roomiest(model) if request.reloadable else model)
     inputs = input_ports(
         model, tolerance=tolerance, bits=request.input_bits, span=request.input_range
     )
-    _warn_of_clipping(model, inputs)
-    extent = reach(model, inputs)
+    extent = _with_room(step, reach(step, inputs)) if request.reloadable else reach(step, inputs)
+    warn_of_clipping(model, inputs)
 
     @cache
     def outputs_at(resolution: int) -> tuple[Port, ...]:
         if output_bits:
-            return sized_output_ports(model, extent, output_bits)
-        return output_ports(model, inputs, extent, resolution=resolution)
+            return sized_output_ports(step, extent, output_bits)
+        return output_ports(step, inputs, extent, resolution=resolution)
 
     def outputs(recipe: Recipe) -> Sequence[Port]:
         return outputs_at(0 if output_bits else recipe.bits("output", recipe.accuracy + 1))
 
-    trial = Trial(model, inputs, outputs)
-    recipe, finding = search(trial, Recipe(tolerance))
-    return assemble(trial, recipe, finding, tolerance)
+    aim = tolerance / _RELOAD_RESERVE if request.reloadable else tolerance
+    trial = Trial(step, inputs, outputs)
+    try:
+        recipe, finding = search(trial, Recipe(aim, roomy=request.reloadable))
+    except CheckError:
+        continuous = all(family_of(part).is_continuous(part) for part in step.parts)
+        if continuous or not len(excerpt_windows(model)):
+            raise
+        trial = Trial(step, inputs, outputs, on_data=True)
+        recipe, finding = search(trial, Recipe(aim, roomy=request.reloadable))
+    return assemble(model, trial, recipe, finding, tolerance)
 
 
-def assemble(trial: Trial, recipe: Recipe, finding: Finding, tolerance: float) -> FixedModel:
+def one_step(model: Model) -> Model:
+    return model.one_step() if model.strategy == "recursive" else model
+
+
+def _with_room(model: Model, extent: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    lows = np.minimum(extent[0], [output.low for output in model.outputs])
+    highs = np.maximum(extent[1], [output.high for output in model.outputs])
+    room = (highs - lows) * HEADROOM * 0.9
+    return lows - room, highs + room
+
+
+def assemble(
+    model: Model,
+    trial: Trial,
+    recipe: Recipe,
+    finding: Finding,
+    tolerance: float,
+    *,
+    proved: bool = True,
+) -> FixedModel:
     """The fixed-point model of a recipe, with its errors measured on the whole graph."""
-    graph, bound = trial.graph(recipe), trial.bound(recipe)
+    graph, outputs = trial.graph(recipe), trial.outputs(recipe)
+    bound = trial.bound(recipe) if proved else None
+    if model.strategy == "recursive":
+        graph = with_feedback(graph, trial.inputs[0], outputs[0], model.feedback_range)
+        outputs = [outputs[0].replace(name=output.name) for output in model.outputs]
     fixed = FixedModel(
         tolerance=tolerance,
+        holds_for="data" if trial.on_data else "every input",
         error_measured=finding.error,
         error_bound=bound.total if bound else None,
         error_stages=bound.stages if bound else {},
         inputs=tuple(trial.inputs),
-        outputs=tuple(trial.outputs(recipe)),
+        outputs=tuple(outputs),
         word_lengths=recipe.word_lengths,
         layout=recipe.layout,
         hard_windows=finding.windows.tolist(),
-        model=trial.model,
+        model=model,
         arithmetic=StoredGraph.of(graph),
     )
     on_whole = fixed.errors(finding.windows, fixed.golden(finding.windows)[0]).max()
-    return fixed.replace(
-        error_measured=max(finding.error, float(on_whole)),
-        error_input_rounding=_input_rounding(fixed),
-    )
+    return fixed.replace(error_measured=max(finding.error, float(on_whole)), **_on_data(fixed))
 
 
-def _input_rounding(fixed: FixedModel) -> float | None:
-    model = fixed.model
-    if not model.training or len(model.training.excerpt) < model.history:
-        return None
-    windows = sliding_window_view(np.array(model.training.excerpt), model.history, axis=0)[
-        ..., ::-1
-    ]
-    moved = model.evaluate(decode(fixed.inputs, fixed.encode(windows))) - model.evaluate(windows)
-    return float((np.abs(moved) / [output.span for output in model.outputs]).max())
+def _on_data(fixed: FixedModel) -> dict[str, object]:
+    """What rounding the input does to the float model, and how errors grow under recursion."""
+    model, windows = fixed.model, excerpt_windows(fixed.model)
+    if not len(windows):
+        return {}
+    spans = np.array([output.span for output in model.outputs])
+    rounded = model.evaluate(decode(fixed.inputs, fixed.encode(windows)))
+    moved = np.abs(rounded - model.evaluate(windows)) / spans
+    growth = (np.abs(fixed.evaluate(windows) - rounded) / spans).max(axis=0).tolist()
+    return {
+        "error_input_rounding": float(moved.max()),
+        "error_by_horizon": growth if model.strategy == "recursive" else None,
+    }
 
 
-def _warn_of_clipping(model: Model, inputs: Sequence[Port]) -> None:
+def warn_of_clipping(model: Model, inputs: Sequence[Port]) -> None:
     for column, port in zip(model.columns, inputs, strict=True):
         low, high = port.decode(port.low - 0.5), port.decode(port.high + 0.5)
         if column.low < low or column.high > high:

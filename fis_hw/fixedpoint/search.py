@@ -13,7 +13,7 @@ from fis_hw.fixedpoint.graph import Graph, TooWideError
 from fis_hw.fixedpoint.lowering.context import Recipe
 from fis_hw.fixedpoint.lowering.whole import family_of, lower
 from fis_hw.fixedpoint.ports import Port
-from fis_hw.fixedpoint.probes import Prober
+from fis_hw.fixedpoint.probes import DataProber, Prober
 from fis_hw.model.model import Model
 from fis_hw.progress import progress
 
@@ -43,11 +43,17 @@ class Trial:
     """Measures recipes for one model. Parts are tried one by one, each on its own points."""
 
     def __init__(
-        self, model: Model, inputs: Sequence[Port], outputs: Callable[[Recipe], Sequence[Port]]
+        self,
+        model: Model,
+        inputs: Sequence[Port],
+        outputs: Callable[[Recipe], Sequence[Port]],
+        *,
+        on_data: bool = False,
     ) -> None:
-        self.model, self.inputs, self.outputs = model, inputs, outputs
+        self.model, self.inputs, self.outputs, self.on_data = model, inputs, outputs, on_data
         count = max(_QUICK_POINTS // 8, _QUICK_POINTS // len(model.parts))
-        self.probers = [Prober(p, inputs, count, seed) for seed, p in enumerate(model.split())]
+        kind = DataProber if on_data else Prober
+        self.probers = [kind(part, inputs, count, seed) for seed, part in enumerate(model.split())]
         self._watched = list(self.probers)
 
     def graph(self, recipe: Recipe) -> Graph:
@@ -89,7 +95,7 @@ class Trial:
         return Finding(found[0][0], windows), passed
 
     def bound(self, recipe: Recipe) -> Bound | None:
-        if not all(family_of(part).has_proof for part in self.model.parts):
+        if self.on_data or not all(family_of(part).has_proof for part in self.model.parts):
             return None
         return prove([(p.model, *self._lower(p, recipe)) for p in self.probers], self.inputs)
 
@@ -99,7 +105,8 @@ class Trial:
     def _lower(self, prober: Prober, recipe: Recipe) -> tuple[Graph, list[Port]]:
         names = {output.name for output in prober.model.outputs}
         outputs = [port for port in self.outputs(recipe) if port.name in names]
-        return lower(prober.model, self.inputs, outputs, replace(recipe, layout={})), outputs
+        own = replace(recipe, layout=dict(recipe.layout) if recipe.frozen else {})
+        return lower(prober.model, self.inputs, outputs, own), outputs
 
 
 def search(trial: Trial, start: Recipe) -> tuple[Recipe, Finding]:

@@ -31,6 +31,10 @@ class StoredNode(Value):
     data: tuple[int, ...]
     limits: tuple[int, ...]
 
+    @property
+    def is_parameter(self) -> bool:
+        return self.op == "constant" and bool(self.limits)
+
 
 class StoredGraph(Value):
     """Axes and nodes refer to earlier ones by position."""
@@ -39,6 +43,7 @@ class StoredGraph(Value):
     nodes: tuple[StoredNode, ...]
     result: Index
     clipped: Index
+    feedback: Index | None = None
 
     @classmethod
     def of(cls, graph: Graph) -> "StoredGraph":
@@ -70,10 +75,17 @@ class StoredGraph(Value):
             ),
             result=nodes[graph.result],
             clipped=nodes[graph.clipped],
+            feedback=nodes[graph.feedback] if graph.feedback else None,
         )
 
-    def build(self, *, reloadable: bool = False) -> Graph:
-        """Rebuild the graph, or raise ValueError. `reloadable` sizes it for any parameters."""
+    def graph_of(self, nodes: list[Node]) -> Graph:
+        if max(self.result, self.clipped, self.feedback or 0) >= len(nodes):
+            raise ValueError("the graph's results are not among its nodes")
+        feedback = None if self.feedback is None else nodes[self.feedback]
+        return Graph(nodes[self.result], nodes[self.clipped], feedback)
+
+    def rebuild(self, *, reloadable: bool = False) -> list[Node]:
+        """The nodes, or ValueError. `reloadable` sizes them for any parameters."""
         axes: list[Axis] = []
         nodes: list[Node] = []
         try:
@@ -88,10 +100,10 @@ class StoredGraph(Value):
                 if not _is_well_formed(n, axes[n.axis], operands):
                     raise ValueError(f"node {len(nodes)} is not a valid operation")
                 node = Node(n.op, axes[n.axis], operands, n.data, n.point, n.limits, n.name, n.note)
-                if reloadable and n.op == "constant" and n.limits:
+                if reloadable and n.is_parameter:
                     node.set_range(node.low * 0 + n.limits[0], node.low * 0 + n.limits[1])
                 nodes.append(node)
-            return Graph(nodes[self.result], nodes[self.clipped])
+            return nodes
         except IndexError as error:
             raise ValueError("the graph refers to something that it doesn't have") from error
 

@@ -1,15 +1,20 @@
 """A whole core: a folding of a fixed-point model, between its two streams."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.fixedpoint.graph import Graph
+from fis_hw.fixedpoint.graph import Graph, Node
+from fis_hw.fixedpoint.ports import Port
 from fis_hw.rtl.datapath import Datapath
 from fis_hw.rtl.devices import Device
 from fis_hw.rtl.expressions import Value, is_constant, value, wrap
 from fis_hw.rtl.folding import Folding
+from fis_hw.rtl.looping import Loop, TooShortError
 from fis_hw.rtl.manifest import Manifest, OutputField
 from fis_hw.rtl.netlist import Netlist, Section
+from fis_hw.rtl.registers import REGISTERS, RegisterMap
+from fis_hw.rtl.reloading import Reloader
 from fis_hw.rtl.routing import Origin, Route, Source
 from fis_hw.rtl.sequencer import Sequencer
 from fis_hw.rtl.streams import FLOW, Beat, Intake, input_fields, intake, outlet, padded
@@ -17,22 +22,66 @@ from fis_hw.rtl.streams import FLOW, Beat, Intake, input_fields, intake, outlet,
 
 @dataclass(frozen=True)
 class Core:
-    """The manifest lists no files yet."""
+    """The manifest lists no HDL files yet. `registers` is for a reloadable core."""
 
     fixed: FixedModel
     netlist: Netlist
     manifest: Manifest
+    registers: RegisterMap | None
 
 
-def build(fixed: FixedModel, graph: Graph, folding: Folding, device: Device, name: str) -> Core:
-    netlist = Netlist(FLOW)
-    inputs = input_fields(fixed.inputs)
+def build(
+    fixed: FixedModel,
+    graph: Graph,
+    folding: Folding,
+    device: Device,
+    name: str,
+    parameters: dict[Node, int] | None = None,
+) -> Core:
+    """A graph with feedback is one step, and runs in a loop.
+
+    `parameters` makes the core reloadable, and numbers those nodes as the stored graph does.
+    """
+    while True:
+        try:
+            return _build(fixed, graph, folding, device, name, parameters)
+        except TooShortError as short:
+            folding = replace(folding, period=short.needed)
+
+
+def _build(
+    fixed: FixedModel,
+    graph: Graph,
+    folding: Folding,
+    device: Device,
+    name: str,
+    parameters: dict[Node, int] | None,
+) -> Core:
+    netlist, inputs = Netlist(FLOW), input_fields(fixed.inputs)
     entry = intake(netlist, inputs, fixed.history)
     netlist.section = FLOW
-    sequencer = Sequencer(netlist, folding.period)
-    datapath = Datapath(graph, folding, sequencer, entry.history, dsp_bits=device.family.dsp_bits)
-    beat = _beat(fixed, graph, folding, sequencer, datapath, entry)
-    outlet(sequencer, entry, beat, pause=value(0))
+    beats = len(fixed.outputs) if graph.feedback else folding.beats
+    outer = inner = Sequencer(netlist, folding.period * (beats if graph.feedback else 1))
+    loop = None
+    if graph.feedback:
+        inner = Sequencer(netlist, folding.period, "step_")
+        loop = Loop(outer, inner, entry.history)
+    reloader = None if parameters is None else Reloader(inner, parameters)
+    datapath = Datapath(
+        graph,
+        folding,
+        inner,
+        loop.window if loop else entry.history,
+        dsp_bits=device.family.dsp_bits,
+        parameters=reloader.feed if reloader else None,
+    )
+    results, clipped = datapath.origins[graph.result], datapath.origins[graph.clipped][0]
+    if loop:
+        results, clipped = loop.close(graph, datapath)
+    beat = _beat(outer, entry, results, clipped, beats, fixed.outputs[0])
+    pause = reloader.committing if reloader else value(0)
+    occupied = outlet([outer, inner], entry, beat, pause=pause)
+    registers = reloader.finish(fixed, occupied=occupied) if reloader else None
     netlist.prune()
     across, bits = len(beat.codes), padded(beat.port.bits)
     manifest = Manifest(
@@ -40,10 +89,11 @@ def build(fixed: FixedModel, graph: Graph, folding: Folding, device: Device, nam
         verilog=(),
         vhdl=(),
         device=device.name,
+        registers=REGISTERS if registers else None,
         history=fixed.history,
         latency=beat.latency,
-        cycles_per_sample=folding.period,
-        beats=folding.beats,
+        cycles_per_sample=outer.period,
+        beats=beats,
         s_axis_bits=netlist.inputs["s_axis_tdata"].bits,
         m_axis_bits=across * bits,
         inputs=tuple(inputs),
@@ -52,39 +102,34 @@ def build(fixed: FixedModel, graph: Graph, folding: Folding, device: Device, nam
             for i, port in enumerate(fixed.outputs)
         ),
     )
-    return Core(fixed, netlist, manifest)
+    return Core(fixed, netlist, manifest, registers)
 
 
 def _beat(
-    fixed: FixedModel,
-    graph: Graph,
-    folding: Folding,
     sequencer: Sequencer,
-    datapath: Datapath,
     entry: Intake,
+    results: Sequence[Origin],
+    clipped: Origin,
+    beats: int,
+    port: Port,
 ) -> Beat:
-    """Line up the codes and flags of a forecast's beats."""
     sequencer.netlist.section = Section("beat", "Lines up the codes and flags of each beat")
 
     def every_beat(name: str, origin: Origin) -> Route:
-        return Route(sequencer, name, dict.fromkeys(range(folding.beats), origin))
+        return Route(sequencer, name, dict.fromkeys(range(beats), origin))
 
     def held(flag: Value) -> Origin:
         return flag.low if is_constant(flag) else (Source(flag, held=True), 0)
 
-    results = datapath.origins[graph.result]
-    across = len(results) // folding.beats
+    across = len(results) // beats
     routes = [
         every_beat("beat_filling", held(entry.filling)),
-        every_beat("beat_clipped", datapath.origins[graph.clipped][0]),
+        every_beat("beat_clipped", clipped),
         every_beat("beat_last", held(entry.last)),
-        *(
-            Route(sequencer, f"beat_code{i}", dict(enumerate(results[i::across])))
-            for i in range(across)
-        ),
     ]
+    for i in range(across):
+        routes.append(Route(sequencer, f"beat_code{i}", dict(enumerate(results[i::across]))))
     start = max(1, *(route.earliest for route in routes))
-    filling, clipped, last, *codes = (route.at(start) for route in routes)
-    port = fixed.outputs[0]
+    filling, flag, last, *codes = (route.at(start) for route in routes)
     codes = [wrap(code, port.low, port.high) for code in codes]
-    return Beat(start, folding.beats, codes, port, filling, clipped, last)
+    return Beat(start, beats, codes, port, filling, flag, last)

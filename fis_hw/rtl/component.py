@@ -34,7 +34,7 @@ class Forecaster(wiring.Component):
             made[signal] = AmaranthSignal(
                 signal.bits,
                 name=names(signal.name + position),
-                init=signal.initial,
+                init=signal.initial % (1 << signal.bits),
                 reset_less=not signal.resets,
             )
         memories = {m: _memory(module, names(m.name), m, made) for m in netlist.memories}

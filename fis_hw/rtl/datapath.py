@@ -53,7 +53,8 @@ class Feed(Protocol):
 
     earliest: int
 
-    def at(self, start: int) -> Value: ...
+    @property
+    def at(self) -> Callable[[int], Value]: ...
 
 
 # Gives the feed of a reloadable parameter: its node, a name, and its element in each step.

@@ -14,13 +14,10 @@ class Estimate:
     dsps: int
     block_rams: int
 
-    def share(self, device: Device) -> float:
-        """The largest share that the core takes of the device's logic or memory."""
-        return max(
-            self.luts / device.luts,
-            self.flip_flops / device.flip_flops,
-            self.block_rams / device.block_rams,
-        )
+    def fits(self, device: Device, share: float = 1) -> bool:
+        """Whether the logic stays within a share of the device, and the blocks within it all."""
+        logic = max(self.luts / device.luts, self.flip_flops / device.flip_flops)
+        return logic <= share and self.block_rams <= device.block_rams and self.dsps <= device.dsps
 
 
 def estimate(netlist: Netlist, family: Family) -> Estimate:

@@ -9,6 +9,7 @@ from fis_hw.rtl.assembly import Core
 from fis_hw.rtl.component import to_verilog
 from fis_hw.rtl.manifest import MANIFEST, Manifest
 from fis_hw.rtl.naming import comment_text
+from fis_hw.rtl.registers import REGISTERS
 from fis_hw.rtl.vhdl import VhdlView
 from fis_hw.series.text import printable
 
@@ -63,6 +64,8 @@ def core_files(core: Core, languages: Collection[str]) -> tuple[Manifest, dict[s
         "ports": core.netlist.ports,
     }
     files = {MANIFEST: manifest.to_json(), FIXED: core.fixed.to_json()}
+    if core.registers:
+        files[REGISTERS] = core.registers.to_json()
     if manifest.verilog:
         files[manifest.verilog[0]] = _render("core.v.j2", context | {"module": to_verilog(core)})
     if manifest.vhdl:

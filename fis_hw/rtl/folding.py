@@ -42,10 +42,11 @@ def lane_range(node: Node, lane: Lane) -> Range:
     return min(node.low[elements]), max(node.high[elements])
 
 
-def foldings(graph: Graph, device: Device) -> Iterator[Folding]:
+def foldings(graph: Graph, device: Device, most_dsps: int | None = None) -> Iterator[Folding]:
     """Fastest first. One that would need more arithmetic than a faster one is left out."""
     rungs = _rungs(graph)
     budget = _dsp_budget(graph, device, rungs[-1])
+    budget = budget if most_dsps is None else most_dsps
     last = None
     for cycles in rungs:
         folding = fold(graph, device, Placement(cycles), last.dsps if last else budget)

@@ -30,6 +30,7 @@ class Manifest(Document):
     verilog: tuple[str, ...]
     vhdl: tuple[str, ...]
     device: str = "ecp5-25k"
+    registers: Literal["registers.json"] | None = None
     history: int = Field(ge=1)
     latency: int = Field(ge=1)
     cycles_per_sample: int = Field(ge=1)

@@ -16,15 +16,20 @@ class Sequencer:
     No control is available before the time `earliest`.
     """
 
-    def __init__(self, netlist: Netlist, period: int) -> None:
+    def __init__(self, netlist: Netlist, period: int, prefix: str = "") -> None:
         self.netlist, self.period = netlist, period
         self.phase: Value = value(0)
         if period > 1:
-            note = "the clock within a sample's period"
-            self.phase = netlist.state("phase", period - 1, note, initial=period - 1)
-        self.at_end = netlist.wire("period_ends", equal(self.phase, period - 1))
+            note = "the clock within a period"
+            self.phase = netlist.state(f"{prefix}phase", period - 1, note, initial=period - 1)
+        self.at_end = netlist.wire(f"{prefix}period_ends", equal(self.phase, period - 1))
         self.earliest = 0 if period <= LARGEST_LOGIC_ROM else 2
         self._counters: list[tuple[int, Signal]] = []
+
+    def run(self, *, unless: Value) -> None:
+        if isinstance(self.phase, Signal):
+            following = choose(self.at_end, 0, wrap(self.phase + 1, 0, self.period - 1))
+            self.phase.drive(following, enable=~unless)
 
     def values(self, name: str, by_time: Mapping[int, int]) -> Value:
         """A signal with these values at these times, and any value at the others."""

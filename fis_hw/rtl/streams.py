@@ -48,7 +48,7 @@ class Intake:
 
     ready: Signal
     accept: Value
-    history: dict[tuple[int, int], Value]
+    history: dict[tuple[int, int], Signal]
     filling: Value
     last: Value
 
@@ -63,7 +63,7 @@ def intake(netlist: Netlist, fields: Sequence[InputField], length: int) -> Intak
     accept = netlist.wire("accept", valid & ready)
     ended = netlist.state("record_ended", 1, "the newest sample ended its record", initial=1)
     ended.drive(last, enable=accept)
-    history: dict[tuple[int, int], Value] = {}
+    history: dict[tuple[int, int], Signal] = {}
     for column, port in enumerate(fields):
         incoming = wrap(data >> port.lsb, port.low, port.high)
         for lag in range(length):
@@ -99,8 +99,12 @@ class Beat:
         return self.start + _FIFO_LATENCY
 
 
-def outlet(sequencer: Sequencer, entry: Intake, beat: Beat, *, pause: Value) -> Value:
-    """Finish the handshake. `pause` stops new samples. Returns whether any is in or may enter."""
+def outlet(sequencers: Sequence[Sequencer], entry: Intake, beat: Beat, *, pause: Value) -> Value:
+    """Finish the handshake, and start the sequencers, of which the first times whole samples.
+
+    `pause` stops new samples. Returns whether any is in the pipeline or may enter it.
+    """
+    sequencer = sequencers[0]
     netlist, period = sequencer.netlist, sequencer.period
     netlist.section = FLOW
     periods = (beat.start + beat.beats - 1) // period + 1
@@ -108,11 +112,11 @@ def outlet(sequencer: Sequencer, entry: Intake, beat: Beat, *, pause: Value) -> 
     flying.drive(wrap(join(flying, entry.accept, 1), 0, flying.high), enable=sequencer.at_end)
     busy = ~equal(flying, 0)
     ends_next: Value = value(1)
-    if isinstance(sequencer.phase, Signal):
+    if period > 1:
         # An empty core rests at the period's end, so that a sample needn't wait.
         rests = netlist.wire("rests", sequencer.at_end & ~entry.accept & ~busy)
-        following = choose(sequencer.at_end, 0, wrap(sequencer.phase + 1, 0, period - 1))
-        sequencer.phase.drive(following, enable=~rests)
+        for each in sequencers:
+            each.run(unless=rests)
         ends_next = rests | equal(sequencer.phase, period - 2)
 
     push = netlist.state("push", 1, "a beat enters the FIFO")

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from fis_hw.arrays import Bools, Ints
 from fis_hw.files.documents import Document, Value
-from fis_hw.fixedpoint.fixed import FixedModel, decode
+from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.verify.stimuli import Stalls, Stimulus
 from fis_hw.verify.words import input_words, output_words
@@ -69,7 +69,7 @@ def make_vectors(fixed: FixedModel, manifest: Manifest, stimuli: list[Stimulus])
 
 def expect(fixed: FixedModel, manifest: Manifest, codes: Ints, last: Bools) -> Expected:
     golden = fixed.stream(codes, last)
-    ideal = fixed.model.evaluate(decode(fixed.inputs, golden.windows))
+    ideal = fixed.reference(golden.windows)
     floats = [port.exact_code(ideal[:, n]) for n, port in enumerate(fixed.outputs)]
     return Expected(
         m_axis_tdata=_hex(output_words(manifest, golden.codes), manifest.m_axis_bits),

@@ -23,9 +23,9 @@ class Linear:
     taps: Sequence[Tap] = ()
     slopes: Sequence[float] = ()
 
-    def on_codes(self, inputs: Sequence[Port], output: Port) -> "Linear":
-        """The same function from input codes to output codes, without its zero slopes."""
-        terms = [(t, s) for t, s in zip(self.taps, self.slopes, strict=True) if s]
+    def on_codes(self, inputs: Sequence[Port], output: Port, *, dense: bool = False) -> "Linear":
+        """The same function from input codes to output codes. Only `dense` keeps zero slopes."""
+        terms = [(t, s) for t, s in zip(self.taps, self.slopes, strict=True) if s or dense]
         at_zero = math.fsum([self.constant, *(s * inputs[t.column].offset for t, s in terms)])
         return Linear(
             float(output.exact_code(at_zero)),
@@ -92,7 +92,7 @@ def averaged_outputs(
     outputs = votes.parent
     assert outputs is not None
     coded = [
-        proposal.on_codes(lowering.inputs, lowering.outputs[output])
+        proposal.on_codes(lowering.inputs, lowering.outputs[output], dense=lowering.recipe.dense)
         for proposal, output in zip(proposals, votes.owners, strict=True)
     ]
     # Counting from the least proposal keeps the division unsigned and short.

@@ -30,6 +30,13 @@ class Recipe:
     layout: dict[str, int] = field(default_factory=dict)
     # Leave room for other models of the same shape.
     roomy: bool = False
+    # The layout is an existing core's.
+    frozen: bool = False
+
+    @property
+    def dense(self) -> bool:
+        """Whether to keep the terms that are zero in this model, since another may need them."""
+        return self.decide("dense", self.roomy)
 
     @property
     def accuracy(self) -> int:
@@ -91,6 +98,7 @@ class Lowering:
         point: int,
         slack: ArrayLike = 0.0,
         unsigned: bool = False,
+        least_bits: int = 0,
         note: str = "",
     ) -> Node:
         """The model's numbers, each rounded within its `slack` so that it costs few adders.
@@ -101,10 +109,13 @@ class Lowering:
         exact = np.asarray(values, dtype=np.float64) * 2.0**point
         if not np.isfinite(exact).all():
             raise TooWideError(f"a {name} is too large")
-        slacks = np.broadcast_to(np.asarray(slack) * 2.0**point, exact.shape)
+        slacks = np.broadcast_to(
+            np.asarray(0 if self.recipe.dense else slack) * 2.0**point, exact.shape
+        )
         data = tuple(map(cheapest_near, exact.tolist(), slacks.tolist()))
         needed = width(min(*data, 0 if unsigned else -1), max(data))
-        bits = max(needed, self.recipe.settle(f"{name} bits", needed))
+        # Only a reloadable core pays for the spare bit.
+        bits = max(needed, self.recipe.settle(f"{name} bits", max(needed + 1, least_bits)))
         low = 0 if unsigned else -(1 << (bits - 1))
         limits = (low, low + (1 << bits) - 1)
         return Node("constant", axis, (), data, point, limits, name, note, ideal=exact)

@@ -51,9 +51,11 @@ def gaussian_weights(lowering: Lowering, parts: Sequence[GaussianRules], rules: 
     else:
         squares = _capped(distance, ceiling).midpoint().square().floor_to(point + 2)
         energy = squares.named("square", "Each distance, squared").sum().floor_to(point)
-    if any(part.strengths for part in parts):
+    if lowering.recipe.dense or any(part.strengths for part in parts):
         handicaps = np.concatenate([_handicaps(part) for part in parts])
-        energy += lowering.parameter("handicap", rules, handicaps, point=point, unsigned=True)
+        energy += lowering.parameter(
+            "handicap", rules, handicaps, point=point, unsigned=True, least_bits=point + 4
+        )
     energy.named("energy", "Minus the base-2 logarithm of each rule's firing strength")
     cap = (ceiling * 2.0**-distance.point) ** 2 - 2.0**-point
     return relative_weights(lowering, energy, cap=cap)
@@ -69,16 +71,16 @@ def _premise_distances(
     lowering: Lowering, parts: Sequence[GaussianRules], rules: Axis, farthest: float
 ) -> Node:
     """A distance for each input that each rule looks at. Shared labels are computed once."""
-    premises = []
+    premises, dense = [], lowering.recipe.dense
     for part in parts:
         for centres, sigmas in zip(part.centres, part.sigma_array().tolist(), strict=True):
             terms = [Gaussian(*term) for term in zip(part.taps, centres, sigmas, strict=True)]
             # A rule that ignores every input keeps one, at a distance of zero.
-            premises.append([term for term in terms if term.sigma < math.inf] or terms[:1])
+            premises.append([term for term in terms if dense or term.sigma < math.inf] or terms[:1])
     inputs = rules.child("input", [[lowering.label(t.tap) for t in terms] for terms in premises])
     terms = [term for terms in premises for term in terms]
     labels = {term: i for i, term in enumerate(dict.fromkeys(terms))}
-    if not lowering.recipe.decide("shared labels", 3 * len(labels) <= 2 * len(terms)):
+    if dense or not lowering.recipe.decide("shared labels", 3 * len(labels) <= 2 * len(terms)):
         return distances(lowering, inputs, terms, farthest)
     names = [f"{lowering.label(label.tap)}_label{i + 1}" for label, i in labels.items()]
     shared = distances(lowering, lowering.root.child("label", [names]), list(labels), farthest)

@@ -16,6 +16,10 @@ from fis_hw.model.part import Part
 AnyPart = TypeVar("AnyPart", bound=Part)
 
 
+class MisfitError(Exception):
+    """A model doesn't fit a reloadable core. The message says why, and what to do."""
+
+
 @dataclass(frozen=True)
 class Lowered:
     """`codes` has one whole number for each output. `clipped` is a flag on any axis."""
@@ -53,8 +57,27 @@ class Family(ABC, Generic[AnyPart]):
         """If not, and the tolerance can't hold for every code, it is held on the data alone."""
         return True
 
+    def roomiest(self, parts: Sequence[AnyPart]) -> Sequence[AnyPart]:
+        """The same functions, in a shape that most retrained models can also be put in."""
+        return parts
+
+    def fitted(self, part: AnyPart, like: AnyPart) -> AnyPart:
+        """The same function as `part` in the shape of `like`, or MisfitError."""
+        if (part.taps, part.rule_count) != (like.taps, like.rule_count):
+            raise misfit(part, like, "--rules")
+        return part
+
     @abstractmethod
     def lower(self, lowering: Lowering, parts: Sequence[AnyPart]) -> Lowered: ...
+
+
+def misfit(part: Part, like: Part, rule_option: str) -> MisfitError:
+    ours, theirs = (",".join(map(str, sorted({t.lag for t in p.taps}))) for p in (like, part))
+    return MisfitError(
+        f"the core has {like.rule_count} rule(s) on lags {ours}, and the model has "
+        f"{part.rule_count} on lags {theirs}.\n"
+        f"Train it with --lags {ours} {rule_option} {like.rule_count}"
+    )
 
 
 def column_ends(inputs: Sequence[Port]) -> Floats:

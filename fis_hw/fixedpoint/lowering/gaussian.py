@@ -8,8 +8,9 @@ from fis_hw.arrays import Floats, Ints
 from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.distances import gaussian_weights
-from fis_hw.fixedpoint.lowering.family import Family, Lowered
+from fis_hw.fixedpoint.lowering.family import Family, Lowered, MisfitError, misfit
 from fis_hw.model.gaussian import GaussianRules
+from fis_hw.model.part import Tap
 
 
 class GaussianFamily(Family[GaussianRules]):
@@ -25,6 +26,27 @@ class GaussianFamily(Family[GaussianRules]):
 
     def regions(self, part: GaussianRules, x: Floats) -> Ints:
         return part.energies(x).argmin(axis=0)
+
+    def roomiest(self, parts: Sequence[GaussianRules]) -> Sequence[GaussianRules]:
+        taps = sorted({tap for part in parts for tap in part.taps})
+        rules = max(part.rule_count for part in parts)
+        linear = any(part.slopes for part in parts)
+        return [_widened(part, taps, rules, linear=linear) for part in parts]
+
+    def fitted(self, part: GaussianRules, like: GaussianRules) -> GaussianRules:
+        if not set(part.taps) <= set(like.taps) or part.rule_count > like.rule_count:
+            raise misfit(part, like, "--max-rules")
+        if part.output_count != like.output_count or (part.slopes and not like.slopes):
+            raise MisfitError(
+                "its rules have other kinds of outputs.\nTrain it with the core's --method"
+            )
+        if part.conjunction != like.conjunction and part.rule_count > 1 and len(part.taps) > 1:
+            raise MisfitError(
+                f"its rules take the {part.conjunction} of their terms, and the core's the "
+                f"{like.conjunction}.\nGenerate a core for this model"
+            )
+        widened = _widened(part, like.taps, like.rule_count, linear=bool(like.slopes))
+        return widened.replace(conjunction=like.conjunction)
 
     def lower(self, lowering: Lowering, parts: Sequence[GaussianRules]) -> Lowered:
         outputs = lowering.output_axis()
@@ -44,6 +66,33 @@ class GaussianFamily(Family[GaussianRules]):
         proposals = [proposal for part in parts for proposal in _proposals(part)]
         voters = [rule for _, numbers in heard for rule in numbers]
         return Lowered(averaged_outputs(lowering, votes, proposals, voters, weights))
+
+
+def _widened(
+    part: GaussianRules, taps: Sequence[Tap], rules: int, *, linear: bool
+) -> GaussianRules:
+    """The same function. Added taps are ignored, and copies of rule 1 share its strength."""
+    copies = rules - part.rule_count + 1
+    sources = [0] * (copies - 1) + list(range(part.rule_count))
+    strengths = np.array(part.strengths or [1.0] * part.rule_count)[sources]
+    strengths[:copies] /= copies
+
+    def spread(
+        rows: Sequence[Sequence[float | None]], filler: float | None
+    ) -> list[list[float | None]]:
+        by_tap = [dict(zip(part.taps, row, strict=True)) for row in rows]
+        return [[by_tap[rule].get(tap, filler) for tap in taps] for rule in sources]
+
+    slopes = part.slopes or np.zeros((part.output_count, part.rule_count, len(part.taps))).tolist()
+    return part.replace(
+        taps=tuple(taps),
+        centres=spread(part.centres, 0.0),
+        sigmas=spread(part.sigmas, None),
+        strengths=strengths.tolist() if part.strengths or copies > 1 else None,
+        constants=np.array(part.constants)[:, sources].tolist(),
+        slopes=[spread(rows, 0.0) for rows in slopes] if linear else None,
+        shares=None,
+    )
 
 
 def _rule_labels(part: GaussianRules) -> list[str]:

@@ -34,6 +34,13 @@ def family_of(part: Part) -> Family[Any]:
     return _FAMILIES[part.family]()
 
 
+def roomiest(model: Model) -> Model:
+    """The same model in the shape of a reloadable core."""
+    if len({part.family for part in model.parts}) > 1:
+        return model
+    return model.replace(parts=family_of(model.parts[0]).roomiest(model.parts))
+
+
 def reach(model: Model, inputs: Sequence[Port]) -> tuple[Floats, Floats]:
     """Bounds on each output over all that the ports can carry."""
     ends = column_ends(inputs)
