@@ -1,13 +1,13 @@
 """Opens models: saved ones of either kind, and those of MATLAB and fuzzylite."""
 
 import os
-from pathlib import Path
 
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.documents import read_json
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.model.exchange import SUFFIXES, read_system
+from fis_hw.model.exchange import format_of, read_system
+from fis_hw.model.importing import without_nan
 from fis_hw.model.model import Model
 
 ModelSource = Model | FixedModel | PathLike
@@ -17,8 +17,8 @@ def load(path: PathLike) -> Model | FixedModel:
     """Read and check a file that `train` or `quantize` wrote, or a Sugeno .fis or .fll file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a model or its path, not a {type(path).__name__}.")
-    if Path(path).suffix.lower() in SUFFIXES:
-        return read_system(path)
+    if form := format_of(path):
+        return read_system(path, form)
     content = read_json(path)
     is_fixed = content.get("kind") == FixedModel.model_fields["kind"].default
     return FixedModel.parse(content, path) if is_fixed else Model.parse(content, path)
@@ -30,4 +30,5 @@ def resolve(source: ModelSource) -> Model | FixedModel:
 
 
 def float_model(model: Model | FixedModel) -> Model:
-    return model if isinstance(model, Model) else model.model
+    """The float model that hardware follows: it gives a number even where no rule fires."""
+    return without_nan(model) if isinstance(model, Model) else model.model

@@ -10,7 +10,7 @@ from pydantic import model_validator
 from fis_hw.arrays import Floats
 from fis_hw.files.documents import Value
 
-MAX_NESTING = 16
+MAX_NESTING = 12
 
 Operator = Literal["min", "product", "max", "probor"]
 CONJUNCTIONS = ("min", "product")

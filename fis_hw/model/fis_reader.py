@@ -2,13 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from collections.abc import Iterator
+from dataclasses import replace
 
 from fis_hw.model.conditions import Operator, Premise, joined
-from fis_hw.model.labels import SHAPES, Label, ShapeName
+from fis_hw.model.labels import Label, ShapeName
+from fis_hw.model.sections import Section, numbered_lines
 from fis_hw.model.sugeno import Consequent
 from fis_hw.model.system import (
     ONLY_SUGENO,
@@ -22,13 +21,11 @@ from fis_hw.model.system import (
     checked_label,
     checked_range,
     number,
-    numbered_lines,
     quoted,
     rule_weight,
 )
 from fis_hw.progress import log
-
-Choice = TypeVar("Choice")
+from fis_hw.series.text import printable
 
 # Each function's shape, and where in the file each of the shape's parameters stands.
 FUNCTIONS: dict[str, tuple[ShapeName, tuple[int, ...]]] = {
@@ -46,74 +43,40 @@ FUNCTIONS: dict[str, tuple[ShapeName, tuple[int, ...]]] = {
     "linzmf": ("ramp", (1, 0)),
     "rectmf": ("trapezoid", (0, 0, 1, 1)),
 }
+# A ramp of no width is a step, and so is an S or a Z.
+_STEPS: dict[str, ShapeName] = {"linsmf": "s", "linzmf": "z"}
 AND_METHODS: dict[str, Operator] = {"min": "min", "prod": "product", "algebraic_product": "product"}
 OR_METHODS: dict[str, Operator] = {"max": "max", "probor": "probor", "algebraic_sum": "probor"}
 _AVERAGED = {"wtaver": True, "wtsum": False}
 _FLAGS = {"0": False, "1": True, "false": False, "true": True}
 
 _BEFORE_COMMENT = re.compile(r"(?:[^'%#]++|'[^']*+'|')*+")
-_HEADING = re.compile(r"\[\s*(system|rules|(input|output)\s*([0-9]{1,9}))\s*\]", re.I | re.A)
+_HEADING = re.compile(r"\[ *(system|rules|(input|output) *([0-9]{1,9})) *\]", re.I | re.A)
 _TERM = re.compile(r"'(.*?)'\s*+:\s*+'([^']*+)'\s*+,\s*+(.*)")
 _RULE = re.compile(r"([^,():]*+),([^,():]*+)\(([^()]*+)\)\s*+:(.*)")
-_LONGEST_LINE = 1 << 14
-
-
-@dataclass
-class _Section:
-    """The lines under a heading. Settings are found by their names in lower case."""
-
-    heading: str
-    line: int
-    settings: dict[str, tuple[int, str]] = field(default_factory=dict)
-
-    @contextmanager
-    def setting(self, key: str, default: str | None = None) -> Iterator[str]:
-        """A setting's text. A refusal inside the block points at its line."""
-        line, text = self.settings.get(key.lower(), (self.line, default))
-        with at_line(line):
-            if text is None:
-                raise Refusal(f"[{self.heading}] has no {key}")
-            yield text[1:-1] if len(text) > 1 and text[0] == text[-1] == "'" else text
-
-    def choice(self, key: str, choices: Mapping[str, Choice], default: str | None = None) -> Choice:
-        with self.setting(key, default) as text:
-            if text.lower() not in choices:
-                way_out = f"Supported are {', '.join(choices)}."
-                raise Refusal(f"{key} {quoted(text)} is not supported", way_out)
-            return choices[text.lower()]
-
-    def terms(self) -> Iterator[tuple[int, str, str, str]]:
-        """The line, name, function and parameters of MF1, MF2 and so on."""
-        count = sum(bool(re.fullmatch(r"mf[0-9]+", key)) for key in self.settings)
-        for key in (f"MF{i + 1}" for i in range(count)):
-            line, text = self.settings.get(key.lower(), (self.line, None))
-            with at_line(line):
-                if text is None:
-                    raise Refusal(f"[{self.heading}] has no {key}")
-                if not (match := _TERM.fullmatch(text)):
-                    raise Refusal(f"{key} must look like 'name':'function',[numbers]")
-            yield line, match[1], match[2].lower(), match[3]
 
 
 def read_fis(text: str) -> System:
-    sections, rule_lines = _split(text)
-    if "system" not in sections:
-        raise Refusal("there is no [System] section, so this is not a .fis file")
-    header = sections["system"]
+    sections = _split(text)
+    header = sections["System"][0]
     with header.setting("Type") as kind:
         if kind.lower() not in ("sugeno", "takagi-sugeno"):
             raise Refusal(f"this is a {quoted(kind.capitalize())} model", ONLY_SUGENO)
     with header.setting("TypeReductionMethod", "") as reduction:
         if reduction:
             raise Refusal("type-2 models are not supported")
-    input_sections, output_sections = (_numbered(sections, kind) for kind in ("Input", "Output"))
+    input_sections, output_sections = sections["Input"], sections["Output"]
+    for key, count in (("NumInputs", len(input_sections)), ("NumOutputs", len(output_sections))):
+        with header.setting(key, str(count)) as declared:
+            if number(declared) != count:
+                raise Refusal(f"{key} is {printable(declared)}, and the file describes {count}")
     inputs = [_variable(section, is_input=True) for section in input_sections]
     labels = [list(_labels(section, tap)) for tap, section in enumerate(input_sections)]
     terms = [list(_consequents(section, len(inputs))) for section in output_sections]
     averaged = header.choice("DefuzzMethod", _AVERAGED)
     outputs = [_output(section, averaged) for section in output_sections]
     rules = []
-    for line, rule in rule_lines:
+    for line, rule in sections["Rules"][0].entries:
         with at_line(line):
             rules.append(_rule(rule, header, labels, terms))
     with header.setting("NumRules", str(len(rules))) as declared:
@@ -124,50 +87,49 @@ def read_fis(text: str) -> System:
     return System(inputs, outputs, [label for group in labels for label in group], rules)
 
 
-def _split(text: str) -> tuple[dict[str, _Section], list[tuple[int, str]]]:
-    sections: dict[str, _Section] = {}
-    rules: list[tuple[int, str]] = []
-    section, settings = None, 0
-    for line, whole in numbered_lines(text):
-        before = _BEFORE_COMMENT.match(whole)
-        if not before or not (content := before[0].strip()):
-            continue
+def _split(text: str) -> dict[str, list[Section]]:
+    """The sections of each kind. Like other engines, we go by their order, not their numbers."""
+    sections: dict[str, list[Section]] = {"System": [], "Input": [], "Output": [], "Rules": []}
+    section, terms = None, 0
+    for line, content in numbered_lines(text, lambda whole: _BEFORE_COMMENT.findall(whole)[0]):
         with at_line(line):
-            if len(content) > _LONGEST_LINE:
-                raise Refusal(f"the line is longer than the limit of {_LONGEST_LINE:,} characters")
             if match := _HEADING.fullmatch(content):
-                heading = (f"{match[2]}{int(match[3])}" if match[2] else match[1]).capitalize()
-                if heading.lower() in sections:
-                    raise Refusal(f"there is a second [{heading}]")
+                kind = (match[2] or match[1]).capitalize()
+                position = len(sections[kind]) + 1
                 if match[2]:
-                    check_count(int(match[3]), f"{match[2].lower()}s")
-                section = sections[heading.lower()] = _Section(heading, line)
+                    check_count(position, f"{kind.lower()}s")
+                    if int(match[3]) != position:
+                        log.warning("Line %d: %s is read as [%s%d].", line, content, kind, position)
+                elif position > 1:
+                    raise Refusal(f"there is a second [{kind}]")
+                section = Section(f"[{kind}{position if match[2] else ''}]", line)
+                sections[kind].append(section)
             elif section is None:
                 raise Refusal(f"expected [System], and found {quoted(content)}")
-            elif section.heading == "Rules":
-                rules.append((line, content))
-                check_count(len(rules), "rules")
+            elif section.title == "[Rules]":
+                section.entries.append((line, content))
+                check_count(len(section.entries), "rules")
             else:
                 key, equals, value = (part.strip() for part in content.partition("="))
                 if not equals:
                     raise Refusal(f"expected Key=value, and found {quoted(content)}")
-                if key.lower() in section.settings:
-                    raise Refusal(f"[{section.heading}] has a second {quoted(key)}")
-                section.settings[key.lower()] = (line, value)
-                settings += key.lower().startswith("mf")
-                check_count(settings, "terms")
-    return sections, rules
+                section.add(key, line, value)
+                terms += key.lower().startswith("mf")
+                check_count(terms, "terms")
+    for kind, found in sections.items():
+        if not found:
+            raise Refusal(f"there is no [{kind}] section")
+    return sections
 
 
-def _numbered(sections: Mapping[str, _Section], kind: str) -> list[_Section]:
-    count = max(1, sum(name.startswith(kind.lower()) for name in sections))
-    for heading in (f"{kind}{i + 1}" for i in range(count)):
-        if heading.lower() not in sections:
-            raise Refusal(f"there is no [{heading}] section")
-    with sections["system"].setting(f"Num{kind}s", str(count)) as declared:
-        if number(declared) != count:
-            raise Refusal(f"Num{kind}s is {declared}, and the file describes {count}")
-    return [sections[f"{kind.lower()}{i + 1}"] for i in range(count)]
+def _terms(section: Section) -> Iterator[tuple[int, str, str, str]]:
+    """The line, name, function and parameters of MF1, MF2 and so on."""
+    count = sum(bool(re.fullmatch(r"mf[0-9]+", key)) for key in section.settings)
+    for key in (f"MF{i + 1}" for i in range(count)):
+        with section.setting(key) as text:
+            if not (match := _TERM.fullmatch(text)):
+                raise Refusal(f"{key} must look like 'name':'function',[numbers]")
+        yield section.settings[key.lower()][0], match[1], match[2].lower(), match[3]
 
 
 def _numbers(text: str, *, finite: bool = True) -> list[float]:
@@ -175,7 +137,7 @@ def _numbers(text: str, *, finite: bool = True) -> list[float]:
     return [number(word, finite=finite) for word in words]
 
 
-def _variable(section: _Section, *, is_input: bool) -> Variable:
+def _variable(section: Section, *, is_input: bool) -> Variable:
     for key, usual in (("Enabled", True), ("LockPrevious", False)):
         if section.choice(key, _FLAGS, str(usual)) != usual:
             with section.setting(key) as text:
@@ -183,19 +145,18 @@ def _variable(section: _Section, *, is_input: bool) -> Variable:
     locked = section.choice("LockRange", _FLAGS, "0")
     with section.setting("Range") as text:
         ends = checked_range(_numbers(text, finite=False), needed=is_input or locked)
-    with section.setting("Name", "") as name:
-        return Variable(name, *ends, locked)
+    return Variable(section.text("Name", ""), *ends, locked)
 
 
-def _output(section: _Section, averaged: bool) -> Variable:
+def _output(section: Section, averaged: bool) -> Variable:
     output = _variable(section, is_input=False)
     with section.setting("Default", repr((output.low + output.high) / 2)) as text:
         default = number(text) if math.isfinite(number(text, finite=False)) else None
     return replace(output, averaged=averaged, default=default)
 
 
-def _labels(section: _Section, tap: int) -> Iterator[Label]:
-    for line, name, function, text in section.terms():
+def _labels(section: Section, tap: int) -> Iterator[Label]:
+    for line, name, function, text in _terms(section):
         with at_line(line):
             if function not in FUNCTIONS:
                 raise Refusal(
@@ -206,16 +167,14 @@ def _labels(section: _Section, tap: int) -> Iterator[Label]:
             values, count = _numbers(text, finite=False), max(places) + 1
             if len(values) < count or any(values[count:]):
                 raise Refusal(f"{function} needs {count} numbers, and has {len(values)}")
-            if function in ("linsmf", "linzmf") and values[0] >= values[1]:
-                # A step, which is an S or a Z of no width.
-                shape = "s" if function == "linsmf" else "z"
-                places = SHAPES[shape].corners
+            if function in _STEPS and values[0] >= values[1]:
+                shape, places = _STEPS[function], (0, 1)
             label = checked_label(tap, name, shape, [values[place] for place in places])
         yield label
 
 
-def _consequents(section: _Section, inputs: int) -> Iterator[Consequent]:
-    for line, name, function, text in section.terms():
+def _consequents(section: Section, inputs: int) -> Iterator[Consequent]:
+    for line, name, function, text in _terms(section):
         with at_line(line):
             if function in FUNCTIONS:
                 cause = f"the output's term {quoted(name)} is a shape, {function}"
@@ -231,7 +190,7 @@ def _consequents(section: _Section, inputs: int) -> Iterator[Consequent]:
 
 
 def _rule(
-    text: str, header: _Section, labels: list[list[Label]], terms: list[list[Consequent]]
+    text: str, header: Section, labels: list[list[Label]], terms: list[list[Consequent]]
 ) -> Statement:
     match = _RULE.fullmatch(text)
     if not match:

@@ -1,7 +1,6 @@
 """Turns the system of a .fis or .fll file into a model."""
 
-from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from fis_hw.model.gaussian import GaussianRules
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column, Tap
 from fis_hw.model.sugeno import Consequent, Limits, Result, Rule, SugenoSystem
-from fis_hw.model.system import Refusal, System, Variable, quoted
+from fis_hw.model.system import Refusal, System, Variable, distinct, quoted
 from fis_hw.series.limits import MAX_MAGNITUDE, MAX_RULES, MIN_SPAN
 
 # Rules times points, in the search for the outputs' ranges.
@@ -48,15 +47,19 @@ def import_system(system: System) -> Model:
     )
 
 
-def distinct(names: Sequence[str], noun: str) -> list[str]:
-    """The names, with a number on each that is empty or taken."""
-    taken: dict[str, None] = {}
-    for position, name in enumerate(names, 1):
-        name = name if name.strip() else f"{noun}{position}"
-        while name in taken:
-            name += f"_{position}"
-        taken[name] = None
-    return list(taken)
+def without_nan(model: Model) -> Model:
+    """The model with the middle of an output's range wherever NaN is its default."""
+    outputs, parts = iter(model.outputs), []
+    for part in model.parts:
+        middles = [each.low + each.span / 2 for each in islice(outputs, part.output_count)]
+        if isinstance(part, SugenoSystem):
+            results = [
+                result.replace(default=middle) if result.default is None else result
+                for result, middle in zip(part.results, middles, strict=True)
+            ]
+            part = part.replace(results=results)
+        parts.append(part)
+    return model if tuple(parts) == model.parts else model.replace(parts=parts)
 
 
 def _votes(system: System) -> list[list[_Vote]]:

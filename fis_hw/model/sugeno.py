@@ -149,14 +149,10 @@ class SugenoSystem(Part):
             return f"{text} ({label.shape} {numbers})" if detailed else text
 
         def proposal(consequent: Consequent, output: Column) -> str:
-            terms = [
-                f" {'-' if slope < 0 else '+'} {abs(slope):.4g} {name}"
-                for slope, name in zip(consequent.slopes, names, strict=False)
-                if slope
-            ]
+            terms = linear_terms(consequent.slopes, names)
             verb = "is" if self.combination == "average" else "gains"
             constant = quantity(consequent.constant, output.span)
-            return f"{printable(output.name)} {verb} {constant}{''.join(terms)}"
+            return f"{printable(output.name)} {verb} {constant}{terms}"
 
         return [
             f"if {in_words(rule.condition, of_premise) or 'anything'}"
@@ -164,6 +160,15 @@ class SugenoSystem(Part):
             + f", then {' and '.join(map(proposal, rule.consequents, outputs))}"
             for rule in self.rules
         ]
+
+
+def linear_terms(slopes: Sequence[float], names: Sequence[str]) -> str:
+    """Such as " + 0.5 a(t) - 2 b(t)". Zero slopes are left out."""
+    return "".join(
+        f" {'-' if slope < 0 else '+'} {abs(slope):.4g} {name}"
+        for slope, name in zip(slopes, names, strict=False)
+        if slope
+    )
 
 
 def _clamp(values: Floats, limits: Sequence[Limits]) -> Floats:

@@ -22,7 +22,9 @@ LIMITS = {
     "outputs": MAX_HORIZON,
     "rules": 1 << 15,
     "terms": 1 << 17,
+    "rule blocks": MAX_HORIZON,
     "premises in one rule": 256,
+    "characters in one line": 1 << 16,
 }
 ONLY_SUGENO = "Only Takagi-Sugeno models with constant or linear outputs are supported."
 
@@ -79,12 +81,19 @@ def at_line(line: int) -> Iterator[None]:
         raise
 
 
-def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    return enumerate(re.split(r"\r\n?|\n", text), 1)
-
-
 def quoted(text: str) -> str:
     return f"'{printable(text)}'"
+
+
+def distinct(names: Sequence[str], noun: str) -> list[str]:
+    """The names, with a number on each that is empty or taken."""
+    taken: dict[str, None] = {}
+    for position, name in enumerate(names, 1):
+        name = name if name.strip() else f"{noun}{position}"
+        while name in taken:
+            name += f"_{position}"
+        taken[name] = None
+    return list(taken)
 
 
 def check_count(count: int, what: str) -> None:
