@@ -1,84 +1,65 @@
-"""A table of text cells: finds its header and turns its cells into numbers."""
+"""What one cell holds: a number, a time, a gap or text."""
 
-import math
 import re
-from collections.abc import Sequence
-from itertools import islice
+from collections import Counter
+from collections.abc import Iterable
+from enum import Enum
 
-import numpy as np
+from fis_hw.series.dates import is_time
+from fis_hw.series.numerals import read_numeral
 
-from fis_hw.arrays import Floats
-from fis_hw.series.table import Table
-from fis_hw.series.text import printable
-
-_GAPS = frozenset({"", "na", "n/a", "nan", "null", "?"})
-_TIME = re.compile(r"\s*\d{1,4}[-/.:]\d{1,2}")
-_ISO_DATE = re.compile(r"\s*\d{4}-\d\d")
-_CELLS_JUDGED = 200
-
-
-def parse_number(cell: str) -> float | None:
-    """The cell's value: NaN for a gap, and None for text."""
-    try:
-        # Python, unlike any spreadsheet, reads 1_2 as 12.
-        return None if "_" in cell else float(cell)
-    except ValueError:
-        return math.nan if _is_gap(cell) else None
+_GAPS = frozenset(
+    {"", "?", ".", "..", "...", "-", "--", "---", "\u2013", "\u2014", "\\n", "missing"}
+    | {"na", "n/a", "n.a.", "<na>", "nan", "-nan", "+nan", "nat", "null", "none", "#n/a", "#nv"}
+)
+# A value that its author marked as doubtful, or that a spreadsheet failed to work out.
+_SPOILT = re.compile(r"\? ?[-+]?[0-9.,]+|[-+]?[0-9.,]+ ?\?|#[^\W\d][\w/]*[!?]|#{3,}|Err:\d+")
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?(?:e[-+]?[0-9]+)?|inf(?:inity)?)", re.IGNORECASE)
 
 
-class CellTable(Table):
-    """`columns[column][row]` with or without a header, and the line on which each row stands."""
-
-    def __init__(self, source: str, columns: Sequence[Sequence[str]], lines: Sequence[int]) -> None:
-        skipped = int(_has_header(columns))
-        header = [cells[0] for cells in columns] if skipped else None
-        self._columns = [cells[skipped:] for cells in columns]
-        self._lines = lines[skipped:]
-        super().__init__(source, header, len(self._lines), len(columns))
-
-    def is_numeric(self, column: int) -> bool:
-        return _mostly_numbers(_first_values(self._columns[column]))
-
-    def runs_backwards(self) -> bool:
-        return any(
-            _ISO_DATE.match(cells[0]) and _ISO_DATE.match(cells[-1]) and cells[0] > cells[-1]
-            for cells in self._columns[:1]
-        )
-
-    def _parse(self, column: int) -> Floats:
-        cells = self._columns[column]
-        values = [parse_number(cell) for cell in cells]
-        if None in values:
-            row = values.index(None)
-            raise self._fault(row, column, f'"{printable(cells[row])}" is not a number')
-        return np.array(values, dtype=np.float64)
-
-    def _place(self, row: int) -> str:
-        return f"line {self._lines[row]}"
+class Kind(Enum):
+    NUMBER = "number"
+    TIME = "time"
+    TEXT = "text"
+    GAP = "empty"
 
 
-def _is_gap(cell: str) -> bool:
-    return cell.strip().lower() in _GAPS
+def is_number(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell) or read_numeral(cell))
 
 
-def _first_values(cells: Sequence[str]) -> list[str]:
-    return list(islice((cell for cell in cells if not _is_gap(cell)), _CELLS_JUDGED))
+def is_spoilt(cell: str) -> bool:
+    return bool(_SPOILT.fullmatch(cell))
 
 
-def _mostly_numbers(cells: Sequence[str]) -> bool:
-    return bool(cells) and 2 * sum(parse_number(cell) is not None for cell in cells) >= len(cells)
+class Markers:
+    """What stands for a gap: the usual words, and the user's own words and numbers."""
 
+    def __init__(self, given: Iterable[str] = ()) -> None:
+        self.given = tuple(marker.strip() for marker in given)
+        self._words = _GAPS | {marker.lower() for marker in self.given if not is_number(marker)}
 
-def _has_header(columns: Sequence[Sequence[str]]) -> bool:
-    """Whether the first row has only words, or a word above numbers or times."""
-    first = [cells[0] for cells in columns]
-    words = [parse_number(cell) is None for cell in first]
-    # pandas heads its index with nothing, and unnamed columns with 0, 1, 2...
-    if len(first) > 1 and first == ["", *map(str, range(len(first) - 1))]:
-        return True
-    for cells, is_word in zip(columns, words, strict=True):
-        below = _first_values(cells[1 : 1 + 10 * _CELLS_JUDGED]) if is_word else []
-        times = bool(below) and _TIME.match(below[0]) and not _TIME.match(cells[0])
-        if times or _mostly_numbers(below):
-            return True
-    return bool(words) and all(words)
+    def is_gap(self, cell: str) -> bool:
+        return cell.lower() in self._words
+
+    def numbers(self, mark: str) -> list[float]:
+        """A marker is read as typed, with a point, and also as the file would spell it."""
+        values: list[float | None] = [float(each) for each in self.given if _PLAIN.fullmatch(each)]
+        for numeral in filter(None, map(read_numeral, self.given)):
+            values.append(numeral.with_comma if numeral.with_point is None else numeral.value(mark))
+        return [value for value in values if value is not None]
+
+    def kind(self, cell: str) -> Kind:
+        if self.is_gap(cell):
+            return Kind.GAP
+        if is_number(cell):
+            return Kind.NUMBER
+        if is_time(cell):
+            return Kind.TIME
+        return Kind.GAP if is_spoilt(cell) else Kind.TEXT
+
+    def usual_kind(self, cells: Iterable[str]) -> Kind:
+        """The kind of most cells that aren't gaps. A tie goes to numbers, then to times."""
+        counts = Counter(map(self.kind, cells))
+        usual = max((Kind.NUMBER, Kind.TIME, Kind.TEXT), key=counts.__getitem__)
+        return usual if counts[usual] else Kind.GAP

@@ -1,66 +1,97 @@
-"""Splits a comma-separated UTF-8 file into cells."""
+"""Splits a text file into cells."""
 
 import csv
-import io
+import re
+from collections.abc import Sequence
+
+import numpy as np
 
 from fis_hw.errors import InputError
-from fis_hw.files.atomic import PathLike, read_bytes
-from fis_hw.series.cells import CellTable
-from fis_hw.series.limits import MAX_FILE_BYTES
-from fis_hw.series.text import counted
+from fis_hw.series.cell_table import CellTable
+from fis_hw.series.decoding import decode
+from fis_hw.series.grid import BETWEEN, Grid, check_size, join_cells
+from fis_hw.series.options import SEPARATORS, SPACES, UNSPLIT, Choices, name_of
+from fis_hw.series.separators import find_separator
+from fis_hw.series.spaced import spaced_grid
 
-_OTHER_SEPARATORS = {";": "semicolons", "\t": "tabs"}
-
-
-def read_delimited(path: PathLike) -> CellTable:
-    rows, lines = _split(_decode(path), path)
-    filled = [index for index, row in enumerate(rows) if row]
-    if not filled:
-        raise InputError(f"{path} holds no data.")
-    _refuse_other_separators([rows[index] for index in filled[:2]], path)
-    width = len(rows[filled[0]])
-    # With one column, a blank line is how an empty cell is written.
-    kept = range(filled[0], filled[-1] + 1) if width == 1 else filled
-    rows, lines = [rows[index] or [""] for index in kept], [lines[index] for index in kept]
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) != width:
-            raise InputError(
-                f"{path}, line {line} has {counted(len(row), 'cell')}, "
-                f"but line {lines[0]} has {width}.\n"
-                "Give every line the same cells, and write decimals with a point."
-            )
-    return CellTable(str(path), [[row[column] for row in rows] for column in range(width)], lines)
+# A spreadsheet's #N/A, #DIV/0! or #### is a cell, and no comment.
+_COMMENT = re.compile(
+    r"\n[ \t]*(?:(?!#N/A|#NV\b|#[A-Z/0]+[!?]|###+[,;\t])#+|//+|%+|!|```\w*"
+    r"|;(?= ?[^\W\d][^;\n]* [^;\n]*$))",
+    re.MULTILINE,
+)
+_DECLARED = re.compile(r'"?sep=([,;|\t])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_MARKUP = re.compile(r'\s*(?:<(?:!doctype|html|\?xml|table)|\{\s*"|\[\s*[\[{])', re.IGNORECASE)
+_DIGIT = re.compile(r"\d")
 
 
-def _decode(path: PathLike) -> str:
-    content = read_bytes(path, limit=MAX_FILE_BYTES)
-    refusal = InputError(f"{path} is not UTF-8 text.\nSave it as CSV in UTF-8.")
-    if b"\0" in content:
-        raise refusal
+def read_delimited(content: bytes, source: str, choices: Choices) -> CellTable:
+    text, encoding = decode(content, source)
+    if _MARKUP.match(text):
+        raise InputError(f"{source} is a web page, XML or JSON, and no table.\nSave it as CSV.")
+    check_size(source, text.count("\n"), 0, 0)
+    # A NUL is padding beside a cell. Within a number it stays visible, as a space.
+    text = text.replace("\0", " ").replace(BETWEEN, " ")
+    separator = choices.separator
+    if declared := _DECLARED.match(text):
+        separator = declared[1] if separator is None else separator
+        text = text[declared.end() :]
+    lines = text.split("\n")
+    comments = _find_comments(text, lines)
+    if separator is None:
+        kept = [line for n, line in enumerate(lines) if n not in comments] if comments else lines
+        separator = find_separator(list(filter(str.strip, kept)), source, choices.decimal)
+    for index, start in comments.items():
+        lines[index] = lines[index][start:].replace('"', "")
+    grid = _split(lines, comments, separator, source, choices)
+    form = {"format": "text", "encoding": encoding, "separator": name_of(separator, SEPARATORS)}
+    return CellTable(source, grid, choices, form, separator)
+
+
+def _find_comments(text: str, lines: Sequence[str]) -> dict[int, int]:
+    """For each comment line, where its words start."""
+    text = f"\n{text}"
+    comments, line, offset = {}, -1, 0
+    for found in _COMMENT.finditer(text):
+        line += text.count("\n", offset, found.start() + 1)
+        offset = found.start() + 1
+        comments[line] = len(found[0]) - 1
+    rest = (each for index, each in enumerate(lines) if index not in comments)
+    # Where every row has the sign, as in "#1", it is part of a label.
+    return comments if comments and any(map(_DIGIT.search, rest)) else {}
+
+
+def _split(
+    lines: list[str], comments: dict[int, int], separator: str, source: str, choices: Choices
+) -> Grid:
+    if separator == SPACES:
+        return spaced_grid(source, lines, comments, choices)
+    text = "\n".join(lines)
+    if separator == UNSPLIT:
+        return Grid(
+            source,
+            re.sub(r'(?m)^ *"(.*)" *$', r"\1", text) if '"' in text else text,
+            None,
+            comments,
+        )
+    if '"' not in text:
+        return Grid(source, text.replace(separator, BETWEEN), None, comments)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows, ends = [], [0]
     try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise refusal from error
-
-
-def _split(text: str, path: PathLike) -> tuple[list[list[str]], list[int]]:
-    """The rows, blank ones as empty lists, and the line on which each starts."""
-    reader = csv.reader(io.StringIO(text, newline=""), skipinitialspace=True, strict=True)
-    rows, lines = [], [1]
-    try:
-        for row in reader:
-            rows.append([] if len(row) == 1 and not row[0].strip() else row)
-            lines.append(reader.line_num + 1)
+        for cells in reader:
+            rows.append(join_cells(cells))
+            ends.append(reader.line_num)
+        numbers = np.array(ends)
+        # A quote that is never closed would swallow the rows after it.
+        for row in np.flatnonzero(np.diff(numbers) > 1):
+            ends.append(numbers[row])
+            record = [f"{line}\n" for line in lines[numbers[row] : numbers[row + 1]]]
+            (cells,) = csv.reader(record, delimiter=separator, skipinitialspace=True, strict=True)
+            rows[row] = join_cells(cells)
     except csv.Error as error:
-        raise InputError(f"{path}, line {lines[-1]} is not valid CSV: {error}.") from error
-    return rows, lines[:-1]
-
-
-def _refuse_other_separators(rows: list[list[str]], path: PathLike) -> None:
-    # Cut at its commas, "7;1,5" would pass for a label and the number 5.
-    for separator, name in _OTHER_SEPARATORS.items():
-        if all(any(separator in cell.strip() for cell in row) for row in rows):
-            raise InputError(
-                f"{path} seems to be separated by {name}.\n"
-                "Save it with commas between the cells and points in the decimals."
-            )
+        raise InputError(
+            f"{source}, line {ends[-1] + 1} is not valid CSV: {error}.\nCheck its quotes."
+        ) from error
+    flagged = np.flatnonzero(np.isin(numbers[:-1], list(comments)))
+    return Grid(source, "\n".join(rows), numbers[:-1] + 1, flagged.tolist())

@@ -1,81 +1,141 @@
 """The one reader that serves every command: a source becomes a table, and a table a series."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from fis_hw.arrays import Floats
 from fis_hw.errors import InputError
-from fis_hw.files.atomic import PathLike
 from fis_hw.progress import log
-from fis_hw.series.array_table import ArrayTable
+from fis_hw.series.cells import Kind
 from fis_hw.series.columns import (
-    find_column,
+    Wanted,
+    chosen_columns,
+    find_columns,
+    input_columns,
     measured_columns,
-    named_column,
-    only_column,
-    with_exog,
+    model_columns,
 )
-from fis_hw.series.delimited import read_delimited
+from fis_hw.series.gaps import interpolated, suspected_marker
+from fis_hw.series.options import Reading
 from fis_hw.series.series import Series
+from fis_hw.series.sources import Data, read_table
 from fis_hw.series.table import Table
 from fis_hw.series.text import counted, printable
+from fis_hw.series.time_columns import find_clock
+from fis_hw.series.timeline import runs_backwards
 
-Data = PathLike | ArrayLike
-
-
-def read_table(data: Data) -> Table:
-    return read_delimited(data) if isinstance(data, str | os.PathLike) else ArrayTable(data)
+__all__ = ["Data", "TimedTable", "read_each", "read_rows", "read_series", "read_table"]
 
 
 def read_series(
     data: Data,
     *,
-    column: str | int | None = None,
-    exog: str | Sequence[str | int] | None = None,
+    exog: str | Sequence[Wanted] | None = None,
     expected: Sequence[str] = (),
+    **reading: Unpack[Reading],
 ) -> Series:
     """Read the series in `column`, and after it those in `exog`.
 
     `expected` names the columns of a model, its target first. They are looked for by name, and
     then by order.
     """
-    table = read_table(data)
-    chosen = _choose(table, column, expected) if exog is None else with_exog(table, column, exog)
-    values = np.column_stack([table.numbers(index) for index in chosen])
-    names = tuple(table.names[index] for index in chosen)
-    present = np.flatnonzero(~np.isnan(values).all(axis=1))
-    if not len(present):
-        raise InputError(f"column {printable(names[0])} of {table.source} is empty.")
-    rows = int(present[-1]) + 1
-    if rows < len(values):
+    timed, column = TimedTable(read_table(data, **reading)), reading.get("column")
+    if expected:
+        return timed.series(model_columns(timed.table, timed.time_columns, column, expected))
+    return timed.series(chosen_columns(timed.table, timed.time_columns, column, exog))
+
+
+def read_each(
+    data: Data, columns: str | Sequence[Wanted] | None = None, **reading: Unpack[Reading]
+) -> Iterator[Series]:
+    """A series for each of `columns`, or for every measured column, from one pass over the file."""
+    timed = TimedTable(read_table(data, **reading))
+    if columns is None:
+        chosen = measured_columns(timed.table, timed.time_columns)
+    else:
+        chosen = find_columns(timed.table, columns)
+    return (timed.series([column]) for column in chosen)
+
+
+def read_rows(data: Data, names: Sequence[str], **reading: Unpack[Reading]) -> Series:
+    """The inputs of a model without lags, by name or else by order.
+
+    These rows are no time series: none is moved, dropped or filled.
+    """
+    for option in ("column", "order"):
+        if reading.get(option) is not None:
+            raise InputError(
+                f"--{option} is for a series, and this model maps rows.\nLeave it out."
+            )
+    table = read_table(data, **reading)
+    if table.choices.interpolate:
+        raise InputError("--gaps is for a series, and this model maps rows.\nLeave it out.")
+    chosen = input_columns(table, names)
+    values = np.column_stack([table.numbers(column) for column in chosen])
+    return Series(table.source, tuple(table.names[column] for column in chosen), values)
+
+
+class TimedTable:
+    """A table and what tells its time. Any number of series can be taken from it."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._clock = clock = find_clock(table)
+        self.time_columns = clock.columns if clock and clock.table is table else ()
+
+    @cached_property
+    def backwards(self) -> bool:
+        return runs_backwards(self.table, self._clock)
+
+    def series(self, chosen: Sequence[int]) -> Series:
+        table = self.table
+        values = np.column_stack([self._numbers(column) for column in chosen])
+        values = self._to_last_value(values[::-1].copy() if self.backwards else values, chosen)
+        names = tuple(table.names[column] for column in chosen)
+        if not table.choices.interpolate:
+            return Series(table.source, names, values)
+        whole = interpolated(values)
+        filled = np.isnan(values) & ~np.isnan(whole)
+        if filled.any():
+            log.info("Filled %s in %s.", counted(int(filled.sum()), "missing value"), table.source)
+        return Series(table.source, names, whole, filled if filled.any() else None)
+
+    def _numbers(self, column: int) -> Floats:
+        table = self.table
+        subject = f"column {printable(table.names[column])} of {table.source}"
+        values = table.numbers(column)
+        if np.isnan(values).all():
+            raise InputError(f"{subject} is empty.")
+        if suspect := suspected_marker(values):
+            log.warning(
+                "%s holds %.7g in %s, far from its other values. "
+                "If that marks a gap, give --missing %.7g.",
+                *(subject, suspect[0], counted(suspect[1], "row"), suspect[0]),
+            )
+        return values
+
+    @cached_property
+    def _numeric_count(self) -> int:
+        kinds = (
+            self.table.kind(c) for c in range(len(self.table.names)) if c not in self.time_columns
+        )
+        return sum(kind is Kind.NUMBER for kind in kinds)
+
+    def _to_last_value(self, values: Floats, chosen: Sequence[int]) -> Floats:
+        """Among series of different lengths, the empty cells below a short one are no gaps."""
+        table = self.table
+        rows = int(np.flatnonzero(~np.isnan(values).all(axis=1))[-1]) + 1
+        if rows == len(values) or self.backwards or not all(map(table.ends_empty, chosen)):
+            return values
+        if self._numeric_count <= len(chosen):
+            return values
         log.warning(
             "%s ends with %s in %s. The series stops at its last value.",
-            printable(names[0]),
+            printable(table.names[chosen[0]]),
             counted(len(values) - rows, "empty cell"),
             table.source,
         )
-    if table.runs_backwards():
-        log.warning("the dates in %s run backwards. Put the oldest row first.", table.source)
-    return Series(table.source, names, values[:rows])
-
-
-def _choose(table: Table, column: str | int | None, expected: Sequence[str]) -> list[int]:
-    if column is not None:
-        return [find_column(table, name) for name in (column, *expected[1:])]
-    named = [index for name in expected if (index := named_column(table, name)) is not None]
-    if named and len(named) == len(expected):
-        return named
-    chosen = measured_columns(table) if len(expected) > 1 else [only_column(table)]
-    if expected and len(chosen) != len(expected):
-        return [find_column(table, name) for name in expected]
-    for name, index in zip(expected, chosen, strict=False):
-        if table.header[index] and table.names[index] != name:
-            log.warning(
-                "%s has no column %s. Using %s.",
-                table.source,
-                printable(name),
-                printable(table.names[index]),
-            )
-    return chosen
+        return values[:rows]

@@ -2,23 +2,42 @@
 
 from dataclasses import dataclass, replace
 
-from fis_hw.arrays import Floats
+import numpy as np
+
+from fis_hw.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`values[row, column]`, oldest first, with NaN for gaps. Column 0 is the one to forecast."""
+    """`values[row, column]`, oldest first, with NaN for gaps. Column 0 is the one to forecast.
+
+    `filled[row, column]` marks the values that were interpolated, if any were.
+    """
 
     source: str
     names: tuple[str, ...]
     values: Floats
+    filled: Bools | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     @property
     def target(self) -> Floats:
-        return self.values[:, 0]
+        """Column 0 as it was measured. A filled value is no truth to score against: it is NaN."""
+        if self.filled is None:
+            return self.values[:, 0]
+        return np.where(self.filled[:, 0], np.nan, self.values[:, 0])
 
     def head(self, rows: int) -> "Series":
-        return replace(self, values=self.values[:rows])
+        """The first rows, with nothing in them that came from a later one."""
+        if self.filled is None:
+            return replace(self, values=self.values[:rows])
+        filled = self.filled[:rows]
+        open_ended = np.logical_and.accumulate(filled[::-1], axis=0)[::-1]
+        values = np.where(open_ended, np.nan, self.values[:rows])
+        return replace(self, values=values, filled=filled & ~open_ended)
+
+    def without_foresight(self, origins: Ints) -> Ints:
+        """The origins whose newest row was measured. A filled one holds part of the future."""
+        return origins if self.filled is None else origins[~self.filled[origins].any(axis=1)]

@@ -7,16 +7,6 @@ from fis_hw.series.reading import read_series
 NAN = np.nan
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_series(path, **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     ("content", "name"),
     [
@@ -85,7 +75,7 @@ def test_backward_dates_get_a_warning(read, caplog):
         ("v\n1\n2\noops\n4\n", None, 'line 4, column v: "oops" is not a number'),
         ("t,v\n\n1,1\n2,1_0\n3,5\n", None, "line 4"),
         ("v\n1\ninf\n", None, "line 3.*past the limit"),
-        ("v\n1\n\x1b[2J\n", None, r'"\\x1b\[2J" is not'),
+        ("v\n1\n\x1b[2J\n3\n", None, r'"\\x1b\[2J" is not'),
         (
             "t,a,b\n1,5,1\n2,1,7\n3,2,2\n",
             None,
@@ -97,10 +87,9 @@ def test_backward_dates_get_a_warning(read, caplog):
         ("a,b\n1,2\n", 0, "no column 0"),
         ("a,a\n1,2\n", "a", "2 columns named a"),
         ("a,b\n1,\n2,\n", "b", "is empty"),
-        ("v\n1\n2,5\n", None, "line 3 has 2 cells"),
-        ('v\n1\n"2\n3\n', None, "line 3 is not valid CSV"),
-        ("7;1,5\n8;2,25\n9;1,75\n", None, "semicolons"),
-        ("v\n1\n".encode("utf-16"), None, "not UTF-8"),
+        ("t,v\n1,1.5\n2,2,5\n3,4.5\n", None, "line 3 has 3 cells"),
+        ('t,v\n1,1\n2,"2\n3,5\n', None, "line 3 is not valid CSV"),
+        ("v\n1\n".encode("utf-16")[:-1], None, "damaged UTF-16"),
     ],
 )
 def test_refusals(read, content, column, message):
