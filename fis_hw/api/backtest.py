@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fis_hw.api.evaluation import Errors, Evaluation, Score
+from fis_hw.api.evaluation import Errors, Evaluation, Score, variance_of
 from fis_hw.api.forecasting import forecast, in_batches
 from fis_hw.api.loading import float_model
 from fis_hw.arrays import Floats, Ints
@@ -75,13 +75,12 @@ class Backtest:
                 squares[index] += np.nansum(misses**2, axis=0)
                 sizes[index] += np.nansum(misses, axis=0)
 
-        scored = self.series.target[self.first_row :]
-        variance = float(np.nanvar(scored - np.nanmin(scored)))
+        variance = variance_of(self.series.target[self.first_row :])
         scores = {}
         for index, output in enumerate(source.outputs):
             count = int(counts[index])
             errors = [
-                _errors(float(square) / count, float(size) / count, variance)
+                Errors.of(square / count, size / count, variance)
                 for square, size in zip(squares[:, index], sizes[:, index], strict=True)
             ]
             scores[output.name] = Score(
@@ -95,8 +94,3 @@ class Backtest:
 def _persistence_lag(horizons: Sequence[int]) -> int:
     """Persistence repeats the newest value known. At horizon 0, that is the one before."""
     return 0 if min(horizons) else 1
-
-
-def _errors(mean_square: float, mean_size: float, variance: float) -> Errors:
-    nmse = mean_square / variance if variance else np.inf
-    return Errors(nmse if nmse < np.inf else None, mean_square**0.5, mean_size)

@@ -5,7 +5,10 @@ from itertools import groupby
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from fis_hw.api.tables import format_table
+from fis_hw.arrays import Floats
 from fis_hw.series.text import counted, printable
 
 _BASELINES = {"persistence": "persistence", "linear": "the linear autoregression"}
@@ -19,15 +22,28 @@ class Errors:
     rmse: float
     mae: float
 
+    @classmethod
+    def of(cls, mean_square: float, mean_size: float, variance: float) -> "Errors":
+        nmse = float(mean_square) / variance if variance else np.inf
+        return cls(nmse if nmse < np.inf else None, float(mean_square) ** 0.5, float(mean_size))
+
+
+def variance_of(values: Floats) -> float:
+    """Gaps aside, and exactly 0 for equal values."""
+    return float(np.nanvar(values - np.nanmin(values)))
+
 
 @dataclass(frozen=True)
 class Score:
-    """One output's errors. All three forecasters are scored on the same `forecasts`."""
+    """One output's errors. All three forecasters are scored on the same `forecasts`.
+
+    An imported model has no baselines.
+    """
 
     horizon: int
     forecasts: int
     model: Errors
-    persistence: Errors
+    persistence: Errors | None
     linear: Errors | None
 
 
@@ -57,7 +73,7 @@ class Evaluation:
 
     def _table(self) -> str:
         scores = self.scores.values()
-        names = ["model", "persistence"] + ["linear"] * all(score.linear for score in scores)
+        names = [name for name in ("model", *_BASELINES) if all(getattr(s, name) for s in scores)]
         errors = [[getattr(score, name) for name in names] for score in scores]
         rows = [
             ["", "", *(cell for name in names for cell in (name, "", ""))],
@@ -66,7 +82,7 @@ class Evaluation:
         for (output, score), row in zip(self.scores.items(), errors, strict=True):
             cells = (_figure(value) for e in row for value in (e.nmse, e.rmse, e.mae))
             rows.append([printable(output), f"{score.forecasts:,}", *cells])
-        if len(errors) > 1 and errors[0][0].nmse is not None:
+        if len(errors) > 1 and all(row[0].nmse is not None for row in errors):
             means = (fmean(e.nmse for e in column) for column in zip(*errors, strict=True))
             rows.append(["mean", "", *(cell for mean in means for cell in (_figure(mean), "", ""))])
         return format_table(rows, "<>" + ">>>" * len(names))

@@ -3,13 +3,13 @@
 import csv
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fis_hw.api.forecasting import forecast, in_batches
+from fis_hw.api.forecasting import forecast_all
 from fis_hw.api.loading import float_model
 from fis_hw.arrays import Floats, Ints
 from fis_hw.errors import InputError
@@ -27,7 +27,10 @@ _LONGEST_HEADER = 1 << 20
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """`values[i, o]` is output o, forecast from the history that ends at row `origins[i]`."""
+    """`values[i, o]` is output o, forecast from the history that ends at row `origins[i]`.
+
+    It is NaN, and null in JSON, where an imported model has no rule that fires and no default.
+    """
 
     outputs: tuple[str, ...]
     origins: Ints
@@ -37,7 +40,7 @@ class Prediction:
         return {
             "outputs": list(self.outputs),
             "origins": self.origins.tolist(),
-            "values": self.values.tolist(),
+            "values": np.where(np.isnan(self.values), None, self.values).tolist(),  # type: ignore[call-overload]
         }
 
     def __str__(self) -> str:
@@ -53,10 +56,16 @@ def predict_series(model: Model | FixedModel, series: Series, *, rolling: bool) 
         raise InputError(
             f"{series.source} is too short: it has {counted(len(series), 'row')}, and {needs}."
         )
+    source = float_model(model)
     origins = complete_origins(series.values, history)
+    if _estimates_its_own_input(source):
+        # The present value of the target is what is asked for, so it may well be missing.
+        past_known = complete_origins(series.values[:, :1], history - 1) + 1
+        origins = np.intersect1d(complete_origins(series.values[:, 1:], history), past_known)
+        series = replace(series, values=np.nan_to_num(series.values))
     if not len(origins):
         raise InputError(f"{series.source} has too many gaps: {needs}.")
-    if not rolling:
+    if not rolling and not source.maps_rows:
         if origins[-1] != len(series) - 1:
             raise InputError(
                 f"{series.source} has a gap in its last {counted(history, 'row')}, "
@@ -66,9 +75,14 @@ def predict_series(model: Model | FixedModel, series: Series, *, rolling: bool) 
         origins = origins[-1:]
     elif left_out := len(series) - history + 1 - len(origins):
         log.warning("left out %s with a gap in the history.", counted(left_out, "forecast"))
-    batches = in_batches(origins, history * len(series.names))
-    values = np.vstack([forecast(model.evaluate, history, series, batch) for batch in batches])
-    return Prediction(output_names(model), origins, values)
+    return Prediction(output_names(model), origins, forecast_all(model, series, origins))
+
+
+def _estimates_its_own_input(model: Model) -> bool:
+    """Whether the model gives the target's present value from, among others, its past ones."""
+    lags = [tap.lag for part in model.parts for tap in part.taps if tap.column == 0]
+    reads_target = model.training is not None and model.training.target_is_input
+    return reads_target and model.outputs[0].horizon == 0 and min(lags, default=0) > 0
 
 
 def output_names(model: Model | FixedModel) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from fis_hw.api.explanation import Explanation
 from fis_hw.api.forecasting import read_for, read_for_scores
 from fis_hw.api.loading import ModelSource, float_model, resolve
 from fis_hw.api.prediction import Prediction, check_holds_forecasts, output_names, predict_series
+from fis_hw.api.row_scores import read_with_outputs, score_rows
 from fis_hw.files.atomic import PathLike, write_atomically
 from fis_hw.progress import log
 from fis_hw.series.holdout import held_back_rows
@@ -28,7 +29,7 @@ def predict(
     """Forecast from the end of `data`, or with `rolling` from every row with a full history.
 
     A fixed-point model gives the hardware's exact values, in the data's units. `output` names a
-    CSV file to write.
+    CSV file to write. An imported model maps every row to its outputs.
     """
     forecaster = resolve(model)
     if output is not None:
@@ -53,15 +54,19 @@ def evaluate(
     """Score the model by horizon, beside persistence and a linear autoregression.
 
     All of `data` is scored, or its last `holdout` (a fraction or a number of rows), or else the
-    separate series `test`.
+    separate series `test`. An imported model is scored on the columns named as its outputs.
     """
     refuse_both(holdout, test)
     forecaster = resolve(model)
-    series = read_for_scores(float_model(forecaster), data, reading)
+    source = float_model(forecaster)
+    read = read_with_outputs if source.maps_rows else read_for_scores
+    series = read(source, data, reading)
     if test is not None:
-        series = read_for_scores(float_model(forecaster), test, reading)
-    held_back = held_back_rows(series, holdout) or len(series)
-    return Backtest(series, len(series) - held_back).score(forecaster)
+        series = read(source, test, reading)
+    first_row = len(series) - (held_back_rows(series, holdout) or len(series))
+    if source.maps_rows:
+        return score_rows(forecaster, series, first_row)
+    return Backtest(series, first_row).score(forecaster)
 
 
 def explain(model: ModelSource) -> Explanation:

@@ -19,7 +19,7 @@ Method = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="auto, cluster, wang-mendel, cfts, ncstar or granular.  [default: cluster]",
+        help="auto, cluster, wang-mendel, cfts, ncstar or granular.  [default: auto]",
     ),
 ]
 Cluster = Annotated[

@@ -76,12 +76,25 @@ class Model(Document):
         return 1 + max(tap.lag for part in self.parts for tap in part.taps)
 
     @property
+    def maps_rows(self) -> bool:
+        """Whether this is no forecaster but, like an imported model, a function of one row."""
+        present = not any(output.horizon for output in self.outputs)
+        return self.training is None and self.history == 1 and present
+
+    @property
     def scored_columns(self) -> tuple[str, ...]:
         """The names of the columns that training saw, the target first."""
         names = tuple(column.name for column in self.columns)
         if self.training and not self.training.target_is_input:
             return (self.training.target, *names)
         return names
+
+    @property
+    def result_names(self) -> list[str]:
+        """What the rules call each output, such as `sst(t+1)`."""
+        if not self.training:
+            return [output.name for output in self.outputs]
+        return [sample_name(self.training.target, output.horizon) for output in self.outputs]
 
     @property
     def feedback_range(self) -> tuple[float, float]:
@@ -129,10 +142,8 @@ class Model(Document):
     def describe(self, *, detailed: bool = False) -> list[list[str]]:
         """For each part, one plain line for each rule. See `Part.describe`."""
         results = [
-            output.replace(name=sample_name(self.training.target, output.horizon))
-            if self.training
-            else output
-            for output in self.outputs
+            output.replace(name=name)
+            for output, name in zip(self.outputs, self.result_names, strict=True)
         ]
         ends = np.cumsum([part.output_count for part in self.parts])
         return [

@@ -39,7 +39,7 @@ METHODS = {
     "ncstar": Method("ncstar", ("rules", "strategy", "search")),
     "granular": Method("granular", ("rules",)),
 }
-DEFAULT_METHOD = "cluster"
+DEFAULT_METHOD = "auto"
 
 _EXCERPT_ROWS = 512
 _EXCERPT_HISTORIES = 4

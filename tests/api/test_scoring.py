@@ -11,7 +11,7 @@ VALUES = henon(400)
 
 @pytest.fixture(scope="module")
 def model():
-    return fis_hw.train(VALUES, lags=[0, 1, 3], rules=4, horizon=3, holdout=80)
+    return fis_hw.train(VALUES, method="cluster", lags=[0, 1, 3], rules=4, horizon=3, holdout=80)
 
 
 def from_row(forecaster, values, origin):
@@ -93,7 +93,8 @@ def test_the_verdict_is_in_words(model):
     assert "beats persistence at every horizon" in text
     assert "beats the linear autoregression at every horizon" in text
     season = np.sin(np.arange(200) * np.pi / 2 + 0.3)
-    text = str(fis_hw.evaluate(fis_hw.train(season, lags=[0, 1], rules=1, horizon=8), season))
+    constant = fis_hw.train(season, method="cluster", lags=[0, 1], rules=1, horizon=8)
+    text = str(fis_hw.evaluate(constant, season))
     assert "does not beat persistence at horizons 4, 8." in text
     assert "does not beat the linear autoregression at any horizon." in text
 

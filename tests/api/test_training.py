@@ -1,4 +1,5 @@
 import logging
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -6,9 +7,13 @@ import pytest
 from sample_series import henon
 
 import fis_hw
-from fis_hw.api.training import train_and_score
+from fis_hw.api import training
+from fis_hw.train.methods import METHODS
 
+train = partial(fis_hw.train, method="cluster")
+train_and_score = partial(training.train_and_score, method="cluster")
 QUICK = {"max_lag": 4, "horizon": 2, "max_rules": 5}
+PAIR = np.column_stack([henon(99), henon(99, seed=1)])
 
 
 def lags_of(model):
@@ -26,15 +31,15 @@ def test_many_lags_are_searched_forward_and_backward(caplog):
     values = np.random.default_rng(0).uniform(0.1, 0.9, 800)
     for row in range(30, 800):
         values[row] = 3.9 * values[row - 30] * (1 - values[row - 30])
-    assert lags_of(fis_hw.train(values, max_lag=40, horizon=2, max_rules=2)) == [[29], [28]]
+    assert lags_of(train(values, max_lag=40, horizon=2, max_rules=2)) == [[29], [28]]
     assert "forward and backward" in caplog.text
 
 
 def test_fixed_lags_and_rules():
-    model = fis_hw.train(henon(200), lags="7, 0,2", rules=3, horizon=2)
+    model = train(henon(200), lags="7, 0,2", rules=3, horizon=2)
     assert lags_of(model) == [[0, 2, 7]] * 2
     assert [part.rule_count for part in model.parts] == [3, 3]
-    assert model == fis_hw.train(henon(200), lags=np.array([0, 2, 7]), rules=3, horizon=2)
+    assert model == train(henon(200), lags=np.array([0, 2, 7]), rules=3, horizon=2)
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e9, 1e10), (1, 1e10), (1e-6, 0), (3, -500)])
@@ -52,7 +57,7 @@ def test_units_do_not_matter(scale, offset):
 
 def test_parameters_stay_where_hardware_needs_them():
     spiky = np.random.default_rng(0).exponential(1, 300) ** 3 - 7
-    model = fis_hw.train(spiky, lags=[0, 1], rules=8)
+    model = train(spiky, lags=[0, 1], rules=8)
     (column,), (part,) = model.columns, model.parts
     assert np.min(part.sigmas) / column.span == pytest.approx(0.02)
     assert column.low <= np.min(part.constants) <= np.max(part.constants) <= column.high
@@ -65,23 +70,34 @@ def test_bytes_depend_on_the_seed_and_not_on_the_processors(monkeypatch):
     def saved(seed, processors):
         threads = import_module("fis_hw.train.threads")
         monkeypatch.setattr(threads, "_processors", lambda: processors)
-        return fis_hw.train(henon(300), seed=seed, **QUICK).to_json()
+        return train(henon(300), seed=seed, **QUICK).to_json()
 
     assert saved(1, 1) == saved(1, 5) != saved(2, 5)
 
 
-def test_held_back_rows_leave_no_trace():
-    values = henon(300)
-    changed = np.concatenate([values[:240], 1000 * values[240:]])
-    expected = fis_hw.train(values[:240], **QUICK)
-    assert fis_hw.train(changed, holdout=0.2, **QUICK) == expected
-    assert fis_hw.train(values[:240], test=changed, **QUICK) == expected
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"method": method} for method in METHODS),
+        {"method": "cluster", "strategy": "recursive"},
+        {"method": "auto", "column": 1, "exog": [2], "horizon": 0},
+    ],
+    ids=str,
+)
+def test_held_back_rows_leave_no_trace(options):
+    values = np.column_stack([henon(200), henon(200, seed=1)]) if "exog" in options else henon(200)
+    changed = np.concatenate([values[:160], 3 * values[160:][::-1] + 1])
+    lags = 12 if options["method"] == "granular" else 2
+    options = {"max_lag": lags, "horizon": 2, "max_rules": 2} | options
+    expected = train(values[:160], **options)
+    assert train(changed, holdout=0.2, **options) == expected
+    assert train(values[:160], test=changed, **options) == expected
 
 
 def test_the_linear_baseline_is_least_squares_on_whole_windows(caplog):
     values = henon(200)
     values[[50, 120]] = np.nan
-    linear = fis_hw.train(values, **QUICK).training.linear
+    linear = train(values, **QUICK).training.linear
     assert "10 of 196 training windows touch a gap" in caplog.text
     for index, horizon in enumerate((1, 2)):
         rows = np.array(
@@ -102,7 +118,7 @@ def test_what_the_model_remembers():
     assert trained.model.columns[0].whole
     assert np.ravel(trained.model.training.excerpt).tolist() == codes[183:695].tolist()
     np.testing.assert_array_equal(trained.values, codes[:, None])
-    assert not fis_hw.train(henon(50), max_lag=2, rules=1).columns[0].whole
+    assert not train(henon(50), max_lag=2, rules=1).columns[0].whole
 
 
 def test_a_long_series_is_sampled_and_says_so(caplog):
@@ -116,7 +132,7 @@ def test_a_long_series_is_sampled_and_says_so(caplog):
     "values", [[0, 1] * 30, [0] * 59 + [1], [1] + [0] * 59, range(60), [0, 0, 5, 1] * 15]
 )
 def test_degenerate_series_still_give_a_model(values):
-    forecasts = fis_hw.predict(fis_hw.train(values, **QUICK), values, rolling=True).values
+    forecasts = fis_hw.predict(train(values, **QUICK), values, rolling=True).values
     assert min(values) - 1e-9 <= forecasts.min() <= forecasts.max() <= max(values) + 1e-9
 
 
@@ -135,8 +151,20 @@ def test_degenerate_series_still_give_a_model(values):
         (henon(99), {"horizon": 1.5}, "--horizon"),
         (henon(99), {"horizon": 5, "holdout": 4}, "can't score horizon 5"),
         (henon(99), {"holdout": 9, "test": henon(50)}, "Give one"),
+        (henon(99), {"cluster": "k-means"}, "no --cluster.*\nChoose from: icfa-f"),
+        (henon(99), {"tuner": "adam"}, "no --tuner"),
+        (henon(99), {"strategy": 3}, "no --strategy"),
+        (henon(99), {"search": "grid"}, "no use for --search.*\n.*--method ncstar"),
+        (henon(99), {"method": "auto", "cluster": "sc"}, "no use for --cluster"),
+        (henon(99), {"method": "cfts", "tuner": "lm"}, "--method cluster or wang-mendel"),
+        (henon(99), {"method": "wang-mendel", "rules": 4}, "no use for --rules"),
+        (henon(99), {"method": "granular", "strategy": "recursive"}, "no use for --strategy"),
+        (henon(99), {"horizon": 0}, "Name them with --exog"),
+        (PAIR, {"column": 1, "exog": [2], "strategy": "recursive"}, "future values"),
+        (PAIR, {"column": 1, "exog": [2], "max_lag": 600}, "more than the 1024"),
+        (PAIR * [1, 0], {"column": 1, "exog": [2]}, "Leave it out of --exog"),
     ],
 )
 def test_refusals(values, options, message):
     with pytest.raises(fis_hw.InputError, match=message):
-        fis_hw.train(values, **options)
+        train(values, **options)

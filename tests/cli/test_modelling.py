@@ -9,11 +9,14 @@ import fis_hw
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "el_nino.csv"
 OPTIONS = ("--max-lag", 6, "--horizon", 2, "--max-rules", 4, "--holdout", 0.2, "--seed", 3)
+OPTIONS += ("--method", "cluster")
 
 
 @pytest.fixture(scope="module")
 def model():
-    return fis_hw.train(EXAMPLE, max_lag=6, horizon=2, max_rules=4, holdout=0.2, seed=3)
+    return fis_hw.train(
+        EXAMPLE, method="cluster", max_lag=6, horizon=2, max_rules=4, holdout=0.2, seed=3
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +45,7 @@ def test_train_saves_what_the_api_gives_and_evaluate_agrees(cli, model):
 def test_train_prints_scores_only_for_held_back_rows(cli):
     assert "NMSE" in cli("train", "data.csv", "-o", "model.json", *OPTIONS).stdout
     out = cli("train", "data.csv", "-o", "model.json", "--lags", "0,11", "--rules", 2).stdout
-    assert "732 rows of sst" in out
+    assert "732 rows of sst, by method auto" in out
     assert out.splitlines()[-1].split() == ["h1", "2", "0,11"]
 
 
@@ -76,6 +79,11 @@ def test_explain_lists_every_rule(cli, model):
         ("train data.csv -o notes.txt/m.json", "not a folder"),
         ("train data.csv -o m.json --column month", "line 2"),
         ("train data.csv -o m.json --method magic", "Choose from: "),
+        ("train data.csv -o m.json --cluster gk", "give --method cluster"),
+        ("train data.csv -o m.json --method cluster --tuner x", "Choose from: rprop"),
+        ("train data.csv -o m.json --method ncstar --search x", "Choose from: memetic"),
+        ("train data.csv -o m.json --strategy x", "Choose from: direct"),
+        ("train data.csv -o m.json --exog wind", "no column wind"),
         ("train data.csv -o m.json --horizon -1", "--horizon"),
         ("train data.csv -o m.json --horizon 900", "too short"),
         ("train data.csv -o m.json --max-lag 99999999999999999999", "--max-lag"),

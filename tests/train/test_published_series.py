@@ -6,7 +6,8 @@ from fis_hw.series.reading import read_series
 
 
 def test_el_nino_picks_the_lags_of_the_paper(corpus):
-    model = fis_hw.train(corpus / "data" / "estsp07_reconstructed.csv", max_lag=10, holdout=400)
+    data = corpus / "data" / "estsp07_reconstructed.csv"
+    model = fis_hw.train(data, method="cluster", max_lag=10, holdout=400)
     assert model.training.rows == 475
     assert [tap.lag for tap in model.parts[0].taps] == [0, 2, 7]
 
@@ -27,3 +28,11 @@ def test_fifty_horizons(corpus, name, rows, test, max_lag, limit, linear):
     ).scores.values()
     assert np.mean([score.model.nmse for score in scores]) <= limit
     assert np.mean([score.linear.nmse for score in scores]) == pytest.approx(linear, abs=1e-3)
+
+
+@pytest.mark.parametrize(("lags", "published"), [(7, 0.0178), (14, 0.0182)])
+def test_wang_mendel_comes_near_its_paper_on_poland(corpus, lags, published):
+    data, test = (corpus / "data" / f"poland_electricity_{part}.csv" for part in ("train", "test"))
+    model = fis_hw.train(data, method="wang-mendel", max_lag=lags, horizon=50)
+    errors = [score.model.rmse**2 for score in fis_hw.evaluate(model, test).scores.values()]
+    assert np.mean(errors) / model.columns[0].span ** 2 == pytest.approx(published, rel=0.2)

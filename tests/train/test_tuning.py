@@ -1,41 +1,95 @@
+from functools import partial
 from importlib import import_module
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import least_squares, minimize
 
 from fis_hw.model.gaussian import GaussianRules
-from fis_hw.train.cluster import fewest_rules
+from fis_hw.train.cluster import growing_clusters
+from fis_hw.train.conjugate import scaled_conjugate_gradient
 from fis_hw.train.icfa import migrate, settle
+from fis_hw.train.marquardt import levenberg_marquardt
+from fis_hw.train.pouzols import first_acceptable, tune
 from fis_hw.train.rprop import rprop
-from fis_hw.train.singletons import SingletonError
+from fis_hw.train.settings import TUNERS
+from fis_hw.train.singletons import Rules, SingletonError
 
 
-def model_error(rules, x, y):
+def forecasts(rules, x):
     part = GaussianRules(
         taps=[(0, lag) for lag in range(x.shape[1])],
         centres=rules.centres.tolist(),
         sigmas=rules.sigmas.tolist(),
         constants=[rules.singletons.tolist()],
     )
-    return np.mean((part.evaluate(x)[:, 0] - y) ** 2)
+    return part.evaluate(x)[:, 0]
 
 
-@pytest.mark.parametrize(("rows", "rules", "taps"), [(20, 2, 1), (256, 3, 4), (601, 5, 3)])
-def test_gradient_matches_finite_differences_of_the_model(rows, rules, taps):
+def model_error(rules, x, y):
+    return np.mean((forecasts(rules, x) - y) ** 2)
+
+
+def fewest_rules(x, y, counts, goal, seed):
+    return first_acceptable(growing_clusters("icfa-f", counts, x, y, seed), x, y, goal, "rprop")
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize(("rows", "rules", "taps"), [(20, 2, 1), (256, 3, 4), (1101, 5, 3)])
+def test_derivatives_match_finite_differences_of_the_model(rows, rules, taps, shared):
     random = np.random.default_rng(rows)
     x, y = random.random((rows, taps)), random.random(rows)
-    error = SingletonError(x, y, rules)
+    labels = (np.arange(rules)[:, None] >> np.arange(taps) % 2) % 2 + 2 * np.arange(taps)
+    error = SingletonError(x, y, rules, labels if shared else None)
     point = random.uniform(error.lower, error.upper)
+    assert len(point) == rules + 2 * taps * (2 if shared else rules)
 
-    def reference(parameters):
-        return model_error(error.unflatten(parameters), x, y)
+    def residuals(parameters):
+        return forecasts(error.unflatten(parameters), x) - y
 
-    value, gradient = error(point)
     nudges = 1e-7 * np.eye(len(point))
-    slopes = [(reference(point + nudge) - reference(point - nudge)) / 2e-7 for nudge in nudges]
-    assert value == pytest.approx(reference(point), rel=1e-10)
-    np.testing.assert_allclose(gradient, slopes, rtol=1e-5, atol=1e-8)
+    jacobian = np.array([(residuals(point + n) - residuals(point - n)) / 2e-7 for n in nudges])
+    value, gradient = error(point)
+    curvature, slope = error.normal_equations(point)
+    assert value == pytest.approx(np.mean(residuals(point) ** 2), rel=1e-10)
+    np.testing.assert_allclose(gradient, 2 * jacobian @ residuals(point) / rows, 1e-5, 1e-8)
+    np.testing.assert_allclose(slope, jacobian @ residuals(point), 1e-5, 1e-6)
+    np.testing.assert_allclose(curvature, jacobian @ jacobian.T, 1e-5, 1e-6)
+
+
+@pytest.mark.parametrize("limit", [2, 0.7])
+@pytest.mark.parametrize("tuner", ["lm", "scg"])
+def test_second_order_tuners_agree_with_scipy_on_a_bent_valley(tuner, limit):
+    def residuals(p):
+        return np.array([10 * (p[1] - p[0] ** 2), 1 - p[0]])
+
+    def normal_equations(p):
+        jacobian = np.array([[-20 * p[0], 10], [-1, 0]])
+        return jacobian.T @ jacobian, jacobian.T @ residuals(p)
+
+    def error(p):
+        return float(residuals(p) @ residuals(p)), 2 * normal_equations(p)[1]
+
+    start, lower, upper = np.array([-1.2, 1]), np.array([-2.0, -2]), np.array([limit, 2.0])
+    descend = {
+        "lm": partial(levenberg_marquardt, error, normal_equations),
+        "scg": partial(scaled_conjugate_gradient, error),
+    }[tuner]
+    expected = least_squares(residuals, start, bounds=(lower, upper)).x
+    assert descend(start, lower=lower, upper=upper).parameters == pytest.approx(expected, abs=1e-3)
+    assert 0.1 < descend(start, lower=lower, upper=upper, goal=3).error <= 3
+
+
+@pytest.mark.parametrize("tuner", TUNERS)
+def test_each_tuner_recovers_the_rules_that_made_the_data(tuner):
+    random = np.random.default_rng(0)
+    truth = Rules(np.array([[0.2, 0.3], [0.8, 0.6]]), np.full((2, 2), 0.25), np.array([0.2, 0.9]))
+    x = random.random((300, 2))
+    y = forecasts(truth, x)
+    start = Rules(*(values + random.uniform(-0.1, 0.1, values.shape) for values in truth[:3]))
+    rules, error = tune(start, x, y, 0.0, tuner)
+    assert error == pytest.approx(model_error(rules, x, y), abs=1e-12)
+    assert error < model_error(start, x, y) / 200
 
 
 def test_rprop_finds_a_bounded_minimum_and_stops_at_its_goal():
