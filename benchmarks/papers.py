@@ -1,13 +1,15 @@
 """The tables of the two Pouzols papers, with the published figures beside ours.
 
-    FIS_HW_CORPUS=folder python benchmarks/papers.py
+    FIS_HW_CORPUS=folder python benchmarks/papers.py [hardware]
 
 Every figure is a mean over horizons 1 to 50, on the papers' splits, with seed 0.
-docs/methods.md names the series' sources and explains the scales.
+docs/methods.md names the series' sources and explains the scales. `hardware` instead takes each
+variant, the gas furnace and NN3 104 from file to verified cores, unrolled and folded.
 """
 
 import os
 import sys
+import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +24,8 @@ from fis_hw.arrays import Floats
 from fis_hw.series.reading import read_series
 
 HORIZON = 50
+FOLDED_CYCLES = 200
+FORECASTERS = ("model", "linear", "persistence")
 SERIES = ("El Niño", "Poland", "Sunspots")
 
 # The clustering paper: NMSE from its table 1, and mean rules from its table 5.
@@ -41,6 +45,12 @@ PUBLISHED_WANG_MENDEL = {
     (0, 10): (0.0194, 0.0204, 0.0279),
     (1, 7): (0.0170, 0.0178, 0.0357),
     (1, 14): (0.0158, 0.0182, 0.0324),
+}
+
+VARIANTS: dict[str, dict[str, Any]] = {
+    **{name: {"method": "cluster", "cluster": name} for name in PUBLISHED},
+    **{f"icfa-f, {name}": {"method": "cluster", "tuner": name} for name in ("lm", "scg")},
+    "wang-mendel": {"method": "wang-mendel"},
 }
 
 
@@ -92,7 +102,7 @@ def measure(split: Split, **options: Any) -> Result:
         for rows in (split.test, split.training)
     )
     nmse, linear, persistence = (
-        fmean(score[name]["nmse"] for score in test) for name in ("model", "linear", "persistence")
+        fmean(score[name]["nmse"] for score in test) for name in FORECASTERS
     )
     rules = fmean(part.rule_count for part in model.parts)
     return Result(
@@ -176,14 +186,40 @@ def show_wang_mendel(splits: list[Split], results: list[Result], svr: list[float
     show("Wang-Mendel, MSE over the squared training range: ours / published", header, rows)
 
 
+def check_hardware(folder: Path) -> bool:
+    nino = {"max_lag": 10, "horizon": 2, "holdout": 400}
+    furnace = {"column": "co2", "exog": "gas_rate"}
+    nn3 = {"max_lag": 18, "horizon": 18, "holdout": 18}
+    cases = [("estsp07_reconstructed", name, nino | how) for name, how in VARIANTS.items()]
+    for method in ("auto", "cluster"):
+        cases.append(("box_jenkins_gas_furnace", method, furnace | {"method": method}))
+    for method in ("auto", "cluster", "wang-mendel"):
+        cases.append(("nn3_104", method, nn3 | {"method": method}))
+    rows, passed = [], True
+    for data, name, options in cases:
+        with tempfile.TemporaryDirectory() as scratch:
+            unrolled = fis_hw.run(folder / f"{data}.csv", Path(scratch, "a"), cycles=1, **options)
+            folded = fis_hw.run(unrolled.fixed, Path(scratch, "b"), cycles=FOLDED_CYCLES)
+        scores = unrolled.to_dict()["train"]["evaluation"]["scores"].values()
+        errors = (fmean(s[each]["nmse"] for s in scores) for each in FORECASTERS)
+        verdicts = ["passed" if outcome.passed else "FAILED" for outcome in (unrolled, folded)]
+        rules = sum(part.rule_count for part in unrolled.model.parts)
+        rows.append([data, name, str(rules), *(f"{nmse:.3f}" for nmse in errors), *verdicts])
+        print(*rows[-1], file=sys.stderr)
+        passed &= unrolled.passed and folded.passed
+    header = ["Series", "Model", "Rules", *FORECASTERS, "Unrolled", "Folded"]
+    show("Held-back NMSE, and verification", header, rows)
+    return passed
+
+
 def main() -> None:
     if "FIS_HW_CORPUS" not in os.environ:
         sys.exit("Set FIS_HW_CORPUS to the folder that holds data/.")
-    splits = read_splits(Path(os.environ["FIS_HW_CORPUS"]) / "data")
-    variants = {name: {"method": "cluster", "cluster": name} for name in PUBLISHED}
-    variants |= {f"icfa-f, {name}": {"method": "cluster", "tuner": name} for name in ("lm", "scg")}
-    variants["wang-mendel"] = {"method": "wang-mendel"}
-    results = {name: [measure(split, **how) for split in splits] for name, how in variants.items()}
+    folder = Path(os.environ["FIS_HW_CORPUS"]) / "data"
+    if sys.argv[1:]:
+        sys.exit(not check_hardware(folder) if sys.argv[1:] == ["hardware"] else __doc__)
+    splits = read_splits(folder)
+    results = {name: [measure(split, **how) for split in splits] for name, how in VARIANTS.items()}
     svr = [svr_nmse(split) for split in splits]
     show_errors(splits, results, svr)
     show_rules(results)

@@ -36,8 +36,11 @@ class Backtest:
 
     def origins(self, history: int, horizons: Sequence[int]) -> Ints:
         """The rows to forecast from. Every horizon must have something to be scored on."""
-        history = max(history, _persistence_lag(horizons) + 1)
-        origins = complete_origins(self.series.values, history)
+        lag = _persistence_lag(horizons)
+        history = max(history, lag + 1)
+        origins = self.series.without_foresight(complete_origins(self.series.values, history))
+        # A value filled in just before the one to estimate was drawn from it.
+        origins = self.series.without_foresight(origins - lag) + lag
         origins = origins[origins >= self.first_row - min(horizons)]
         for horizon in horizons:
             if np.isnan(values_ahead(self.series.target, origins, horizon)).all():

@@ -10,7 +10,7 @@ from fis_hw.errors import InputError
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.model.model import Model
 from fis_hw.series.options import Reading
-from fis_hw.series.reading import Data, read_series
+from fis_hw.series.reading import Data, read_rows, read_series
 from fis_hw.series.series import Series
 from fis_hw.series.windows import cut_windows
 
@@ -19,6 +19,8 @@ _CELLS_AT_ONCE = 1 << 20
 
 def read_for(model: Model, data: Data, reading: Reading) -> Series:
     """The columns of `data` that the model takes."""
+    if model.maps_rows:
+        return read_rows(data, model.scored_columns, **reading)
     if model.training and not model.training.target_is_input:
         # `column` names the target, which must not stand in for an input.
         reading = {**reading, "column": None}

@@ -1,7 +1,5 @@
 """Scores an imported model, which maps each row to its outputs and has no baselines."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from fis_hw.api.evaluation import Errors, Evaluation, Score, variance_of
@@ -11,8 +9,9 @@ from fis_hw.errors import InputError
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.model.model import Model
 from fis_hw.progress import log
+from fis_hw.series.columns import named_column
 from fis_hw.series.options import Reading
-from fis_hw.series.reading import Data, read_series, read_table
+from fis_hw.series.reading import Data, read_rows, read_table
 from fis_hw.series.series import Series
 from fis_hw.series.text import counted, listed, printable
 from fis_hw.series.windows import complete_origins
@@ -21,16 +20,13 @@ from fis_hw.series.windows import complete_origins
 def read_with_outputs(model: Model, data: Data, reading: Reading) -> Series:
     """The model's input columns, and then the columns that are named as its outputs."""
     outputs = [output.name for output in model.outputs]
-    table = read_table(data)
-    if _folded(outputs) <= _folded(table.names):
-        series = read_series(data, expected=[*model.scored_columns, *outputs], **reading)
-        if _folded(series.names[-len(outputs) :]) == _folded(outputs):
-            return series
-    raise InputError(
-        f"{table.source} has nothing to score this imported model against.\n"
-        f"Name its columns as the model's inputs ({listed(model.scored_columns)}) and outputs "
-        f"({listed(outputs)}), or use predict."
-    )
+    table = read_table(data, **reading)
+    if any(named_column(table, name) is None for name in outputs):
+        raise InputError(
+            f"{table.source} has nothing to score this imported model against.\n"
+            f"Give it a column named as each output ({listed(outputs)}), or use predict."
+        )
+    return read_rows(data, [*model.scored_columns, *outputs], **reading)
 
 
 def score_rows(model: Model | FixedModel, series: Series, first_row: int) -> Evaluation:
@@ -54,7 +50,3 @@ def score_rows(model: Model | FixedModel, series: Series, first_row: int) -> Eva
         errors = Errors.of(np.mean(misses**2), misses.mean(), variance_of(theirs[known]))
         scores[output.name] = Score(0, len(misses), errors, None, None)
     return Evaluation(len(inputs), 0, scores)
-
-
-def _folded(names: Iterable[str]) -> set[str]:
-    return {name.strip().casefold() for name in names}

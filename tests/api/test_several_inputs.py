@@ -125,3 +125,14 @@ def test_an_imported_model_is_scored_on_columns_named_as_its_outputs(imported, t
     json.dumps(evaluation.to_dict(), allow_nan=False)
     with pytest.raises(fis_hw.InputError, match="nothing to score"):
         fis_hw.evaluate(imported, write(tmp_path / "b.csv", other=[3, 1, 4, 1], **inputs))
+
+
+@pytest.mark.parametrize("horizon", [0, 1])
+def test_no_score_rests_on_a_value_filled_in_from_the_answer(horizon, tmp_path):
+    level = FLOW + 50 * WIND
+    level[350] = np.nan
+    data = write(tmp_path / "a.csv", level=level, flow=FLOW, wind=WIND)
+    options = PRESENT | {"horizon": horizon, "gaps": "interpolate"}
+    trained = train_and_score(data, **options, lags=[0, 1, 2], rules=2, holdout=80)
+    # Of 80 rows, neither the filled one nor the one after it is scored.
+    assert trained.evaluation.scores[f"h{horizon}"].forecasts == 78

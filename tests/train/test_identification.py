@@ -141,10 +141,14 @@ def test_labels_stay_shared_through_tuning():
 
 
 @pytest.mark.parametrize("options", VARIANTS, ids=str)
-def test_each_variant_learns_and_reaches_hardware(options, tmp_path):
+def test_each_variant_learns_a_chaotic_map(options):
     values = henon(400)
     model = fis_hw.train(values, max_lag=3, max_rules=7, holdout=100, **options)
     assert fis_hw.evaluate(model, values, holdout=100).scores["h1"].model.nmse < 0.03
+
+
+def test_shared_labels_reach_hardware_unrolled_and_folded(tmp_path):
+    model = fis_hw.train(henon(400), method="wang-mendel", lags=[0, 1], max_rules=7)
     fixed = fis_hw.quantize(model)
     for cycles in (1, 40):
         core = sized_core(fixed, "core", Target(cycles))
