@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from fis_hw.rtl.devices import DEVICES, Device
-from fis_hw.synth.flows import RESOURCES
+from fis_hw.synth.flows import RESOURCES, flow_for
 
 
 def fit_problem(
@@ -37,6 +37,8 @@ def _smallest_larger(used: Mapping[str, int], device: Device) -> Device | None:
     roomy = [
         other
         for other in DEVICES.values()
-        if other.luts > device.luts and all(used[r] <= getattr(other, r) for r in RESOURCES)
+        if other.luts > device.luts
+        and bool(flow_for(other).placer) == bool(flow_for(device).placer)
+        and all(used[r] <= getattr(other, r) for r in RESOURCES)
     ]
     return min(roomy, key=lambda d: (d.family != device.family, d.luts), default=None)

@@ -8,6 +8,16 @@ from fis_hw.synth.tools import NEXTPNR_ECP5, NEXTPNR_ICE40, Program
 
 RESOURCES = {"luts": "LUTs", "flip_flops": "flip-flops", "dsps": "DSPs", "block_rams": "block RAMs"}
 
+# Yosys 0.71 loses a product on the iCE40 when it packs two registers in a row into a DSP, or one
+# register into two DSPs. It does neither if the registers after products and their sums are kept.
+_KEEP_REGISTERS_AFTER_PRODUCTS = (
+    "proc; flatten; opt; wreduce; opt_clean",
+    "select -set products t:$mul %co1:+[Y]",
+    "select -set held @products %co1:+[D] %co1:+[Q]",
+    "select -set sums @held %co1:+$add[A,B] %co1:+[Y] %co1:+[D] %co1:+[Q]",
+    "setattr -set keep 1 @sums t:$*dff* %i %co1:+[Q] w:* %i",
+)
+
 
 @dataclass(frozen=True)
 class Flow:
@@ -21,6 +31,7 @@ class Flow:
     sites: Mapping[str, str]
     cells: Mapping[str, Mapping[str, int]]
     method: str
+    preparation: tuple[str, ...] = ()
     needs_harness: bool = False
     times_dsps: bool = True
 
@@ -55,6 +66,7 @@ def _ice40(device: Device) -> Flow:
         sites={"luts": "ICESTORM_LC", "dsps": "ICESTORM_DSP", "block_rams": "ICESTORM_RAM"},
         cells={"flip_flops": {"SB_DFF.*": 1}},
         method="LUTs are logic cells, each of which holds a LUT, a flip-flop or both.",
+        preparation=_KEEP_REGISTERS_AFTER_PRODUCTS if device.dsps else (),
         needs_harness=True,
         times_dsps=False,
     )

@@ -30,7 +30,8 @@ def mended(verilog: str) -> str:
 
 def _with_signed_products(verilog: str) -> str:
     """GHDL widens both factors to the product's width, and multiplies them as unsigned. The bits
-    are the same if they are signed, and then Yosys drops the copies of the sign and their DSPs.
+    are the same if they are signed, and then even an old Yosys, such as Debian 12's, drops the
+    copies of the sign and the DSPs that they would take.
     """
     extended = set(_SIGN_EXTENDED.findall(verilog))
 

@@ -7,6 +7,8 @@ from fis_hw.synth.netlist import CellNetlist
 from fis_hw.synth.tools import YOSYS, Scratch
 
 NETLIST = "netlist.json"
+# After this warning Yosys drops one driver and all its logic, and the figures would flatter.
+_LOST_LOGIC = "Driver-driver conflict"
 
 
 def map_to_cells(design: Design, flow: Flow, scratch: Scratch) -> CellNetlist:
@@ -15,6 +17,10 @@ def map_to_cells(design: Design, flow: Flow, scratch: Scratch) -> CellNetlist:
     if design.hdl == "vhdl":
         files = [translate(files, design.top, scratch)]
     script = [f"read_verilog {'-sv ' * name.endswith('.sv')}{name}" for name in files]
+    if flow.preparation:
+        script += [f"hierarchy -top {design.top}", *flow.preparation]
     script += [f"{flow.synthesis} -top {design.top}", f"write_json {NETLIST}"]
-    scratch.run(YOSYS, ["-p", "; ".join(script)], doing="Synthesising with Yosys")
+    scratch.run(
+        YOSYS, ["-e", _LOST_LOGIC, "-p", "; ".join(script)], doing="Synthesising with Yosys"
+    )
     return CellNetlist.load(scratch.path / NETLIST, design.top)

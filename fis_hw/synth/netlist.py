@@ -11,7 +11,7 @@ from typing import Any, Self
 Bit = int | str  # a net's number, or a constant such as "0"
 
 # What nextpnr adds to the name of a cell that it packs or splits.
-_PACKED = re.compile(r"(_(DFF)?LC|_RAM|_DSP|\$\w+)$")
+_PACKED = re.compile(r"(_(DFF)?LC|_RAM|_DSP|\$(CCU2|DPRAM|RAMW)_\w+)$")
 # Names that Yosys builds from the types of cells, and that Amaranth and GHDL number.
 _MADE_UP = re.compile(r"[$A-Z]|^n\d+_")
 

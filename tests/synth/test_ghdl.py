@@ -54,3 +54,5 @@ def test_each_16_bit_product_takes_one_dsp(tmp_path):
     design = Design("sums", "vhdl", {"sums.vhd": VHDL.encode()})
     netlist = map_to_cells(design, flow_for(device_named("ice40-up5k")), Scratch(tmp_path))
     assert netlist.count({"SB_MAC16": 1}) == VHDL.count(" * ")
+    # A new Yosys finds the signs by itself, but 0.23 takes 13 DSPs unless they are marked.
+    assert (tmp_path / "from_vhdl.v").read_text().count(") * $signed(") == 5
