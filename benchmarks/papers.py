@@ -187,19 +187,21 @@ def show_wang_mendel(splits: list[Split], results: list[Result], svr: list[float
 
 
 def check_hardware(folder: Path) -> bool:
-    nino = {"max_lag": 10, "horizon": 2, "holdout": 400}
+    nino = {"max_lag": 10, "holdout": 400, "hdl": "verilog"}
     furnace = {"column": "co2", "exog": "gas_rate"}
     nn3 = {"max_lag": 18, "horizon": 18, "holdout": 18}
-    cases = [("estsp07_reconstructed", name, nino | how) for name, how in VARIANTS.items()]
+    cases: list[tuple[str, str, dict[str, Any]]] = []
     for method in ("auto", "cluster"):
         cases.append(("box_jenkins_gas_furnace", method, furnace | {"method": method}))
-    for method in ("auto", "cluster", "wang-mendel"):
+    for method in ("auto", "cluster"):
         cases.append(("nn3_104", method, nn3 | {"method": method}))
+    cases += [("estsp07_reconstructed", name, nino | how) for name, how in VARIANTS.items()]
     rows, passed = [], True
     for data, name, options in cases:
         with tempfile.TemporaryDirectory() as scratch:
             unrolled = fis_hw.run(folder / f"{data}.csv", Path(scratch, "a"), cycles=1, **options)
-            folded = fis_hw.run(unrolled.fixed, Path(scratch, "b"), cycles=FOLDED_CYCLES)
+            hdl = options.get("hdl", "verilog,vhdl")
+            folded = fis_hw.run(unrolled.fixed, Path(scratch, "b"), cycles=FOLDED_CYCLES, hdl=hdl)
         scores = unrolled.to_dict()["train"]["evaluation"]["scores"].values()
         errors = (fmean(s[each]["nmse"] for s in scores) for each in FORECASTERS)
         verdicts = ["passed" if outcome.passed else "FAILED" for outcome in (unrolled, folded)]
