@@ -79,7 +79,9 @@ class Scoreboard:
     def _compare(self, sample: int, actual: list[Beat]) -> None:
         core, scenario, report = self.core, self._scenario, self.report
         report.samples += 1
-        error = float_error(core, self.vectors, scenario, sample, actual)
+        error = 0.0
+        if scenario.within_tolerance:
+            error = float_error(core, self.vectors, scenario, sample, actual)
         report.error_measured = max(error, report.error_measured or 0.0)
         expected = expected_beats(core, scenario, sample)
         if actual != expected:

@@ -71,6 +71,7 @@ class Scenario:
     cut_after_beats: int | None
     s_axis_tdata: list[int]
     s_axis_tlast: list[int]
+    within_tolerance: bool
     m_axis_tdata: list[int]
     m_axis_tuser: list[int]
     float_codes: list[float]

@@ -6,7 +6,8 @@ from fis_hw.fixedpoint.digits import digit_count
 from fis_hw.fixedpoint.graph import Graph, Node
 from fis_hw.fixedpoint.operations import width
 
-_LUTS_PER_BLOCK_RAM = 250
+# Two lanes share a block RAM, and would otherwise leave it idle.
+_LUTS_PER_BLOCK_RAM = 150
 _LUTS_PER_BIT = {
     "add": 1.0,
     "subtract": 1.0,
@@ -42,7 +43,7 @@ def node_cost(node: Node) -> float:
         return size * 2 * node.bits * (node.operands[1].bits + 1)
     if node.op == "table":
         bits = len(node.data) * width(min(node.data[1:]), max(node.data[1:]))
-        return size * min(bits / 12, _LUTS_PER_BLOCK_RAM * max(1, bits / 18432))
+        return size * min(bits / 12, _LUTS_PER_BLOCK_RAM * (0.5 + bits / 36864))
     widest = max((operand.bits for operand in node.operands[:1]), default=0)
     return size * _LUTS_PER_BIT.get(node.op, 0) * widest
 

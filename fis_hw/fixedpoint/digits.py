@@ -22,8 +22,10 @@ def digit_count(value: int) -> int:
 
 def cheapest_near(value: float, slack: float) -> int:
     """An integer with few signed digits within `slack` of `value`, else the nearest integer."""
+    if slack <= 0.5:
+        return round(value)
     total = 0
-    while abs(rest := value - total) > max(slack, 0.5):
-        power = 1 << max(0, math.floor(math.log2(abs(rest) * 4 / 3)))
+    while abs(rest := value - total) > slack:
+        power = 1 << max(0, math.frexp(rest * 4 / 3)[1] - 1)
         total += power if rest > 0 else -power
     return total

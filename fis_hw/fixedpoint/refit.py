@@ -23,7 +23,7 @@ def refit(core: FixedModel, model: Model, tolerance: float) -> FixedModel:
         recipe = Recipe(tolerance, dict(core.word_lengths), dict(core.layout), frozen=True)
         step = one_step(fitted)
         trial = Trial(step, core.inputs, lambda _: core.outputs[: len(step.outputs)])
-        finding, within = trial.hunt(recipe)
+        finding, within = trial.hunt(recipe, to_the_end=True)
         fixed = assemble(fitted, trial, recipe, finding, tolerance, proved=False)
         arithmetic = _with_parameters(core.arithmetic, fixed.arithmetic)
     except (MisfitError, TooWideError) as error:

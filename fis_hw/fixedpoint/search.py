@@ -1,5 +1,6 @@
 """Searches for the cheapest word lengths that meet a tolerance."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -29,6 +30,9 @@ _HUNT_POINTS = 600_000
 _LEAST_POINTS = 30_000
 _MOST_EXTRA_BITS = 24
 _HARD_WINDOWS = 16
+_GRAPHS_KEPT = 64
+_ATTEMPTS_TRIMMED = 2
+_EXCHANGES_TRIED = 24
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ class Trial:
         kind = DataProber if on_data else Prober
         self.probers = [kind(part, inputs, count, seed) for seed, part in enumerate(model.split())]
         self._watched = list(self.probers)
+        self._lowered: dict[object, tuple[Graph, list[Port]]] = {}
 
     def graph(self, recipe: Recipe) -> Graph:
         return lower(self.model, self.inputs, self.outputs(recipe), recipe)
@@ -63,36 +68,36 @@ class Trial:
         return sum(graph_cost(self._lower(prober, recipe)[0]) for prober in self._watched)
 
     def strain(self, recipe: Recipe) -> float:
-        """The quick checks' largest error, as a share of what they may show."""
-        return max(
-            prober.check(*self._lower(prober, recipe))
-            / (self._allowed(prober, recipe) * (1 if prober.is_exhaustive else _QUICK_MARGIN))
-            for prober in self._watched
-        )
+        """The watched parts' largest error in a quick check, as a share of what that may show."""
+        return max(self._strain(prober, recipe) for prober in self._watched)
 
     def watch_hardest(self, recipe: Recipe) -> None:
         """Leave all but the hardest parts out of the quick checks."""
-        ranked = sorted(self.probers, key=lambda p: -p.check(*self._lower(p, recipe)))
-        self._watched = ranked[:_WATCHED_PARTS]
+        self.probers.sort(key=lambda prober: -self._strain(prober, recipe))
+        self._watched = self.probers[:_WATCHED_PARTS]
 
-    def hunt(self, recipe: Recipe) -> tuple[Finding, bool]:
-        """Search every part in depth. Also says whether all are within what is allowed."""
+    def hunt(self, recipe: Recipe, *, to_the_end: bool = False) -> tuple[Finding, bool]:
+        """Search each part in depth. Also says whether all are within what is allowed."""
         count = max(_LEAST_POINTS, _HUNT_POINTS // len(self.probers))
-        found, passed = [], True
+        found, failures = [], 0
         for prober in self.probers:
             graph, outputs = self._lower(prober, recipe)
             error, windows = prober.hunt(graph, outputs, count)
             allowed = self._allowed(prober, recipe)
-            if len(self.probers) > 1 and 0.8 * allowed < error <= allowed:
+            if len(self.probers) > _WATCHED_PARTS and 0.85 * allowed < error <= allowed:
                 error, windows = prober.hunt(graph, outputs, _HUNT_POINTS // _WATCHED_PARTS)
             padding = self.model.history - windows.shape[2]
             found.append((error, np.pad(windows, ((0, 0), (0, 0), (0, padding)))))
-            if error > allowed:
-                passed = False
-                self._watched += [prober] if prober not in self._watched else []
+            failures += error > allowed
+            if failures == _WATCHED_PARTS and not to_the_end:
+                break
         found.sort(key=lambda each: -each[0])
         windows = np.concatenate([windows for _, windows in found])[:_HARD_WINDOWS]
-        return Finding(found[0][0], windows), passed
+        return Finding(found[0][0], windows), not failures
+
+    def _strain(self, prober: Prober, recipe: Recipe) -> float:
+        allowed = self._allowed(prober, recipe) * (1 if prober.is_exhaustive else _QUICK_MARGIN)
+        return prober.check(*self._lower(prober, recipe)) / allowed
 
     def bound(self, recipe: Recipe) -> Bound | None:
         if self.on_data or not all(family_of(part).has_proof for part in self.model.parts):
@@ -103,10 +108,15 @@ class Trial:
         return recipe.tolerance * (1 if prober.is_exhaustive else MARGIN)
 
     def _lower(self, prober: Prober, recipe: Recipe) -> tuple[Graph, list[Port]]:
-        names = {output.name for output in prober.model.outputs}
-        outputs = [port for port in self.outputs(recipe) if port.name in names]
-        own = replace(recipe, layout=dict(recipe.layout) if recipe.frozen else {})
-        return lower(prober.model, self.inputs, outputs, own), outputs
+        key = prober, tuple(recipe.word_lengths.items())
+        if key not in self._lowered:
+            names = {output.name for output in prober.model.outputs}
+            outputs = [port for port in self.outputs(recipe) if port.name in names]
+            own = replace(recipe, layout=dict(recipe.layout) if recipe.frozen else {})
+            if len(self._lowered) > _GRAPHS_KEPT:
+                del self._lowered[next(iter(self._lowered))]
+            self._lowered[key] = lower(prober.model, self.inputs, outputs, own), outputs
+        return self._lowered[key]
 
 
 def search(trial: Trial, start: Recipe) -> tuple[Recipe, Finding]:
@@ -117,10 +127,17 @@ def search(trial: Trial, start: Recipe) -> tuple[Recipe, Finding]:
             recipe = _ample(trial, start)
             advance()
             trial.watch_hardest(_changed(recipe, dict.fromkeys(recipe.word_lengths, -2)))
-            recipe = _trimmed(trial, recipe)
+            recipe = _exchanged(trial, _trimmed(trial, recipe))
             advance()
-            while not (outcome := trial.hunt(recipe))[1]:
-                recipe = _repaired(trial, recipe)
+            for attempt in itertools.count():
+                trial.watch_hardest(recipe)
+                if trial.strain(recipe) > 1:
+                    recipe = _repaired(trial, recipe)
+                    if attempt < _ATTEMPTS_TRIMMED:
+                        # The quick checks have learnt harder points, so bits may be due elsewhere.
+                        recipe = _exchanged(trial, _trimmed(trial, recipe))
+                elif (outcome := trial.hunt(recipe))[1]:
+                    break
         except TooWideError as error:
             raise _out_of_reach(start, f"{error}") from error
     return recipe, outcome[0]
@@ -168,6 +185,33 @@ def _trimmed(trial: Trial, recipe: Recipe) -> Recipe:
         if options:
             _, name, strain, saved = max(options)
             recipe, cost = _changed(recipe, {name: -1}), cost - saved
+    return recipe
+
+
+def _exchanged(trial: Trial, recipe: Recipe) -> Recipe:
+    """Move bits from dear words to cheap ones, which one step at a time can't find."""
+    tries = _EXCHANGES_TRIED
+    while tries:
+        cost, names = trial.cost(recipe), list(recipe.word_lengths)
+        saves = {name: cost - trial.cost(_changed(recipe, {name: -1})) for name in names}
+        adds = {name: trial.cost(_changed(recipe, {name: 1})) - cost for name in names}
+        moves = []
+        for dear in names:
+            # The cheapest words gain a bit each, for as long as the move still saves.
+            steps, saving = {dear: -1}, saves[dear]
+            for cheap in sorted(set(names) - {dear}, key=lambda name: (adds[name], name)):
+                if (saving := saving - max(adds[cheap], 0)) <= 0:
+                    break
+                steps = steps | {cheap: 1}
+                moves.append((saving, steps))
+            moves += [(saves[dear] - adds[n], {dear: -1, n: 1}) for n in names if n != dear]
+        for _, steps in sorted((m for m in moves if m[0] > 0), key=lambda move: -move[0])[:tries]:
+            tries -= 1
+            if trial.strain(moved := _changed(recipe, steps)) <= 1 and trial.cost(moved) < cost:
+                recipe = moved
+                break
+        else:
+            break
     return recipe
 
 

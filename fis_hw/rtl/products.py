@@ -1,8 +1,9 @@
 """Multipliers: from DSP blocks, from adders, or from shifts and adders where a factor is fixed."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from fis_hw.fixedpoint.digits import signed_digits
+from fis_hw.fixedpoint.digits import digit_count, signed_digits
 from fis_hw.fixedpoint.operations import width
 from fis_hw.rtl import expressions
 from fis_hw.rtl.expressions import Value, choose, is_constant, value
@@ -11,6 +12,9 @@ from fis_hw.rtl.pipeline import Pipeline, Range, Timed
 
 # A narrower factor is cheaper in adders than in a DSP block.
 _LEAST_DSP_BITS = 4
+# The LUTs that start and end a carry chain.
+_CHAIN_ENDS = 3
+_MULTIPLES_TRIED = 24
 
 
 def _slices(a: Range, b: Range, dsp_bits: int) -> tuple[list[Range], list[Range]]:
@@ -81,10 +85,7 @@ def _odd_multiple(pipeline: Pipeline, known: dict[int, Timed], factor: int) -> T
         return known[factor]
     source = known[1].value
     ends = source.low * factor, source.high * factor
-    if factor == -1:
-        upper, shift, sign, lower = 1, 0, 0, 1
-    else:
-        upper, shift, sign, lower = _from_known(known, factor) or _halves(factor)
+    upper, shift, sign, lower = _cheapest_split(known, factor, source.bits, {})[1]
 
     def combine(x: Value, y: Value) -> Value:
         if sign == 0:
@@ -103,29 +104,47 @@ def _odd_multiple(pipeline: Pipeline, known: dict[int, Timed], factor: int) -> T
     return known[factor]
 
 
-# factor = (upper << shift) + sign * lower, except that sign 2 means lower - (upper << shift).
+# factor = (upper << shift) + sign * lower, except that sign 2 means lower - (upper << shift), and
+# sign 0 means -upper.
 Split = tuple[int, int, int, int]
 
-
-def _from_known(known: dict[int, Timed], factor: int) -> Split | None:
-    """One more adder on two multiples that exist, the earliest if there are several ways."""
-    ways = []
-    for lower, timed in known.items():
-        for sign, rest in ((1, factor - lower), (2, lower - factor), (-1, factor + lower)):
-            shift = (rest & -rest).bit_length() - 1
-            if rest and (upper := rest >> shift) in known:
-                ways.append((max(timed.time, known[upper].time), (upper, shift, sign, lower)))
-    return min(ways)[1] if ways else None
+# With more digits than this, a factor is only cut in the middle.
+_DIGITS_SEARCHED = 7
 
 
-def _halves(factor: int) -> Split:
+def _cheapest_split(
+    known: dict[int, Timed], factor: int, bits: int, plans: dict[int, tuple[int, Split]]
+) -> tuple[int, Split]:
+    """The last adder of the plan with the fewest new adder bits, and their number."""
+    if factor in known:
+        return 0, (factor, 0, 0, factor)
+    if factor == -1:
+        return bits + 1, (1, 0, 0, 1)
+    if factor not in plans:
+        costs = []
+        for upper, shift, sign, lower in _splits(known, factor):
+            # Low bits pass by the adder, unless they are subtracted.
+            own = bits + abs(factor).bit_length() - (0 if sign == -1 else shift) + _CHAIN_ENDS
+            parts = sum(_cheapest_split(known, part, bits, plans)[0] for part in {upper, lower})
+            costs.append((own + parts, (upper, shift, sign, lower)))
+        plans[factor] = min(costs)
+    return plans[factor]
+
+
+def _splits(known: dict[int, Timed], factor: int) -> Iterator[Split]:
+    """Ways from parts that exist or have fewer digits."""
     digits = signed_digits(factor)
-    lower = sum(sign << exponent for sign, exponent in digits[: len(digits) // 2])
-    shift = digits[len(digits) // 2][1]
-    upper = (factor - lower) >> shift
-    if upper < 0 < lower:
-        return -upper, shift, 2, lower
-    return upper, shift, 1 if lower > 0 else -1, abs(lower)
+    cuts = range(1, len(digits)) if len(digits) <= _DIGITS_SEARCHED else [len(digits) // 2]
+    tails = (sum(sign << exponent for sign, exponent in digits[:cut]) for cut in cuts)
+    own = [signed for tail in tails for signed in (tail, -tail)]
+    for lower in dict.fromkeys([*own, *list(known)[:_MULTIPLES_TRIED]]):
+        for sign, rest in ((1, factor - lower), (2, lower - factor), (-1, factor + lower)):
+            shift = max((rest & -rest).bit_length() - 1, 0)
+            upper = rest >> shift
+            simpler = digit_count(upper) + (lower not in known) * digit_count(lower) <= len(digits)
+            fewer = digit_count(upper) < len(digits) and (lower in own or digit_count(upper) <= 2)
+            if rest and (upper in known or (simpler and fewer)):
+                yield upper, shift, sign, lower
 
 
 def _piece(a: Timed, lsb: int, bits: int) -> Timed:

@@ -8,7 +8,7 @@ import numpy as np
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.ports import Port
 from fis_hw.rtl.manifest import Manifest
-from fis_hw.verify.vectors import FLOAT_DECIMALS, Scenario, Vectors, expect, ranges
+from fis_hw.verify.vectors import FLOAT_DECIMALS, Scenario, Vectors, expect, holds_tolerance, ranges
 from fis_hw.verify.words import input_codes
 
 _WIDEST_FIELD_SLOT = 64
@@ -51,6 +51,8 @@ def vector_disagreements(fixed: FixedModel, manifest: Manifest, stored: Vectors)
 def _scenario_disagreements(
     fixed: FixedModel, manifest: Manifest, scenario: Scenario
 ) -> Iterator[str]:
+    if scenario.within_tolerance != holds_tolerance(fixed, scenario.name):
+        yield f"within_tolerance is {scenario.within_tolerance}"
     codes = input_codes(manifest, [int(word, 16) for word in scenario.s_axis_tdata])
     fresh = expect(fixed, manifest, codes, np.array(scenario.s_axis_tlast, dtype=bool))
     for key, values in fresh:

@@ -9,6 +9,7 @@ from fis_hw.arrays import Bools, Floats, Ints
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.manifest import Manifest
 
+REAL_DATA = "real data"
 Stalls = Literal["none", "input", "both", "blocked"]
 _DEEPEST_PIPELINE = 1024
 # The scenarios divide the budget into about this many equal parts.
@@ -83,7 +84,7 @@ def plan(
     spare = 4 * in_flight + 16
     cut = short // 2 * beats + beats // 2
     stimuli = [
-        Stimulus("real data", data, reset_clocks=4),
+        Stimulus(REAL_DATA, data, reset_clocks=4),
         Stimulus("extreme codes", [codes.extreme(max(2 * unit, 4))]),
         Stimulus("largest known errors", [hard]),
         Stimulus("random codes", [codes.anywhere(max(3 * unit, 2))], "input"),

@@ -10,7 +10,7 @@ from fis_hw.arrays import Bools, Ints
 from fis_hw.files.documents import Document, Value
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.manifest import Manifest
-from fis_hw.verify.stimuli import Stalls, Stimulus
+from fis_hw.verify.stimuli import REAL_DATA, Stalls, Stimulus
 from fis_hw.verify.words import input_words, output_words
 
 FLOAT_DECIMALS = 6
@@ -32,6 +32,8 @@ class Scenario(Value):
     cut_after_beats: int | None = Field(ge=1)
     s_axis_tdata: tuple[Word, ...] = Field(min_length=1)
     s_axis_tlast: tuple[Literal[0, 1], ...]
+    # False where the tolerance is held on data alone, and this is not data.
+    within_tolerance: bool = True
     expected: Expected
 
     @model_validator(mode="after")
@@ -60,11 +62,16 @@ def make_vectors(fixed: FixedModel, manifest: Manifest, stimuli: list[Stimulus])
             cut_after_beats=stimulus.cut,
             s_axis_tdata=_hex(input_words(manifest, stimulus.codes, noise), manifest.s_axis_bits),
             s_axis_tlast=stimulus.last.astype(int).tolist(),
+            within_tolerance=holds_tolerance(fixed, stimulus.name),
             expected=expect(fixed, manifest, stimulus.codes, stimulus.last),
         )
         for stimulus in stimuli
     ]
     return Vectors(tolerance=fixed.tolerance, ranges=ranges(fixed), scenarios=tuple(scenarios))
+
+
+def holds_tolerance(fixed: FixedModel, scenario: str) -> bool:
+    return fixed.holds_for != "data" or scenario == REAL_DATA
 
 
 def expect(fixed: FixedModel, manifest: Manifest, codes: Ints, last: Bools) -> Expected:

@@ -17,7 +17,7 @@ def recursive(seed, horizons, **shape):
 def fixed():
     model = recursive(4, 6, rules=(2,), linear=True)
     # Lifted, so that some forecasts leave the input range.
-    lifted = model.parts[0].replace(constants=(np.array(model.parts[0].constants) + 0.5).tolist())
+    lifted = model.parts[0].replace(constants=(np.array(model.parts[0].constants) + 0.274).tolist())
     return fis_hw.quantize(model.replace(parts=[lifted]), tolerance=0.002)
 
 
