@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from plain_bench import check_against_golden
+from random_graphs import random_fixed_model
+from random_models import random_model
+
+import fis_hw
+from fis_hw.rtl.core import Target, options, sized_core
+from fis_hw.rtl.devices import DEVICES
+from fis_hw.rtl.estimate import estimate
+from fis_hw.rtl.expressions import Expression
+from fis_hw.rtl.placement import Placement
+
+
+@pytest.fixture(scope="module")
+def fixed():
+    model = random_model(8, rules=(4, 1, 7, 3, 5, 2), taps=(3, 2, 5, 1, 4, 3))
+    return fis_hw.quantize(model, tolerance=0.01)
+
+
+def multipliers(core):
+    def count(a):
+        return isinstance(a, Expression) and (a.op == "multiply") + sum(map(count, a.operands))
+
+    return sum(count(signal.driver) for signal in core.netlist.signals)
+
+
+@pytest.mark.parametrize("device", ["ecp5-25k", "ice40-up5k", "ice40-hx8k"])
+def test_more_cycles_never_cost_more_arithmetic(fixed, device):
+    cores = [each.core() for each in options(fixed, "core", DEVICES[device], reloadable=False)]
+    periods = [core.manifest.cycles_per_sample for core in cores]
+    assert periods == sorted(set(periods)) and periods[0] == 1
+    # One engine takes a clock for each input of each rule.
+    assert periods[-1] == sum(part.rule_count * len(part.taps) for part in fixed.model.parts)
+    counts = [multipliers(core) for core in cores]
+    assert counts == sorted(counts, reverse=True) and counts[0] <= DEVICES[device].dsps
+    sizes = [estimate(core.netlist, DEVICES[device].family).luts for core in cores]
+    assert sizes[-1] < sizes[0] / 3
+
+
+@pytest.mark.parametrize("cycles", [4, 9, 20, 50, 10**6])
+def test_every_folding_gives_the_same_bits(fixed, cycles, tmp_path):
+    core = sized_core(fixed, "core", Target(cycles))
+    assert 1 < core.manifest.cycles_per_sample <= cycles
+    check_against_golden(core, tmp_path, count=20)
+
+
+def test_a_device_gets_the_fastest_folding_that_fits(fixed):
+    small, large = (
+        sized_core(fixed, "core", Target(device=DEVICES[name]))
+        for name in ("ice40-up5k", "ecp5-85k")
+    )
+    assert large.manifest.cycles_per_sample == 1 < small.manifest.cycles_per_sample
+    device = DEVICES["ice40-up5k"]
+    assert estimate(small.netlist, device.family).fits(device, 0.8)
+    faster = sized_core(fixed, "core", Target(small.manifest.cycles_per_sample - 1, device))
+    assert not estimate(faster.netlist, device.family).fits(device, 0.8)
+
+
+def test_a_core_that_cannot_fit_gets_a_warning(fixed, tmp_path, caplog):
+    fis_hw.generate(fixed, tmp_path, hdl="vhdl", cycles=1, device="ice40-up5k")
+    assert "may not fit" in caplog.text and "--cycles" in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_each_element_has_one_place_within_the_period(seed):
+    axes = {node.axis for node in random_fixed_model(seed, fan=9).graph.nodes}
+    for cycles in np.random.default_rng(seed).integers(1, 200, 5).tolist():
+        placement = Placement(cycles)
+        for axis in axes:
+            places = [place for lane in placement[axis].lanes for place in lane.elements.items()]
+            assert sorted(element for _, element in places) == list(range(axis.size))
+            assert max(step for step, _ in places) < cycles
