@@ -22,8 +22,7 @@ import numpy as np
 import fis_hw
 from fis_hw.arrays import Floats
 from fis_hw.fixedpoint.fixed import FixedModel, decode
-from fis_hw.model.conditions import premises
-from fis_hw.model.sugeno import SugenoSystem
+from fis_hw.model.gaussian import GaussianRules
 from fis_hw.rtl.devices import device_named
 from fis_hw.synth.design import Design
 from fis_hw.synth.measuring import measure, scratch_folder
@@ -61,12 +60,11 @@ class Entry:
 
 
 def rules_of(fixed: FixedModel) -> alkaid_peer.Rules:
-    (system,) = fixed.model.parts
-    assert isinstance(system, SugenoSystem)
-    labels = [[system.labels[p.label] for p in premises(rule.condition)] for rule in system.rules]
-    parameters = np.array([[label.parameters for label in row] for row in labels])
-    centres, sigmas = np.moveaxis(parameters, 2, 0) / fixed.inputs[0].scale
-    return alkaid_peer.Rules(centres, sigmas, system.coefficients()[:, 0, 0])
+    (part,) = fixed.model.parts
+    assert isinstance(part, GaussianRules)
+    step = fixed.inputs[0].scale
+    centres, constants = np.array(part.centres), np.array(part.constants[0])
+    return alkaid_peer.Rules(centres / step, part.sigma_array() / step, constants)
 
 
 def routed(design: Design, seeds: int) -> Synthesis:
