@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -111,7 +112,7 @@ def _cells(values: NDArray[Any]) -> list[str]:
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, Real):
+    if isinstance(value, Real | Decimal):
         try:
             # With an exponent, 1.234 can't pass for a thousand.
             return f"{float(value):.17e}"

@@ -20,7 +20,7 @@ _SUMMARY = re.compile(
 
 
 class Match(NamedTuple):
-    """How a row fills the columns of numbers and times. `keyed` if the key column has its like."""
+    """How a row fills the columns of numbers and times. The key is the time, or the first cell."""
 
     values: int
     others: int
@@ -61,8 +61,8 @@ class Profile:
         found = dict(enumerate(self._kinds(row)))
         filled = [column for column in self.kinds if found.get(column, Kind.GAP) is not Kind.GAP]
         alike = [column for column in filled if found[column] is self.kinds[column]]
-        keyed = self.key in alike
-        return Match(len(alike), len(filled) - len(alike), keyed, self.key in filled and not keyed)
+        miskeyed = self.key in filled and found[self.key] is Kind.TEXT
+        return Match(len(alike), len(filled) - len(alike), self.key in alike, miskeyed)
 
     def is_data(self, row: int) -> bool:
         grid = self._grid
@@ -104,7 +104,7 @@ def find_body(grid: Grid, profile: Profile, header: int | None) -> range:
     filled = np.flatnonzero((grid.widths[top:] > 0) & ~grid.comments[top:]) + top
     if not profile.kinds:
         return range(0)
-    first = next((int(row) for row in filled if profile.is_data(row)), None)
+    first = next((row for row in map(int, filled) if profile.is_data(row)), None)
     if first is None:
         return range(0)
     # Where the first row has the same label, "max" is a row's name and no summary.
@@ -123,7 +123,7 @@ def find_body(grid: Grid, profile: Profile, header: int | None) -> range:
 def _after_settings(grid: Grid, profile: Profile, first: int, last: int) -> int:
     """Step over rows that look like data, but stand above the header."""
     if len(profile.kinds) + len(profile.labels) < 2:
-        return first
+        return first + (not first and _numbers_the_columns(grid, profile, first, last))
     above = next((row for row in range(first - 1, -1, -1) if grid.widths[row]), None)
     headed = above is not None and profile.is_heading(above) and grid.widths[above] > 1
     if not headed and _numbers_the_columns(grid, profile, first, last):
@@ -158,22 +158,36 @@ def _numbers_the_columns(grid: Grid, profile: Profile, row: int, last: int) -> b
         return False
     below = grid.row(row + 1)
     if start == 0:
-        return not cells[0] or (len(names) > 1 and all("." in cell for cell in below))
+        if not cells[0]:
+            return True
+        # A program that writes 2.0 would have written a first value as 0.0.
+        lower = [
+            cell
+            for each in range(row + 1, last + 1)[:_ROWS_JUDGED]
+            for cell in grid.row(each, _COLUMNS_JUDGED)
+            if cell
+        ]
+        padded = any(cell.endswith(".0") for cell in lower)
+        return padded and not labelled and all("." in cell for cell in lower)
     years = 1800 <= start <= 2200 and len(names) > 2 and not profile.dated
     return years and not any(cell.isdigit() and abs(float(cell) - start) < 100 for cell in below)
 
 
 def _with_leading_gaps(grid: Grid, profile: Profile, first: int, top: int) -> int:
     """Rows without a value count from the header down. Without one, they must spell their gaps."""
-    spelt = row = first
+    if profile.dated:
+        return first
+    row = first
     while row > top and not grid.comments[row - 1] and not any(profile.match(row - 1)[:2]):
         row -= 1
-        if profile.holds_gaps(row):
-            spelt = row
-    if row and (row == top or profile.is_heading(row - 1)) and not profile.dated:
+    headed = row > 0 and not grid.comments[row - 1] and (row == top or profile.is_heading(row - 1))
+    headed = headed and 2 * grid.widths[row - 1] > max(profile.kinds) + 1
+    for below in range(row, first):
+        text = "".join(grid.row(below))
+        # Dashes under the names are a rule, or say that there is no unit.
+        if headed and below == row and text and not text.strip("-+:= "):
+            continue
         # Under one name, a blank line is a gap. Under several, an empty cell has separators.
-        for below in range(row, spelt):
-            rule = "".join(grid.row(below)).startswith("--")
-            if grid.counts[below] == profile.count and not rule and not grid.comments[row - 1]:
-                return below
-    return spelt
+        if profile.holds_gaps(below) or (headed and grid.counts[below] == profile.count):
+            return below
+    return first

@@ -6,13 +6,14 @@ from fis_hw.arrays import Ints
 from fis_hw.errors import InputError
 from fis_hw.progress import log
 from fis_hw.series.body import Profile
-from fis_hw.series.cells import is_number
+from fis_hw.series.cells import holds_a_value, is_number
 from fis_hw.series.grid import Grid
 from fis_hw.series.header import Header
 from fis_hw.series.text import counted, listed, printable
 from fis_hw.series.time_names import names_a_time
 
 _LINES_REPORTED = 200
+_ROWS_COMPARED = 20
 
 
 def data_rows(source: str, grid: Grid, profile: Profile, body: range, header: Header) -> Ints:
@@ -34,6 +35,8 @@ def data_rows(source: str, grid: Grid, profile: Profile, body: range, header: He
         timed = not single and (profile.dated or names_a_time("".join(header.names[:1])))
         gaps = blank & (single | (grid.counts[rows] > 1)) & (not (timed or double_spaced))
         _warn(source, grid, rows[gaps].tolist(), "empty, and read as missing")
+        if not (timed or double_spaced):
+            _warn(source, grid, rows[blank & ~gaps].tolist(), "blank, and left out")
         rows = rows[gaps | ~blank]
     return rows
 
@@ -51,8 +54,8 @@ def table_width(source: str, grid: Grid, profile: Profile, rows: Ints, header: H
         # Settings beside the data, and remarks, start with a word or after an empty cell.
         if is_number(extra[0]) or (extra[0] and width - 1 in profile.labels):
             raise InputError(
-                f"{source}, line {grid.lines[row]} has {counted(int(grid.widths[row]), 'cell')}, "
-                f"but the table has {counted(width, 'column')}.\n"
+                f"{source}, line {grid.lines[row]} has {counted(int(grid.counts[row]), 'cell')}, "
+                f"but the table has {counted(count, 'column')}.\n"
                 "Put quotes round a cell that holds the separator, or give --separator."
             )
     short = rows[(counts < min(width, profile.count)) & (widths > 0)]
@@ -84,23 +87,40 @@ def _report_outside(source: str, grid: Grid, profile: Profile, body: range, head
     for row in (*above, *below):
         if row == header.row or grid.comments[row] or not grid.widths[row]:
             continue
-        match, first = profile.match(row), grid.row(row, 1)[0]
+        match, cells = profile.match(row), _value_cells(grid, profile, row)
         if header.row is not None and row < header.row:
             doubt = profile.is_data(row) and grid.counts[row] == profile.count
         elif header.row is None and row < body.start:
             doubt = bool(match.values) and grid.counts[row] == profile.count
         else:
             touches = row == body.stop and grid.counts[row] == profile.count
-            doubt = bool(match.values) or touches or first[:1].isdigit()
+            doubt = bool(match.values) or touches or any(map(holds_a_value, cells))
         if doubt:
             doubtful.append(row)
     if doubtful:
         example = printable(" ".join(filter(None, grid.row(doubtful[0], 6))))
         _warn(source, grid, doubtful, f'left out, as no part of the table ("{example}")')
-    if header.row is not None and profile.match(header.row).values and not profile.dated:
-        what = "read as the names. If it is data, correct it and give --header 0"
-        if grid.row(header.row, 1) != [""]:
+    if header.row is None and not header.given and _starts_with_names(grid, profile, body):
+        what = f"read as data. If it holds names, give --header {grid.lines[body.start]}"
+        _warn(source, grid, [body.start], what)
+    if header.row is not None and not header.given:
+        cells = _value_cells(grid, profile, header.row)
+        # Whole numbers, such as years and channels, are common as names.
+        if any(holds_a_value(cell) and not cell.isdigit() for cell in cells):
+            what = "read as the names. If it is data, correct it; if not, give it to --header"
             _warn(source, grid, [header.row], what)
+
+
+def _starts_with_names(grid: Grid, profile: Profile, body: range) -> bool:
+    """Whole numbers above nothing but fractions may be names, such as those of sensors."""
+    first, *below = (_value_cells(grid, profile, row) for row in body[:_ROWS_COMPARED])
+    fractions = all("." in cell or "," in cell for cells in below for cell in cells)
+    return len(body) > 3 and fractions and all(map(str.isdigit, first))
+
+
+def _value_cells(grid: Grid, profile: Profile, row: int) -> list[str]:
+    cells = grid.row(row, max(profile.kinds) + 1)
+    return [cells[column] for column in profile.kinds if column < len(cells)]
 
 
 def _warn(source: str, grid: Grid, rows: list[int], what: str) -> None:

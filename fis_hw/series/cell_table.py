@@ -84,7 +84,8 @@ class CellTable(Table):
     def _mark(self) -> str | None:
         """The decimal mark that the table's numbers show, if they all show the same."""
         numeric = filter(self.is_numeric, range(min(len(self.names), 64)))
-        marks = {evident_mark(self._grid.column(each, self._judged)) for each in numeric} - {None}
+        texts = ("\n".join(self._grid.column(column, self._judged)) for column in numeric)
+        marks = set(map(evident_mark, texts)) - {None}
         return marks.pop() if len(marks) == 1 else None
 
     def _holds_settings(self, column: int) -> bool:

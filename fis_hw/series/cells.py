@@ -8,6 +8,8 @@ from enum import Enum
 from fis_hw.series.dates import is_time
 from fis_hw.series.numerals import read_numeral
 
+# It stands where a number should, so that it is refused and never taken for a title.
+UNSAVED_FORMULA = "=(formula)"
 _GAPS = frozenset(
     {"", "?", ".", "..", "...", "-", "--", "---", "\u2013", "\u2014", "\\n", "missing"}
     | {"na", "n/a", "n.a.", "<na>", "nan", "-nan", "+nan", "nat", "null", "none", "#n/a", "#nv"}
@@ -15,6 +17,7 @@ _GAPS = frozenset(
 # A value that its author marked as doubtful, or that a spreadsheet failed to work out.
 _SPOILT = re.compile(r"\? ?[-+]?[0-9.,]+|[-+]?[0-9.,]+ ?\?|#[^\W\d][\w/]*[!?]|#{3,}|Err:\d+")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?(?:e[-+]?[0-9]+)?|inf(?:inity)?)", re.IGNORECASE)
+_WITHIN_TEXT = re.compile(r"^[-+<>~]?\d[\d.,]*\S?$|(?<![\w.])\d+[.,]\d+(?!\.?\d)")
 
 
 class Kind(Enum):
@@ -26,6 +29,11 @@ class Kind(Enum):
 
 def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell) or read_numeral(cell))
+
+
+def holds_a_value(text: str) -> bool:
+    """Whether text may be a value that was mistyped or remarked on, as in "about 12.5" or "12x"."""
+    return bool(_WITHIN_TEXT.search(text))
 
 
 def is_spoilt(cell: str) -> bool:
@@ -52,7 +60,7 @@ class Markers:
     def kind(self, cell: str) -> Kind:
         if self.is_gap(cell):
             return Kind.GAP
-        if is_number(cell):
+        if is_number(cell) or cell == UNSAVED_FORMULA:
             return Kind.NUMBER
         if is_time(cell):
             return Kind.TIME

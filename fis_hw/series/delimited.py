@@ -8,11 +8,13 @@ import numpy as np
 
 from fis_hw.errors import InputError
 from fis_hw.series.cell_table import CellTable
+from fis_hw.series.cells import is_number
 from fis_hw.series.decoding import decode
 from fis_hw.series.grid import BETWEEN, Grid, check_size, join_cells
 from fis_hw.series.options import SEPARATORS, SPACES, UNSPLIT, Choices, name_of
 from fis_hw.series.separators import find_separator
 from fis_hw.series.spaced import spaced_grid
+from fis_hw.series.text import printable
 
 # A spreadsheet's #N/A, #DIV/0! or #### is a cell, and no comment.
 _COMMENT = re.compile(
@@ -22,6 +24,7 @@ _COMMENT = re.compile(
 )
 _DECLARED = re.compile(r'"?sep=([,;|\t])"?[,;\t]*(?=\n)', re.IGNORECASE)
 _MARKUP = re.compile(r'\s*(?:<(?:!doctype|html|\?xml|table)|\{\s*"|\[\s*[\[{])', re.IGNORECASE)
+_WRAPPED = re.compile(r'"(?:[^"]|"")*+"')
 _DIGIT = re.compile(r"\d")
 
 
@@ -36,7 +39,7 @@ def read_delimited(content: bytes, source: str, choices: Choices) -> CellTable:
     if declared := _DECLARED.match(text):
         separator = declared[1] if separator is None else separator
         text = text[declared.end() :]
-    lines = text.split("\n")
+    lines = _unwrapped(text.split("\n"))
     comments = _find_comments(text, lines)
     if separator is None:
         kept = [line for n, line in enumerate(lines) if n not in comments] if comments else lines
@@ -46,6 +49,13 @@ def read_delimited(content: bytes, source: str, choices: Choices) -> CellTable:
     grid = _split(lines, comments, separator, source, choices)
     form = {"format": "text", "encoding": encoding, "separator": name_of(separator, SEPARATORS)}
     return CellTable(source, grid, choices, form, separator)
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """A spreadsheet that took each line for one cell saves the whole line in quotes."""
+    if not all(_WRAPPED.fullmatch(line) and not is_number(line) for line in lines if line):
+        return lines
+    return [line[1:-1].replace('""', '"') for line in lines]
 
 
 def _find_comments(text: str, lines: Sequence[str]) -> dict[int, int]:
@@ -91,7 +101,8 @@ def _split(
             rows[row] = join_cells(cells)
     except csv.Error as error:
         raise InputError(
-            f"{source}, line {ends[-1] + 1} is not valid CSV: {error}.\nCheck its quotes."
+            f"{source}, line {ends[-1] + 1} is not valid CSV: {printable(str(error))}.\n"
+            "Check its quotes."
         ) from error
     flagged = np.flatnonzero(np.isin(numbers[:-1], list(comments)))
     return Grid(source, "\n".join(rows), numbers[:-1] + 1, flagged.tolist())

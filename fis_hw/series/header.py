@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fis_hw.errors import InputError
 from fis_hw.progress import log
 from fis_hw.series.body import Profile
-from fis_hw.series.cells import Kind, is_number
+from fis_hw.series.cells import Kind, holds_a_value, is_number
 from fis_hw.series.grid import Grid
 from fis_hw.series.text import counted
 from fis_hw.series.time_names import names_a_time
@@ -29,6 +29,7 @@ class Header:
     row: int | None = None
     names: list[str] = field(default_factory=list)
     others: list[list[str]] = field(default_factory=list)
+    given: bool = False
 
 
 def find_header(
@@ -39,7 +40,7 @@ def find_header(
         rows = [row for row in range(body.start) if grid.lines[row] == line and grid.widths[row]]
         if line and not rows:
             raise InputError(f"{source} has no names on line {line}.\nCheck --header.")
-        return Header(rows[0], grid.row(rows[0])) if rows else Header()
+        return Header(rows[0], grid.row(rows[0]), given=True) if rows else Header(given=True)
     width = int(grid.widths[body.start : body.stop].max())
     rows = _candidates(grid, profile, body.start, min(width, profile.count), commas)
     if not rows:
@@ -52,6 +53,8 @@ def find_header(
 def _candidates(grid: Grid, profile: Profile, start: int, width: int, commas: bool) -> list[int]:
     """The rows above the data, up to a blank one, that have a name for most of its columns."""
     rows: list[int] = []
+    lone_name = width == 1 or (width == 2 and not commas and _row_names(grid, start))
+    fewest = 1 if lone_name else max(2, width / 2)
     for row in range(start - 1, max(start - 1 - _ROWS_SEARCHED, -1), -1):
         cells = grid.row(row)
         if _RULE.fullmatch("".join(cells)):
@@ -61,16 +64,16 @@ def _candidates(grid: Grid, profile: Profile, start: int, width: int, commas: bo
         filled = sum(map(bool, cells))
         if grid.comments[row]:
             # Prose seldom has a word for each column, and a lone word is no sentence.
-            whole = len(cells) == width and filled >= width - 1
+            whole = len(cells) == width and filled >= width - 1 and not any(map(is_number, cells))
             if whole and profile.is_heading(row) and (width > 1 or " " not in cells[0]):
                 rows.append(row)
             elif rows or row < start - 2:
                 break
-        elif ((len(cells) > 1 or width == 1) and 2 * len(cells) >= width) or (
-            width == 2 and row == start - 1 and not commas and _row_names(grid, start)
-        ):
+        elif len(cells) >= fewest:
             rows.append(row)
-    return rows
+    # Names and values side by side, and then a blank line, are settings.
+    apart = len(rows) > 1 and not grid.widths[start - 1]
+    return [] if apart and profile.match(rows[0]).values else rows
 
 
 def _row_names(grid: Grid, start: int) -> bool:
@@ -88,7 +91,7 @@ def _rank(grid: Grid, profile: Profile, row: int) -> tuple[bool, bool, int, int]
         if cell and profile.kinds.get(column) is Kind.NUMBER and not names_a_time(cell)
     ]
     units = 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in measures) > len(measures)
-    words = [cell for cell in named if not is_number(cell)]
+    words = [cell for cell in named if not is_number(cell) and not holds_a_value(cell)]
     plain = bool(measures) and len(words) == len(named)
     # Names stand below groups and settings, but above their units.
     units = units and not (cells[0] and names_a_time(cells[0]) and not _UNIT.fullmatch(cells[0]))

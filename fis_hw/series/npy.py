@@ -2,6 +2,7 @@
 
 import io
 import math
+import sys
 import warnings
 
 import numpy as np
@@ -36,6 +37,12 @@ def read_npy(content: bytes, source: str, choices: Choices) -> ArrayTable:
         array = array.reshape(shape, order="F" if by_columns else "C")
     except (ValueError, TypeError) as error:
         raise damaged from error
+    for field in [array[name] for name in dtype.names or ()] or [array]:
+        # NumPy would hand Python a string of characters that don't exist.
+        if field.dtype.kind == "U" and field.dtype.itemsize:
+            codes = np.frombuffer(field.astype(field.dtype.newbyteorder("=")).tobytes(), np.uint32)
+            if (codes > sys.maxunicode).any():
+                raise damaged
     table = table_of(array, source, choices)
     table.form = {"format": "npy"}
     return table

@@ -3,22 +3,32 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import islice
 
 import numpy as np
 
 from fis_hw.arrays import Floats
-from fis_hw.series.cells import Markers, is_spoilt
+from fis_hw.series.cells import UNSAVED_FORMULA, Markers, is_spoilt
 from fis_hw.series.numerals import CURRENCY, MULTIPLIERS, read_numeral
 from fis_hw.series.options import DECIMAL_MARKS, name_of
 from fis_hw.series.text import printable
 
-UNSAVED_FORMULA = "=(formula)"
-_CELLS_FOR_THE_MARK = 50
+_CELLS_FOR_THE_MARK = 2000
+_VOTES = 9
 _SETTLE = "Give --decimal point or --decimal comma."
-_HAS_MARK = re.compile("[.,\uff0c\uff0e]")
+_HAS_MARK = re.compile("[.,]")
+_PLAIN_POINT = re.compile(r"(?m)^-?(?:\d*\.(?:\d\d?|\d{4,})|(?:0|\d{4,})\.\d+)$")
+_MAY_DECIDE = re.compile(r"(?m)^(?!-?[1-9]\d{0,2}[.,]\d{3}$)(?=.*\d)[^.,\n]*[.,\uff0c].*")
+_BELOW_A_THOUSAND = re.compile(r"(?m)^-?[1-9]\d{0,2}$")
+_MISGROUPED = {
+    group: re.compile(
+        rf"(?m)^(?!-?[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+(?:[{mark}]\d*)?$)[^{group}\n]*[{group}]"
+    )
+    for mark, group in (".,", ",.")
+}
 
 
 class CellError(Exception):
@@ -50,11 +60,9 @@ class Spelling:
 
 def parse_column(cells: Sequence[str], spelling: Spelling) -> Parsed:
     doubts: list[str] = []
-    mark = spelling.decimal or evident_mark(cells) or _likely_mark(cells, spelling, doubts)
     text = "\n".join(cells)
-    # Python, unlike any spreadsheet, reads 1_2 as 12.
-    text = text.replace("_", "?")
-    plain = (text if mark == "." else text.replace(".", "?").replace(",", ".")).split("\n")
+    mark = spelling.decimal or evident_mark(text) or _likely_mark(text, cells, spelling, doubts)
+    plain = _as_python_writes(text, mark).split("\n")
     try:
         return Parsed(np.fromiter(map(float, plain), np.float64, len(plain)), mark, [], doubts)
     except ValueError:
@@ -81,26 +89,37 @@ def parse_column(cells: Sequence[str], spelling: Spelling) -> Parsed:
     return parsed
 
 
-def evident_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of the cells that can be read in only one way, such as 2,5 or 1,234.5."""
+def evident_mark(text: str) -> str | None:
+    """The decimal mark of the lines that can be read in only one way, such as 2,5 or 1,234.5."""
+    if text.isascii() and "," not in text and ("." not in text or _PLAIN_POINT.search(text)):
+        return "." if "." in text else None
     votes: Counter[str] = Counter()
-    for count, cell in enumerate(filter(_HAS_MARK.search, cells)):
-        numeral = read_numeral(cell)
+    for found in islice(_MAY_DECIDE.finditer(text), _CELLS_FOR_THE_MARK):
+        numeral = read_numeral(found[0])
         if numeral and None in (numeral.with_point, numeral.with_comma):
             votes["," if numeral.with_point is None else "."] += 1
-        if votes and count >= _CELLS_FOR_THE_MARK:
-            break
+            if votes.total() == _VOTES:
+                break
     return votes.most_common(1)[0][0] if votes else None
 
 
-def _likely_mark(cells: Sequence[str], spelling: Spelling, doubts: list[str]) -> str:
+def _as_python_writes(text: str, mark: str) -> str:
+    """The text, such that `float` reads a line rightly or not at all."""
+    group = "," if mark == "." else "."
+    if group in text:
+        text = text.replace(group, "?" if _MISGROUPED[group].search(text) else "")
+    # Python, unlike any spreadsheet, reads 1_2 as 12.
+    return text.replace(mark, ".").replace("_", "?")
+
+
+def _likely_mark(text: str, cells: Sequence[str], spelling: Spelling, doubts: list[str]) -> str:
     """The mark of a column in which every mark has three digits after it, as in 1.234."""
-    marked = [cell for cell in filter(_HAS_MARK.search, cells) if read_numeral(cell)]
-    if not marked:
+    seen = {mark for mark in ".," if mark in text and re.search(rf"\d[{mark}]\d", text)}
+    example = next(filter(read_numeral, filter(_HAS_MARK.search, cells)), None) if seen else None
+    if example is None:
         return "."
-    example, seen = marked[0], {mark for mark in ".," if any(mark in cell for cell in marked)}
     # Numbers written to three places would all have a mark: 987 beside 1.234 hints at thousands.
-    hints_at_thousands = any(cell.lstrip("-").isdigit() and cell != "0" for cell in cells)
+    hints_at_thousands = bool(_BELOW_A_THOUSAND.search(text))
     separator, elsewhere = spelling.separator, spelling.elsewhere()
     if elsewhere:
         if elsewhere in seen or hints_at_thousands:

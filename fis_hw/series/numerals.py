@@ -18,7 +18,7 @@ _DRESSED = re.compile(
 )
 # The groups are of three digits, or of two and then three as in India.
 _GROUPED = r"[1-9][0-9]{0,2}(?P<by>[G' ])(?:[0-9]{3}(?P=by))*[0-9]{3}"
-_LAKHS = r"[1-9][0-9]?(?:G[0-9]{2})+G[0-9]{3}"
+_LAKHS = r"[1-9][0-9]?(?:[G][0-9]{2})+[G][0-9]{3}"
 _DIGITS = {
     mark: re.compile(f"(?:[0-9]*|{_GROUPED}|{_LAKHS})(?:[{mark}][0-9]*)?".replace("G", group))
     for mark, group in (".,", ",.")
@@ -53,23 +53,19 @@ def read_numeral(cell: str) -> Numeral | None:
     if not found:
         return None
     signs = "".join(found[part] or "" for part in ("open", "sign", "inner", "after", "close"))
-    if signs not in ("", "+", "-", "()") or (found["before"] and found["unit"] not in _SCALES):
+    two_units = found["before"] and found["unit"] and found["unit"] not in MULTIPLIERS
+    if signs not in ("", "+", "-", "()") or two_units:
         return None
     sign = "-" if signs in ("-", "()") else ""
-    point, comma = (
-        float(f"{sign}{_bare(found['digits'], mark)}e{found['power'] or 0}")
-        if pattern.fullmatch(found["digits"])
-        else None
-        for mark, pattern in _DIGITS.items()
-    )
+    point, comma = (_value(sign, found["digits"], found["power"], mark) for mark in ".,")
     if point is None and comma is None:
         return None
     return Numeral(point, comma, found["unit"] or found["before"] or "")
 
 
-_SCALES = (None, *MULTIPLIERS)
-
-
-def _bare(digits: str, mark: str) -> str:
-    plain = digits.replace("," if mark == "." else ".", "").replace(" ", "").replace("'", "")
-    return plain.replace(",", ".")
+def _value(sign: str, digits: str, power: str | None, mark: str) -> float | None:
+    plain = re.sub(f"[^0-9{mark}]", "", digits)
+    # A number with an exponent has no thousands.
+    if not _DIGITS[mark].fullmatch(digits) or (power and plain != digits):
+        return None
+    return float(f"{sign}{plain.replace(',', '.')}e{power or 0}")

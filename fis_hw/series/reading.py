@@ -18,10 +18,11 @@ from fis_hw.series.columns import (
     measured_columns,
     model_columns,
 )
-from fis_hw.series.gaps import interpolated, suspected_marker
+from fis_hw.series.gaps import interpolated
 from fis_hw.series.options import Reading
 from fis_hw.series.series import Series
 from fis_hw.series.sources import Data, read_table
+from fis_hw.series.suspects import ends_in_its_total, suspected_marker
 from fis_hw.series.table import Table
 from fis_hw.series.text import counted, printable
 from fis_hw.series.time_columns import find_clock
@@ -114,6 +115,10 @@ class TimedTable:
                 "%s holds %.7g in %s, far from its other values. "
                 "If that marks a gap, give --missing %.7g.",
                 *(subject, suspect[0], counted(suspect[1], "row"), suspect[0]),
+            )
+        if ends_in_its_total(values):
+            log.warning(
+                "%s ends in the sum of its other values. Remove it if it is a total.", subject
             )
         return values
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from fis_hw.progress import log
-from fis_hw.series.cells import is_number
+from fis_hw.series.cells import Markers, is_number
 from fis_hw.series.dates import is_time
 from fis_hw.series.grid import spread
 from fis_hw.series.options import SEPARATORS, SPACES, UNSPLIT, name_of
@@ -109,7 +109,10 @@ def _one_column_or_two(lines: Sequence[str], sample: Sequence[str], by: str, sou
     names = _split(lines[first - 1][:_CHARACTERS_JUDGED], by) if first else []
     numbers = [line.strip() for line in sample if is_number(line.strip())]
     rows = [_split(line, by) for line in numbers]
-    ragged = len({len(row) for row in rows}) > 1
+    if all(len(row) == 1 for row in rows):
+        return UNSPLIT
+    is_gap = Markers().is_gap
+    ragged = len({len(row) for row in rows}) > 1 or any(is_gap(line.strip()) for line in sample)
     padded = any(re.match(r"0\d", row[-1]) or row[0] == "-0" for row in rows if len(row) > 1)
     leading = [_split(line[:_CHARACTERS_JUDGED], by)[0] for line in lines[first : first + 20]]
     counts = [int(cell) for cell in leading if re.fullmatch("[0-9]{1,18}", cell)]

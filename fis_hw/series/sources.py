@@ -3,12 +3,13 @@
 import os
 import sys
 from functools import lru_cache
+from pathlib import Path
 from typing import IO, Unpack
 
 from numpy.typing import ArrayLike
 
 from fis_hw.errors import InputError
-from fis_hw.files.atomic import PathLike, explained, read_bytes
+from fis_hw.files.atomic import PathLike, explained
 from fis_hw.series.array_table import table_of
 from fis_hw.series.delimited import read_delimited
 from fis_hw.series.limits import MAX_FILE_BYTES
@@ -19,6 +20,7 @@ from fis_hw.series.workbook import read_workbook
 
 Data = PathLike | ArrayLike
 
+_PIECE = 1 << 20
 _OTHER_FORMATS = {
     (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or one with a password",
     (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf"): "compressed",
@@ -48,20 +50,34 @@ def read_table(data: Data, **reading: Unpack[Reading]) -> Table:
 
 
 def _content(path: PathLike) -> tuple[str, bytes]:
-    if os.fspath(path) != "-":
-        return os.fspath(path), read_bytes(path, limit=MAX_FILE_BYTES)
+    source = os.fspath(path)
+    if source != "-":
+        with explained("read", source), Path(source).open("rb") as file:
+            _check_length(os.fstat(file.fileno()).st_size, source)
+            return source, _drain(file, source)
     source = "standard input"
     if sys.stdin is None:
         raise InputError(f"cannot read {source}: it is closed.")
     with explained("read", source):
-        content = _drained(getattr(sys.stdin, "buffer", sys.stdin))
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"{source} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
-    return source, content
+        return source, _drain_once(getattr(sys.stdin, "buffer", sys.stdin), source)
 
 
-@lru_cache(maxsize=1)
-def _drained(stream: IO[bytes] | IO[str]) -> bytes:
-    """Remembered, because a command may look at its data twice, and a pipe gives it once."""
-    content = stream.read(MAX_FILE_BYTES + 1)
-    return content.encode(errors="replace") if isinstance(content, str) else content
+def _drain(stream: IO[bytes] | IO[str], source: str) -> bytes:
+    """In pieces: asked for the limit at once, Python would reserve that much memory."""
+    pieces, length = [], 0
+    while piece := stream.read(_PIECE):
+        pieces.append(piece.encode(errors="replace") if isinstance(piece, str) else piece)
+        length += len(piece)
+        _check_length(length, source)
+    return b"".join(pieces)
+
+
+# A command may look at its data twice, and a pipe gives it once.
+_drain_once = lru_cache(maxsize=1)(_drain)
+
+
+def _check_length(length: int, source: str) -> None:
+    if length > MAX_FILE_BYTES:
+        raise InputError(
+            f"{source} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.\nGive a part of it."
+        )

@@ -33,7 +33,12 @@ def spaced_grid(source: str, lines: list[str], comments: Collection[int], choice
         return grid
     inside = [row for row in body if rows[row] and row not in comments]
     uneven = np.array(inside)[grid.counts[inside] != profile.count].tolist()
-    uneven = [row for row in uneven if any(map(is_number, grid.row(row)))]
+    # A remark starts at the margin and holds no value.
+    remarks = {
+        row for row in uneven if lines[row][0].isalpha() and not any(map(_is_value, grid.row(row)))
+    }
+    if remarks:
+        inside, uneven = ([row for row in each if row not in remarks] for each in (inside, uneven))
     beside = _rows_beside(grid, body)
     width, judged = profile.count, inside
     if not uneven:
@@ -58,7 +63,7 @@ def spaced_grid(source: str, lines: list[str], comments: Collection[int], choice
             )
     top = min(inside, default=0)
     for row in range(max(0, top - _LINES_BESIDE), top):
-        if grid.counts[row] != width and (names := _names(lines[row], width, spans)):
+        if rows[row] and grid.counts[row] != width and (names := _names(lines[row], width, spans)):
             rows[row] = BETWEEN.join(names)
     return Grid(source, "\n".join(rows), None, comments)
 

@@ -1,5 +1,6 @@
 """Recognises the columns that tell the time or count the rows."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from fis_hw.series.time_names import CALENDAR, names_a_clock, names_a_time
 _COLUMNS_AT_EACH_END = 32
 _ROWS_PEEKED = 30
 _YEARS = (1500, 2200)
+_FIRST_TWO = ([0, 1], [1, 2])
 _COMPACT_DIGITS = (6, 8, 10, 12, 14)
 
 
@@ -63,15 +65,17 @@ def counts_rows(table: Table, column: int) -> bool:
         return False
     off = np.abs(steps / np.median(steps) - 1)
     even = off.max() < 1e-6
+    if len(steps) < 2:
+        return not column and (names_a_time(name) or (not name and values.tolist() in _FIRST_TWO))
     if names_a_time(name):
         return bool(even or (off < 0.1).mean() >= 0.6 or (len(steps) > 9 and name == "t"))
-    if len(steps) < 2:
-        return bool(not name and not column and steps[0] == 1 and values[0] in (0, 1))
+    if not column and (_compact_dates(values, 8) or (not name and _are_unix_times(values))):
+        return True
     if name:
         return bool(even and (column == 0 or abs(steps[0]) == 1))
     # Rounding and dropped rows make a true index a little uneven.
     nearly = len(steps) > 4 and (off < 0.1).mean() >= 0.8 and (not column or _are_years(values))
-    return bool(even or nearly or (not column and _compact_dates(values, 8)))
+    return bool(even or nearly)
 
 
 def _from_index(index: Table) -> Clock | None:
@@ -160,9 +164,9 @@ def _from_numbers(table: Table, numeric: list[int]) -> Clock | None:
         name = table.header[column]
         if stamps := _compact_dates(values, 6 if column in clocks else 8):
             return Clock(table, (column,), stamps.readings)
-        since_1970 = np.nanmin(values) > 1e8
-        certain = column in clocks or name == "t" or _are_years(values) or since_1970
-        return Clock(table, (column,), [values], in_seconds=False, certain=bool(certain))
+        named = names_a_time(name) and not re.match(r"(T|[xX])\b", name)
+        certain = named or _are_years(values) or _are_unix_times(values)
+        return Clock(table, (column,), [values], in_seconds=False, certain=certain)
     return None
 
 
@@ -196,6 +200,12 @@ def _one_way(values: Floats) -> float:
 
 def _are_years(values: Floats) -> bool:
     return bool(((values >= _YEARS[0]) & (values <= _YEARS[1])).all()) and _one_way(values) == 1
+
+
+def _are_unix_times(values: Floats) -> bool:
+    """Seconds, milliseconds, microseconds or nanoseconds since 1970, from 2001 to 2049."""
+    seconds = (values / 1000.0**power for power in range(4))
+    return any(((each >= 1e9) & (each < 2.5e9)).all() for each in seconds)
 
 
 def _whole_within(values: Floats, low: float, high: float) -> bool:

@@ -31,7 +31,9 @@ CALENDAR = tuple(
 
 def names_a_clock(name: str) -> bool:
     """Such as "Date", "timestamp", "Time (s)" or "Year"."""
-    return bool(_TIME.fullmatch(name)) or any(names.fullmatch(name) for names, _, _ in CALENDAR)
+    # Away from a year, mm is more likely rain.
+    part = name.lower() != "mm" and any(names.fullmatch(name) for names, _, _ in CALENDAR)
+    return part or bool(_TIME.fullmatch(name))
 
 
 def names_a_time(name: str) -> bool:

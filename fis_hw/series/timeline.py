@@ -45,6 +45,11 @@ def runs_backwards(table: Table, clock: Clock | None) -> bool:
     elif backwards:
         log.warning("%s runs newest first, by %s. It is read backwards.", table.source, subject)
     _warn_of_steps(table, subject, -steps if _falls(steps) else steps, rows)
+    if len(untimed := np.flatnonzero(np.isnan(clock.readings[0]))):
+        log.warning(
+            "in %s, %s gives no time for %s (%s). Each still counts as a row.",
+            *(table.source, subject, counted(len(untimed), "row"), table.places(untimed)),
+        )
     return backwards
 
 

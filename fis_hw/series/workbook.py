@@ -11,9 +11,9 @@ from typing import Any
 
 from fis_hw.errors import InputError
 from fis_hw.series.cell_table import CellTable
+from fis_hw.series.cells import UNSAVED_FORMULA
 from fis_hw.series.grid import BETWEEN, Grid, join_cells
 from fis_hw.series.limits import MAX_SHEET_CELLS, MAX_SHEET_ROWS, MAX_UNPACKED_BYTES, MAX_ZIP_RATIO
-from fis_hw.series.number_column import UNSAVED_FORMULA
 from fis_hw.series.options import Choices
 from fis_hw.series.text import listed, printable
 
