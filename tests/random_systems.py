@@ -96,9 +96,10 @@ def random_inputs(model, count, seed=0):
 
 
 _NUMBERS = "0 -0 1 -1 2 0.5 1e-320 1e-200 1e-99 1e99 -1e100 1e308 -1e308 1e999 inf -inf nan 1_0"
+_WORDS = "( ) [ ] ' : = , # % and or not any is if then with very true false none"
 _SCRAPS = (
     *_NUMBERS.split(),
-    *["(", ")", "[", "]", "'", ":", "=", ",", "#", "%", "and", "or", "not", "any", "is", "if", "then", "with", "very", "true", "false", "none"],
+    *_WORDS.split(),
     *("", "\n", "\r", "\0", "\x1b[2J", "\u0663", "\xe9", "9" * 5000, "(" * 3000, "' " * 3000),
     *SHAPES,
     *(function for function, _ in SHAPES.values()),

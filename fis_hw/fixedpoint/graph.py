@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fis_hw.arrays import Bools
 from fis_hw.fixedpoint.axes import Axis
 from fis_hw.fixedpoint.operations import (
     ELEMENTWISE,
@@ -252,6 +253,22 @@ class Graph:
     def used(self) -> list[Node]:
         """The nodes whose values are computed."""
         return in_order(self._ends, used_only=True)
+
+    @cached_property
+    def live(self) -> dict[Node, Bools]:
+        """The elements that vary, and that a result depends on."""
+        live = {node: np.full(node.axis.size, node in self._ends) for node in self.used}
+        for node in reversed(self.used):
+            live[node] &= node.low != node.high
+            if node.op == "gather":
+                sizes = np.cumsum([operand.axis.size for operand in node.operands])
+                picked = np.isin(np.arange(sizes[-1]), np.array(node.data)[live[node]])
+                for operand, part in zip(node.operands, np.split(picked, sizes[:-1]), strict=True):
+                    live[operand] |= part
+            else:
+                for operand in node.inputs:
+                    live[operand] |= live[node][operand.axis.indices_in(node.axis)]
+        return live
 
     @cached_property
     def steps(self) -> dict[Node, Node]:

@@ -31,7 +31,7 @@ class Folding:
 
 @dataclass(frozen=True)
 class _Product:
-    place: tuple[Node, Lane]
+    places: list[tuple[Node, Lane]]
     dsps: int
     luts: float
     has_constant: bool
@@ -85,10 +85,15 @@ def _dsp_budget(graph: Graph, device: Device, serial_cycles: int) -> int:
 
 
 def _products(graph: Graph, device: Device, placement: Placement) -> list[_Product]:
-    products = []
+    """Those that are built: each that matters, and equal ones once."""
+    products: dict[object, _Product] = {}
     for node, axis in _working_axes(graph):
         for lane in placement[axis].lanes if node.op in _PRODUCTS else ():
-            a, b = (lane_range(operand, lane) for operand in (node.operands * 2)[:2])
+            elements = list(lane.elements.values())
+            if not graph.live[node][elements].any():
+                continue
+            factors = (node.operands * 2)[:2]
+            a, b = (lane_range(factor, lane) for factor in factors)
             if a[0] == a[1]:
                 a, b = b, a
             fixed = b[0] == b[1]
@@ -98,9 +103,22 @@ def _products(graph: Graph, device: Device, placement: Placement) -> list[_Produ
                 else product_luts(width(*a), width(*b))
             )
             dsps = dsp_count(a, b, device.family.dsp_bits, square=node.op == "square")
+            alone = len(elements) == 1
+            key = (
+                tuple(_source(factor, elements[0]) for factor in factors) if alone else (node, lane)
+            )
             if a[0] != a[1] and luts:
-                products.append(_Product((node, lane), dsps, luts, fixed))
-    return products
+                products.setdefault(key, _Product([], dsps, luts, fixed)).places.append(
+                    (node, lane)
+                )
+    return list(products.values())
+
+
+def _source(node: Node, element: int) -> object:
+    """Equal for two elements that are the same constant or the same sample."""
+    if node.low[element] == node.high[element]:
+        return node.low[element]
+    return node.data[2 * element : 2 * element + 2] if node.op == "history" else (node, element)
 
 
 def fold(graph: Graph, device: Device, placement: Placement, budget: int) -> Folding:
@@ -110,11 +128,12 @@ def fold(graph: Graph, device: Device, placement: Placement, budget: int) -> Fol
         for node, axis in working
         if node.op not in _PRODUCTS
     )
-    in_dsps, dsps = set(), 0
+    in_dsps: set[tuple[Node, Lane]] = set()
+    dsps = 0
     products = _products(graph, device, placement)
     for product in sorted(products, key=lambda each: -each.luts / max(each.dsps, 1)):
         if 0 < product.dsps <= budget - dsps:
-            in_dsps.add(product.place)
+            in_dsps.update(product.places)
             dsps += product.dsps
         else:
             luts += product.luts
