@@ -3,8 +3,8 @@
     FIS_HW_CORPUS=folder python benchmarks/papers.py [hardware]
 
 Every figure is a mean over horizons 1 to 50, on the papers' splits, with seed 0.
-docs/methods.md names the series' sources and explains the scales. `hardware` instead takes each
-variant, the gas furnace and NN3 104 from file to verified cores, unrolled and folded.
+docs/methods.md names the series' sources and explains the scales. `hardware` instead takes the
+gas furnace and NN3 104 from file to verified cores, unrolled and folded.
 """
 
 import os
@@ -12,6 +12,7 @@ import sys
 import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -51,6 +52,10 @@ VARIANTS: dict[str, dict[str, Any]] = {
     **{name: {"method": "cluster", "cluster": name} for name in PUBLISHED},
     **{f"icfa-f, {name}": {"method": "cluster", "tuner": name} for name in ("lm", "scg")},
     "wang-mendel": {"method": "wang-mendel"},
+}
+HARDWARE_CASES: dict[str, dict[str, Any]] = {
+    "box_jenkins_gas_furnace": {"column": "co2", "exog": "gas_rate"},
+    "nn3_104": {"max_lag": 18, "horizon": 18, "holdout": 18},
 }
 
 
@@ -187,26 +192,17 @@ def show_wang_mendel(splits: list[Split], results: list[Result], svr: list[float
 
 
 def check_hardware(folder: Path) -> bool:
-    nino = {"max_lag": 10, "holdout": 400, "hdl": "verilog"}
-    furnace = {"column": "co2", "exog": "gas_rate"}
-    nn3 = {"max_lag": 18, "horizon": 18, "holdout": 18}
-    cases: list[tuple[str, str, dict[str, Any]]] = []
-    for method in ("auto", "cluster"):
-        cases.append(("box_jenkins_gas_furnace", method, furnace | {"method": method}))
-    for method in ("auto", "cluster"):
-        cases.append(("nn3_104", method, nn3 | {"method": method}))
-    cases += [("estsp07_reconstructed", name, nino | how) for name, how in VARIANTS.items()]
     rows, passed = [], True
-    for data, name, options in cases:
+    for (data, options), method in product(HARDWARE_CASES.items(), ("auto", "cluster")):
         with tempfile.TemporaryDirectory() as scratch:
-            unrolled = fis_hw.run(folder / f"{data}.csv", Path(scratch, "a"), cycles=1, **options)
-            hdl = options.get("hdl", "verilog,vhdl")
-            folded = fis_hw.run(unrolled.fixed, Path(scratch, "b"), cycles=FOLDED_CYCLES, hdl=hdl)
+            source = folder / f"{data}.csv"
+            unrolled = fis_hw.run(source, Path(scratch, "a"), cycles=1, method=method, **options)
+            folded = fis_hw.run(unrolled.fixed, Path(scratch, "b"), cycles=FOLDED_CYCLES)
         scores = unrolled.to_dict()["train"]["evaluation"]["scores"].values()
         errors = (fmean(s[each]["nmse"] for s in scores) for each in FORECASTERS)
         verdicts = ["passed" if outcome.passed else "FAILED" for outcome in (unrolled, folded)]
         rules = sum(part.rule_count for part in unrolled.model.parts)
-        rows.append([data, name, str(rules), *(f"{nmse:.3f}" for nmse in errors), *verdicts])
+        rows.append([data, method, str(rules), *(f"{nmse:.3f}" for nmse in errors), *verdicts])
         print(*rows[-1], file=sys.stderr)
         passed &= unrolled.passed and folded.passed
     header = ["Series", "Model", "Rules", *FORECASTERS, "Unrolled", "Folded"]

@@ -45,4 +45,6 @@ def identify_wang_mendel(x: Floats, y: Floats, labels: int, most_rules: int) -> 
     cells = cells[kept]
     _, numbers = np.unique(cells + labels * np.arange(x.shape[1]), return_inverse=True)
     sigmas = np.full(cells.shape, SIGMA_PER_WIDTH * width)
-    return Rules(cells * step, sigmas, singletons[kept], numbers.reshape(cells.shape))
+    return Rules(
+        cells.astype(np.float64) * step, sigmas, singletons[kept], numbers.reshape(cells.shape)
+    )
