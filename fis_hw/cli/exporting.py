@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-import fis_hw
 from fis_hw.cli.options import ModelFile
 from fis_hw.cli.printing import Json, show
 
@@ -21,4 +20,6 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write the rules for MATLAB, Octave or fuzzylite."""
-    show(fis_hw.export(model, output), as_json=as_json)
+    from fis_hw.api import exporting
+
+    show(exporting.export(model, output), as_json=as_json)

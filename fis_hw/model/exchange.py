@@ -115,6 +115,6 @@ def _check_strength(model: Model, parts: Sequence[SugenoSystem], form: Format) -
     elif faint and form is FORMATS[".fis"]:
         log.warning(
             "On %s, all rules are so weak that fuzzylite would drop some.\n"
-            "Give it the .fll file. Octave and MATLAB keep weak rules.",
+            "For fuzzylite, export it as .fll. Octave keeps weak rules.",
             rows,
         )

@@ -38,7 +38,7 @@ def _scattered(
     random: np.random.Generator, box: Floats, landmarks: Sequence[Floats], count: int
 ) -> Floats:
     """Points inside the box, on its faces and corners, and on the landmarks of each tap."""
-    points = random.uniform(*box.T, (count, len(box)))
+    points = random.uniform(box[:, 0], box[:, 1], (count, len(box)))
     at_an_end, on_a_mark = random.choice([0, 0.5, 1], (2, count))
     for column, ends, marks in zip(points.T, box, landmarks, strict=True):
         for values, share in ((marks, on_a_mark), (ends, at_an_end**2)):

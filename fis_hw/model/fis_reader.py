@@ -20,6 +20,7 @@ from fis_hw.model.system import (
     checked_consequent,
     checked_label,
     checked_range,
+    counted_rules,
     number,
     quoted,
     rule_weight,
@@ -75,14 +76,13 @@ def read_fis(text: str) -> System:
     terms = [list(_consequents(section, len(inputs))) for section in output_sections]
     averaged = header.choice("DefuzzMethod", _AVERAGED)
     outputs = [_output(section, averaged) for section in output_sections]
-    rules = []
-    for line, rule in sections["Rules"][0].entries:
-        with at_line(line):
-            rules.append(_rule(rule, header, labels, terms))
+    rules = counted_rules(_rules(sections["Rules"][0], header, labels, terms))
     with header.setting("NumRules", str(len(rules))) as declared:
         if number(declared) != len(rules):
             log.warning(
-                "NumRules is %s, and the file has %d. These are used.", declared, len(rules)
+                "NumRules is %s, and the file has %d. These are used.",
+                printable(declared),
+                len(rules),
             )
     return System(inputs, outputs, [label for group in labels for label in group], rules)
 
@@ -189,6 +189,15 @@ def _consequents(section: Section, inputs: int) -> Iterator[Consequent]:
         yield term
 
 
+def _rules(
+    section: Section, header: Section, labels: list[list[Label]], terms: list[list[Consequent]]
+) -> Iterator[Statement]:
+    for line, text in section.entries:
+        with at_line(line):
+            rule = _rule(text, header, labels, terms)
+        yield rule
+
+
 def _rule(
     text: str, header: Section, labels: list[list[Label]], terms: list[list[Consequent]]
 ) -> Statement:
@@ -222,7 +231,9 @@ def _indices(text: str, groups: list[list[Label]] | list[list[Consequent]], kind
     for position, word in enumerate(words):
         index = 0 if word == "0" else number(word)
         if index != int(index):
-            raise Refusal(f"the index {word} has a hedge, such as 'very', which is not supported")
+            raise Refusal(
+                f"the index {printable(word)} has a hedge, such as 'very', which is not supported"
+            )
         if abs(index) > len(groups[position]):
             raise Refusal(f"[{kind.capitalize()}{position + 1}] has no MF{abs(index):g}")
         indices.append(int(index))

@@ -20,6 +20,7 @@ from fis_hw.model.system import (
     checked_consequent,
     checked_label,
     checked_range,
+    counted_rules,
     number,
     quoted,
 )
@@ -78,11 +79,12 @@ def read_fll(text: str) -> System:
     for position, block in enumerate(blocks["OutputVariable"]):
         terms = {term.name: term for term in _consequents(block, len(inputs))}
         named_outputs[block.name] = Named(position, terms)
-    rules = []
-    for block in blocks["RuleBlock"]:
-        if block.choice("enabled", _FLAGS, "true"):
-            operators = (block.text(key, "none") for key in ("conjunction", "disjunction"))
-            rules += _rules(block, RuleParser(named_inputs, named_outputs, *operators))
+    rules = counted_rules(
+        rule
+        for block in blocks["RuleBlock"]
+        if block.choice("enabled", _FLAGS, "true")
+        for rule in _rules(block, named_inputs, named_outputs)
+    )
     return System(inputs, outputs, labels, rules)
 
 
@@ -184,7 +186,11 @@ def _consequents(block: Section, inputs: int) -> Iterator[Consequent]:
         yield term
 
 
-def _rules(block: Section, parser: RuleParser) -> Iterator[Statement]:
+def _rules(
+    block: Section, inputs: dict[str, Named[int]], outputs: dict[str, Named[Consequent]]
+) -> Iterator[Statement]:
+    operators = (block.text(key, "none") for key in ("conjunction", "disjunction"))
+    parser = RuleParser(inputs, outputs, *operators)
     with block.setting("activation", "General") as text:
         if text not in _ALL_RULES_FIRE:
             raise Refusal(f"the activation {quoted(text)} is not supported", "Set it to General.")

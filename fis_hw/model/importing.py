@@ -1,5 +1,6 @@
 """Turns the system of a .fis or .fll file into a model."""
 
+import math
 from itertools import groupby, islice
 
 import numpy as np
@@ -8,6 +9,7 @@ from fis_hw.arrays import Floats
 from fis_hw.model.conditions import CONJUNCTIONS, operators, premises, relabelled
 from fis_hw.model.extent import extent
 from fis_hw.model.gaussian import GaussianRules
+from fis_hw.model.labels import Label
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column, Tap
 from fis_hw.model.sugeno import Consequent, Limits, Result, Rule, SugenoSystem
@@ -102,10 +104,15 @@ def _part(system: System, votes: dict[int, list[_Vote]]) -> SugenoSystem:
         taps=tuple(Tap(column, 0) for column in range(len(system.inputs))),
         combination="average" if outputs[0].averaged else "sum",
         input_limits=limits if any(limits) else None,
-        labels=tuple(system.labels[label] for label in used),
+        labels=tuple(_with_slack(system.labels[label], system) for label in used),
         rules=tuple(rules),
         results=tuple(Result(default=each.default, limits=_limits(each)) for each in outputs),
     )
+
+
+def _with_slack(label: Label, system: System) -> Label:
+    variable = system.inputs[label.tap]
+    return label.replace(slack=4 * math.ulp(max(abs(variable.low), abs(variable.high))))
 
 
 def _limits(variable: Variable) -> Limits:
@@ -157,7 +164,7 @@ def _as_gaussian(part: SugenoSystem) -> GaussianRules | None:
     return GaussianRules(
         taps=part.taps,
         conjunction="product" if "product" in joins else "min",
-        centres=centres.tolist(),
+        centres=tuple(map(tuple, centres)),
         sigmas=sigmas.tolist(),
         strengths=weights if min(weights) < 1 else None,
         constants=coefficients[..., 0].tolist(),

@@ -20,9 +20,6 @@ ShapeName = Literal[
 # A degree below the smallest normal double is zero, as it is in other engines.
 UNDERFLOW = 1022.0
 _OCTAVES = math.log2(math.e)
-# An input this near a corner is on it. Else the rounding in `code * scale + offset` would push
-# the last code of a range off a vertical side.
-_SNAP = 1e-14
 
 
 def _gaussian(x: Floats, centre: float, sigma: float) -> Floats:
@@ -43,22 +40,29 @@ def _sigmoid(x: Floats, centre: float, slope: float) -> Floats:
     return np.logaddexp2(0, _OCTAVES * slope * (centre - x))
 
 
-def _rise(x: Floats, foot: float, top: float) -> Floats:
-    """From 0 to 1 in a straight line. The top of a vertical side counts as 1."""
-    return np.clip((x - foot) / (top - foot), 0, 1) if top > foot else (x >= top) * 1.0
+def _side(x: Floats, foot: float, top: float) -> tuple[Floats, Floats]:
+    """How far up a side x is, and how far from its top, each exact where it is small.
 
-
-def _trapezoid(x: Floats, a: float, b: float, c: float, d: float) -> Floats:
-    return -np.log2(np.minimum(_rise(x, a, b), _rise(-x, -d, -c)))
+    A vertical side rises, and its top counts as 1.
+    """
+    if top == foot:
+        return np.heaviside(x - top, 1), np.heaviside(top - x, 0)
+    return np.clip((x - foot) / (top - foot), 0, 1), np.clip((top - x) / (top - foot), 0, 1)
 
 
 def _ramp(x: Floats, foot: float, top: float) -> Floats:
-    return -np.log2(np.clip((x - foot) / (top - foot), 0, 1))
+    up, rest = _side(x, foot, top)
+    return np.where(up < 0.5, -np.log2(up), -_OCTAVES * np.log1p(-rest))
+
+
+def _trapezoid(x: Floats, a: float, b: float, c: float, d: float) -> Floats:
+    return np.maximum(_ramp(x, a, b), _ramp(-x, -d, -c))
 
 
 def _s(x: Floats, foot: float, top: float) -> Floats:
-    t = _rise(x, foot, top)
-    return -np.log2(np.where(t < 0.5, 2 * t**2, 1 - 2 * (1 - t) ** 2))
+    up, rest = _side(x, foot, top)
+    upper = -_OCTAVES * np.log1p(-2 * np.minimum(rest, 0.5) ** 2)
+    return np.where(up < 0.5, -np.log2(2 * up**2), upper)
 
 
 def _z(x: Floats, top: float, foot: float) -> Floats:
@@ -95,13 +99,18 @@ SHAPES: dict[ShapeName, Shape] = {
 
 
 class Label(Value):
-    """A membership function of one tap. `parameters` are in the order that FLL gives them."""
+    """A membership function of one tap. `parameters` are in the order that FLL gives them.
+
+    An input within `slack` of a corner is on it. Else the rounding in `code * scale + offset`
+    could push the last code of a range off a vertical side.
+    """
 
     tap: int = Field(ge=0)
     name: str
     shape: ShapeName
     parameters: tuple[float, ...]
     height: float = Field(default=1, gt=0, le=1)
+    slack: float = Field(default=0, ge=0)
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:
@@ -124,15 +133,10 @@ class Label(Value):
 
     def energy(self, x: Floats, *, negated: bool = False) -> Floats:
         """Infinite where the degree is zero. `negated` takes one minus the degree."""
-        corners = self.corners
-        for corner in corners if len(corners) > 1 else ():
-            x = np.where(np.abs(x - corner) <= _SNAP * self._reach(corner), corner, x)
+        for corner in () if SHAPES[self.shape].widths else self.corners:
+            x = np.where(np.abs(x - corner) <= self.slack, corner, x)
         with np.errstate(divide="ignore", over="ignore"):
             energy = SHAPES[self.shape].energy(x, *self.parameters) - math.log2(self.height)
             if negated:
                 energy = -np.log2(-np.expm1(-energy / _OCTAVES))
         return np.where(energy > UNDERFLOW, np.inf, np.abs(energy))
-
-    def _reach(self, corner: float) -> float:
-        """The size of the numbers around a corner: its own, and the gap to its neighbour."""
-        return abs(corner) + 16 * min(abs(c - corner) for c in self.corners if c != corner)

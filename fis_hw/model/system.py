@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -22,6 +22,7 @@ LIMITS = {
     "outputs": MAX_HORIZON,
     "rules": 1 << 15,
     "terms": 1 << 17,
+    "conclusions": 1 << 17,
     "rule blocks": MAX_HORIZON,
     "premises in one rule": 256,
     "characters in one line": 1 << 16,
@@ -83,6 +84,16 @@ def at_line(line: int) -> Iterator[None]:
 
 def quoted(text: str) -> str:
     return f"'{printable(text)}'"
+
+
+def counted_rules(rules: Iterable[Statement]) -> list[Statement]:
+    """The rules, refused as soon as they conclude too much."""
+    kept, conclusions = [], 0
+    for rule in rules:
+        conclusions += len(rule.conclusions)
+        check_count(conclusions, "conclusions")
+        kept.append(rule)
+    return kept
 
 
 def distinct(names: Sequence[str], noun: str) -> list[str]:

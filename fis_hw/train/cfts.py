@@ -94,7 +94,7 @@ def _regressors(x: Floats, centres: Floats) -> Floats:
 
 
 def _least_squares(x: Floats, y: Floats, centres: Floats) -> Floats:
-    return np.linalg.lstsq(_regressors(x, centres), y, rcond=_RANK_TOLERANCE)[0]
+    return np.asarray(np.linalg.lstsq(_regressors(x, centres), y, rcond=_RANK_TOLERANCE)[0])
 
 
 def _in_data_units(

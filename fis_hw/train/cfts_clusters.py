@@ -11,6 +11,8 @@ from fis_hw.arrays import Floats
 FUZZINESS = (2.0, 1.5, 1.25, 1.1)
 # In standard deviations.
 _DISTINCT = 0.05
+# In rows.
+_EMPTY = 1e-3
 _SETTLED = 1e-5
 _MOST_ITERATIONS = 500
 # Of the largest variance. Less is rounding noise between inputs that are collinear.
@@ -23,6 +25,7 @@ class _Partition(NamedTuple):
 
     objective: float
     pulls: Floats
+    sizes: Floats
 
 
 def find_clusters(
@@ -32,9 +35,10 @@ def find_clusters(
     points = _whitened(x)
     for fuzziness in FUZZINESS:
         tried = (_partition(points, count, fuzziness, random) for _ in range(starts))
-        pulls = min(tried, key=lambda partition: partition.objective).pulls
+        _, pulls, sizes = min(tried, key=lambda partition: partition.objective)
+        pulls = pulls[sizes > _EMPTY]
         repeats = np.tril(cdist(pulls @ points, pulls @ points) < _DISTINCT, -1).any(axis=1)
-        if not repeats.any():
+        if (~repeats).sum() == count:
             break
     return np.unique(pulls[~repeats] @ x, axis=0), fuzziness
 
@@ -59,4 +63,4 @@ def _partition(
         before, memberships = memberships, closeness / closeness.sum(axis=0)
         if np.abs(memberships - before).max() < _SETTLED:
             break
-    return _Partition(float((weights * squares).sum()), pulls)
+    return _Partition(float((weights * squares).sum()), pulls, memberships.sum(axis=1))

@@ -86,7 +86,11 @@ def _cuts(label: Label, port: Port, energy: Energy) -> list[int]:
     corners = np.clip(np.ceil(port.exact_code(np.array(label.corners))), port.low, port.high + 1)
     cuts = {port.low, *map(int, corners), port.high + 1}
     for first, end in pairwise(sorted(cuts)):
-        for left, right in pairwise((first, (first + end - 1) // 2, end - 1)):
+        middle = (first + end - 1) // 2
+        # Where a label's two sides overlap, both ends can be steep.
+        if energy(np.array([middle]))[0] < energy(np.array([first, end - 1])).min():
+            cuts.add(middle)
+        for left, right in ((first, middle), (middle, end - 1)):
             if (at_right := is_zero(right)) != is_zero(left):
                 codes = range(left, right + 1)
                 cuts.add(codes[bisect_left(codes, True, key=lambda c: is_zero(c) == at_right)])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fis_hw.arrays import Floats
 from fis_hw.fixedpoint.axes import Axis
 from fis_hw.fixedpoint.graph import Node, TooWideError, constant
 from fis_hw.fixedpoint.lowering.context import Lowering
@@ -64,9 +65,10 @@ class LabelTables:
         rises = np.rint(np.concatenate([octave.rises for octave in octaves]) * unit)
         bases = np.minimum(np.concatenate([octave.bases for octave in octaves]), zero) * unit
         # The added half makes up for rounding the product down.
-        energy = segment.table(0, np.rint(bases + (rises != 0) / 2), point=self.point)
+        bases = np.rint(np.maximum(bases + (rises != 0) / 2, 0))
+        rise, energy = _paired(segment, rises, bases, self.point)
         if fraction:
-            energy += (segment.table(0, rises, point=self.point) * position).floor_to(self.point)
+            energy += (rise * position).floor_to(self.point)
         return energy.named("label_energy", "Minus the base-2 logarithm of each label's degree")
 
     def _piece(self, axis: Axis) -> Node:
@@ -90,10 +92,9 @@ class LabelTables:
             for each in pieces:
                 for bits in range(1 << row_bits):
                     # Rows that no distance reaches repeat the last one.
-                    row = min(bits, len(each.octaves) - 1)
-                    before = sum(len(octave.bases) for octave in each.octaves[:row])
-                    shifts.append(each.octaves[row].shift)
-                    offsets.append(size + before - each.octaves[row].first)
+                    *before, octave = each.octaves[: bits + 1]
+                    shifts.append(octave.shift)
+                    offsets.append(size + sum(len(o.bases) for o in before) - octave.first)
                 size += each.size
             sizes.append(size)
         row = piece.times_power_of_two(row_bits) + gap.bit_length()
@@ -106,9 +107,16 @@ class LabelTables:
         own = (row.table(0, offsets, point=0) + steps).at_least(0)
         own = own.minimum(constant(gap.axis, [size - 1 for size in sizes]))
         segment = own + constant(gap.axis, np.cumsum([0, *sizes[:-1]]))
-        return segment.named("segment", "The entry of the label's table"), scaled.low_bits(
-            max(1, fraction)
-        )
+        segment.named("segment", "The entry of the label's table")
+        return segment, scaled.low_bits(max(1, fraction))
+
+
+def _paired(index: Node, upper: Floats, lower: Floats, point: int) -> tuple[Node, Node]:
+    """Two tables of whole numbers side by side in one memory. `lower` has no negative entry."""
+    bits = max(1, int(lower.max()).bit_length())
+    words = [int(a) << bits | int(b) for a, b in zip(upper, lower, strict=True)]
+    word = index.table(0, words, point=point)
+    return word.floor_to(point - bits).times_power_of_two(-bits), word.low_bits(bits)
 
 
 def _octaves(pieces: Sequence[Piece]) -> list[Octave]:
