@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Any
 from fis_hw.errors import CheckError, InputError
 
 if TYPE_CHECKING:
+    from fis_hw.api.exporting import export
     from fis_hw.api.generating import component, generate
+    from fis_hw.api.inspecting import inspect
     from fis_hw.api.loading import load
     from fis_hw.api.quantizing import quantize
     from fis_hw.api.reloading import reload
     from fis_hw.api.running import run
     from fis_hw.api.scoring import evaluate, explain, predict
+    from fis_hw.api.synthesis import synth
     from fis_hw.api.training import train
     from fis_hw.api.verifying import doctor, verify
 
@@ -24,12 +27,15 @@ __all__ = [
     "doctor",
     "evaluate",
     "explain",
+    "export",
     "generate",
+    "inspect",
     "load",
     "predict",
     "quantize",
     "reload",
     "run",
+    "synth",
     "train",
     "verify",
 ]

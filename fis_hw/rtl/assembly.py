@@ -72,7 +72,7 @@ def _build(
         folding,
         inner,
         loop.window if loop else entry.history,
-        dsp_bits=device.family.dsp_bits,
+        family=device.family,
         parameters=reloader.feed if reloader else None,
     )
     results, clipped = datapath.origins[graph.result], datapath.origins[graph.clipped][0]

@@ -35,6 +35,7 @@ class Forecaster(wiring.Component):
                 signal.bits,
                 name=names(signal.name + position),
                 init=signal.initial % (1 << signal.bits),
+                attrs={"keep": 1} if signal.keep else None,
                 reset_less=not signal.resets,
             )
         memories = {m: _memory(module, names(m.name), m, made) for m in netlist.memories}

@@ -6,6 +6,7 @@ from typing import Protocol
 from fis_hw.fixedpoint.graph import Graph, Node
 from fis_hw.fixedpoint.operations import REDUCTIONS, width
 from fis_hw.rtl import expressions as logic
+from fis_hw.rtl.devices import Family
 from fis_hw.rtl.expressions import Constant, Expression, Value, choose, wrap
 from fis_hw.rtl.folding import Folding, lane_range
 from fis_hw.rtl.netlist import Section, Signal
@@ -71,12 +72,13 @@ class Datapath:
         sequencer: Sequencer,
         history: Mapping[tuple[int, int], Value],
         *,
-        dsp_bits: int,
+        family: Family,
         parameters: Parameters | None = None,
     ) -> None:
         self._graph, self._folding, self._sequencer = graph, folding, sequencer
         self._netlist, self._parameters = sequencer.netlist, parameters
-        self._products = Products(dsp_bits)
+        self._products = Products()
+        self._family = family
         self._history = {tap: Source(value, held=True) for tap, value in history.items()}
         self.origins: dict[Node, Sequence[Origin]] = {}
         for node in graph.used:
@@ -114,7 +116,7 @@ class Datapath:
         """Build one lane's result, and note where its elements appear."""
         if all(node.low[i] == node.high[i] for i in lane.elements.values()):
             return
-        pipeline = Pipeline(self._netlist, self._name(node, lane, number))
+        pipeline = Pipeline(self._netlist, self._name(node, lane, number), self._family)
         known = len(self._netlist.signals)
         result = self._reduce(node, group, pipeline) if group else self._map(node, lane, pipeline)
         value = wrap(result.value, *lane_range(node, lane))

@@ -1,11 +1,13 @@
-"""The files that describe a core: HDL, manifest and README."""
+"""The files that describe a core: HDL, C model, manifest, FuseSoC core and README."""
 
 from collections.abc import Collection
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from fis_hw.progress import log
 from fis_hw.rtl.assembly import Core
+from fis_hw.rtl.c_model import CView, fits_c
 from fis_hw.rtl.component import to_verilog
 from fis_hw.rtl.manifest import MANIFEST, Manifest
 from fis_hw.rtl.naming import comment_text
@@ -72,6 +74,13 @@ def core_files(core: Core, languages: Collection[str]) -> tuple[Manifest, dict[s
         view = context | VhdlView(core).context()
         files[manifest.vhdl[0]] = _render("core_pkg.vhd.j2", view)
         files[manifest.vhdl[1]] = _render("core.vhd.j2", view)
+    top, context["has_c"] = manifest.top, fits_c(core.fixed)
+    if context["has_c"]:
+        view = context | CView(core.fixed, top).context()
+        files |= {f"c/{top}.{kind}": _render(f"model.{kind}.j2", view) for kind in "hc"}
+    else:
+        log.warning("no C model is written: this core has values that 64 bits don't hold.")
+    files[f"{top}.core"] = _render("fusesoc.core.j2", context)
     files["README.md"] = _render("README.md.j2", context)
     return manifest, files
 

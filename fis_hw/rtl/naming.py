@@ -102,4 +102,6 @@ def comment_text(text: str) -> str:
     """One line of ASCII that can't end a comment or instruct a tool."""
     line = " ".join(text.split()).encode("ascii", "backslashreplace").decode()
     line = re.sub(r"[^ -~]", "?", line).replace("*/", "* /").replace("/*", "/ *")
+    # In C, two question marks can start a trigraph.
+    line = re.sub(r"\?(?=\?)", "? ", line)
     return _DIRECTIVES.sub(r"\g<0>.", line).replace("`", "'").rstrip("\\ ")

@@ -57,6 +57,8 @@ class Signal(Value):
     enable: Value | None = None
     resets: bool = False
     initial: int = 0
+    # Asks synthesis to leave this register as it is.
+    keep: bool = False
     memory: Memory | None = None
     # In a delay line: its first register, and the position from 1.
     line: tuple["Signal", int] | None = None

@@ -7,7 +7,7 @@ from fis_hw.fixedpoint.digits import digit_count, signed_digits
 from fis_hw.fixedpoint.operations import width
 from fis_hw.rtl import expressions
 from fis_hw.rtl.expressions import Value, choose, is_constant, value
-from fis_hw.rtl.netlist import signals_in
+from fis_hw.rtl.netlist import Signal, signals_in
 from fis_hw.rtl.pipeline import Pipeline, Range, Timed
 
 # A narrower factor is cheaper in adders than in a DSP block.
@@ -43,7 +43,6 @@ def dsp_count(a: Range, b: Range, dsp_bits: int, *, square: bool) -> int:
 class Products:
     """Odd multiples of a value are remembered, so that its products by constants share adders."""
 
-    dsp_bits: int
     _multiples: dict[Timed, dict[int, Timed]] = field(default_factory=dict)
 
     def multiply(self, pipeline: Pipeline, a: Timed, b: Timed, *, in_dsp: bool) -> Timed:
@@ -57,7 +56,7 @@ class Products:
 
     def _in_dsps(self, pipeline: Pipeline, a: Timed, b: Timed) -> Timed:
         ranges = (a.value.low, a.value.high), (b.value.low, b.value.high)
-        ours, theirs = _slices(*ranges, self.dsp_bits)
+        ours, theirs = _slices(*ranges, pipeline.family.dsp_bits)
         terms = []
         for x in ours:
             for y in theirs:
@@ -65,7 +64,7 @@ class Products:
                     continue
                 pieces = _piece(a, *x), _piece(b, *y)
                 if min(x[1], y[1]) >= _LEAST_DSP_BITS:
-                    product = pipeline.stage(Value.__mul__, *pieces, part="product")
+                    product = _in_one_dsp(pipeline, *pieces)
                 else:
                     product = self.multiply(pipeline, *pieces, in_dsp=False)
                 shift = x[0] + y[0] + (a == b and x != y)
@@ -78,6 +77,14 @@ class Products:
         zeros = (factor & -factor).bit_length() - 1
         known = self._multiples.setdefault(a, {1: a})
         return _odd_multiple(pipeline, known, factor >> zeros).rewired(lambda v: v << zeros)
+
+
+def _in_one_dsp(pipeline: Pipeline, a: Timed, b: Timed) -> Timed:
+    product = pipeline.stage(Value.__mul__, *map(pipeline.buffered, (a, b)), part="product")
+    # Yosys 0.71 loses an iCE40 product when it packs some of the registers after it.
+    if isinstance(product.value, Signal) and pipeline.family.name == "ice40":
+        product.value.keep = True
+    return pipeline.buffered(product)
 
 
 def _odd_multiple(pipeline: Pipeline, known: dict[int, Timed], factor: int) -> Timed:
