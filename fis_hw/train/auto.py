@@ -1,11 +1,88 @@
-"""The method auto."""
+"""The default method: a linear model, with local rules wherever validation shows that they pay."""
 
 from collections.abc import Sequence
 
+from threadpoolctl import threadpool_limits
+
+from fis_hw.errors import InputError
+from fis_hw.model.gaussian import GaussianRules
 from fis_hw.model.model import AnyPart
+from fis_hw.progress import progress
+from fis_hw.series.text import counted
+from fis_hw.train.auto_assembly import (
+    line_alone,
+    line_with_rules,
+    pruned_line,
+    without_unused_taps,
+)
+from fis_hw.train.auto_linear import choose_line, most_useful_taps
+from fis_hw.train.auto_published import multiplications, score_published
+from fis_hw.train.auto_scores import WORTHWHILE, best, best_value
+from fis_hw.train.auto_search import STAGES, Search
+from fis_hw.train.auto_windows import Windows, blocked_folds
+from fis_hw.train.cluster import fit_cluster
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
 
+# Budgets of work. Beyond them, forward selection shortens the list of taps.
+_MOST_LINE_TAPS = 128
+_MOST_RULE_TAPS = 24
+_WINDOWS_A_FORCED_RULE = 2
+_WINDOWS_A_CHOSEN_RULE = 10
+
 
 def fit_auto(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
-    raise NotImplementedError
+    # BLAS sums in another order on more threads.
+    with threadpool_limits(1, "blas"):
+        return _fit(problem, settings)
+
+
+def _fit(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
+    windows = Windows.of(problem)
+    counts = _rule_counts(settings, len(windows))
+    if not settings.lags_fixed:
+        windows = windows.with_taps(most_useful_taps(windows, _MOST_LINE_TAPS))
+    active = most_useful_taps(windows, _MOST_RULE_TAPS)
+    folds = blocked_folds(windows, problem.horizons[-1])
+    with progress("Cross-validating lags and rules", 1 + STAGES) as advance:
+        linear, yardstick = choose_line(folds, keep_all=settings.lags_fixed)
+        advance()
+        rests = [fold.less(linear.fit(fold.fitted)).with_taps(active) for fold in folds]
+        candidates = Search(rests, yardstick, settings.seed).run(counts, advance) if counts else []
+
+    def finished(part: GaussianRules) -> list[GaussianRules]:
+        return [part if settings.lags_fixed else without_unused_taps(part)]
+
+    line = linear.fit(windows)
+    if not settings.lags_fixed:
+        line = pruned_line(line, windows, yardstick.mean_squares(linear.squares))
+    # Rules multiply the hardware, and the best of dozens of tries gains a little by luck alone.
+    if not candidates or not (settings.rules_fixed or best(candidates).beats(linear, WORTHWHILE)):
+        return finished(line_alone(line, windows))
+    chosen = best_value(candidates)
+    parts = finished(line_with_rules(line, windows, active, chosen, settings.seed))
+    if settings.rules_fixed:
+        return parts
+
+    ours = yardstick.scored(chosen.squares, multiplications(parts))
+    offered = folds if settings.lags_fixed else [fold.with_taps(active) for fold in folds]
+    to_match = (1 + WORTHWHILE) * ours.squares
+    published = score_published(problem, settings, offered, yardstick, to_match)
+    if published and best_value([ours, published]) is published:
+        return fit_cluster(problem, settings)
+    return parts
+
+
+def _rule_counts(settings: Settings, windows: int) -> list[int]:
+    """The counts above 1 to try: 2, 3, 4, 6, 8, 12, 16... and the highest allowed."""
+    highest = settings.rule_counts[-1]
+    if settings.rules_fixed:
+        if highest > (most := windows // _WINDOWS_A_FORCED_RULE):
+            raise InputError(
+                f"--rules {highest} is too many for {counted(windows, 'training window')}.\n"
+                f"Ask for at most {most}."
+            )
+        return [highest] if highest > 1 else []
+    highest = min(highest, windows // _WINDOWS_A_CHOSEN_RULE)
+    ladder = {base << shift for base in (2, 3) for shift in range(highest.bit_length())}
+    return sorted(count for count in {*ladder, highest} if 1 < count <= highest)
