@@ -23,7 +23,6 @@ _MOST_SEARCHED_WINDOWS = 4000
 _WINDOWS_A_PARAMETER = 2
 # Of the target's variance. What is left below this is rounding.
 _EXACT = 1e-12
-PRIOR = 1.0
 
 
 def fit_ncstar(problem: Problem, settings: Settings) -> list[Regimes]:
@@ -37,8 +36,8 @@ def fit_ncstar(problem: Problem, settings: Settings) -> list[Regimes]:
         x, y = (x - means[read]) / deviations[read], (y - means[0]) / deviations[0]
         rows = draw(np.arange(len(x)), _MOST_SEARCHED_WINDOWS, settings.seed)
         rng = np.random.default_rng([settings.seed, horizon])
-        genes, penalty = build_regimes(x[rows], y[rows], counts, SEARCHES[settings.search], rng)
-        error = RegimeError(x, y, penalty)
+        genes, noise = build_regimes(x[rows], y[rows], counts, SEARCHES[settings.search], rng)
+        error = RegimeError(x, y, noise)
         return _to_part(error, genes, problem, lows + spans * means, spans * deviations)
 
     parts, total = [], len(problem.horizons)
@@ -54,21 +53,21 @@ def fit_ncstar(problem: Problem, settings: Settings) -> list[Regimes]:
 def build_regimes(
     x: Floats, y: Floats, counts: range, search: Search, rng: np.random.Generator
 ) -> tuple[Floats, float]:
-    """The transitions' genes for standardised data, and the ridge penalty that goes with them."""
-    genes, penalty = np.empty(0), 0.0
-    error = RegimeError(x, y, penalty)
+    """The transitions' genes for standardised data, and the noise that set their penalties."""
+    genes, noise = np.empty(0), 0.0
+    error = RegimeError(x, y, noise)
     for regimes in range(1, counts[-1]):
         fit = error.fit(genes)
-        noise = float(np.square(fit.residuals).mean())
+        left = float(np.square(fit.residuals).mean())
         if regimes >= counts.start:
             level = _FIRST_LEVEL / 2 ** (regimes - 1)
             gradient = error.output_gradient(fit)
-            if noise < _EXACT or remaining_nonlinearity(fit.residuals, gradient, x) >= level:
+            if left < _EXACT or remaining_nonlinearity(fit.residuals, gradient, x) >= level:
                 break
-        penalty = noise * PRIOR
-        error = RegimeError(x, y, penalty)
+        noise = left
+        error = RegimeError(x, y, noise)
         genes = search(error, genes, rng)
-    return genes, penalty
+    return genes, noise
 
 
 def _affordable_counts(problem: Problem, settings: Settings) -> range:

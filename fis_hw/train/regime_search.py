@@ -25,7 +25,8 @@ def _memetic(error: RegimeError, genes: Floats, rng: np.random.Generator) -> Flo
 def _grid_and_descent(
     error: RegimeError, genes: Floats, rng: np.random.Generator, *, bounded: bool
 ) -> Floats:
-    start = min((np.concatenate([genes, new]) for new in _grid(error, rng)), key=error)
+    grid = _grid(error, rng)
+    start = np.append(genes, grid[error.gains(genes, grid).argmax()])
     bounds = [(0, 1)] * len(start) if bounded else None
     return minimize(
         error.with_gradient,

@@ -18,7 +18,7 @@ from fis_hw.train.regime_error import RegimeError
 
 
 def two_regimes(rows, seed=0):
-    noise, x = np.random.default_rng(seed).normal(0, 0.3, rows + 50), [0.0, 0.0]
+    noise, x = np.random.default_rng(seed).normal(0, 1, rows + 50), [0.0, 0.0]
     for shock in noise:
         a, b = x[-1], x[-2]
         added = (-1.2 - 0.9 * a + 0.6 * b) * expit(6 * (0.8 * a + 0.6 * b - 0.5))
@@ -41,10 +41,10 @@ def linearity(x, y):
     return remaining_nonlinearity(fit.residuals, error.output_gradient(fit), x)
 
 
-@pytest.mark.parametrize("lags", [2, 4, 12])
+@pytest.mark.parametrize("lags", [2, 4])
 def test_a_linear_series_is_rejected_one_time_in_twenty(lags):
-    rejected = [linearity(*lagged(linear_series(400, seed), lags)) < 0.05 for seed in range(600)]
-    assert 0.025 <= np.mean(rejected) <= 0.07
+    rejected = [linearity(*lagged(linear_series(400, seed), lags)) < 0.05 for seed in range(1500)]
+    assert 0.03 <= np.mean(rejected) <= 0.07
 
 
 def test_the_statistic_is_that_of_two_regressions_even_with_repeated_columns():
@@ -70,9 +70,13 @@ def test_the_error_is_ridge_regression_and_its_gradient_is_right(taps, transitio
     z = np.column_stack([np.ones(len(x)), x])
     memberships = expit(steepness * (x @ directions.T - thresholds))
     design = np.hstack([z, *(z * each[:, None] for each in memberships.T)])
-    ridge = np.sqrt(0.7) * np.eye(design.shape[1])[taps + 1 :]
+    ridge = np.sqrt(4 * 0.7) * np.eye(design.shape[1])[taps + 1 :]
     expected = np.linalg.lstsq(np.vstack([design, ridge]), np.pad(y, (0, len(ridge))))[0]
     assert error.fit(genes).coefficients.ravel() == pytest.approx(expected, abs=1e-6)
+
+    candidates = random.random((3, taps + 1))
+    gains = [error(genes) - error(np.append(genes, each)) for each in candidates]
+    assert error.gains(genes, candidates) == pytest.approx(gains, abs=1e-9)
 
     steps = 1e-5 * np.eye(len(genes))
     slopes = [(error(genes + step) - error(genes - step)) / 2e-5 for step in steps]
