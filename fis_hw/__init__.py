@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 from fis_hw.errors import CheckError, InputError
 
 if TYPE_CHECKING:
+    from fis_hw.api.exploring import explore
     from fis_hw.api.exporting import export
     from fis_hw.api.generating import component, generate
     from fis_hw.api.inspecting import inspect
     from fis_hw.api.loading import load
     from fis_hw.api.quantizing import quantize
     from fis_hw.api.reloading import reload
+    from fis_hw.api.reporting import report
     from fis_hw.api.running import run
     from fis_hw.api.scoring import evaluate, explain, predict
     from fis_hw.api.synthesis import synth
@@ -27,6 +29,7 @@ __all__ = [
     "doctor",
     "evaluate",
     "explain",
+    "explore",
     "export",
     "generate",
     "inspect",
@@ -34,6 +37,7 @@ __all__ = [
     "predict",
     "quantize",
     "reload",
+    "report",
     "run",
     "synth",
     "train",
@@ -46,6 +50,8 @@ _HOMES = {
     "doctor": "verifying",
     "evaluate": "scoring",
     "explain": "scoring",
+    "explore": "exploring",
+    "report": "reporting",
     "export": "exporting",
     "inspect": "inspecting",
     "synth": "synthesis",

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from typing import Unpack
 
+from fis_hw.api.checks import optional_whole
 from fis_hw.api.forecasting import read_for
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data
 from fis_hw.synth.tools import SYNTHESIS_PROGRAMS
+from fis_hw.verify.bulk import MAX_BATCH_SAMPLES, Bulk
 from fis_hw.verify.doctor import Diagnosis, diagnose
 from fis_hw.verify.folder import CoreFolder
 from fis_hw.verify.results import Verification
@@ -21,19 +23,24 @@ def verify(
     sim: str | Sequence[str] | None = None,
     data: Data | None = None,
     waves: bool = False,
+    samples: int | None = None,
+    exhaustive: bool = False,
     **reading: Unpack[Reading],
 ) -> Verification:
     """Simulate the HDL files in a core's folder, and compare them with its models.
 
     `sim` names any of icarus, ghdl, verilator and amaranth; the default is one installed simulator
     for each language. Every row of `data` is played, beside the usual stimuli. `waves` leaves a
-    waveform for each simulator in the folder. A failed check raises nothing: see `.passed`.
+    waveform for each simulator in the folder. `samples` adds that many random samples, and
+    `exhaustive` every combination of input codes; those and long data go through a batch harness
+    in Verilator. A failed check raises nothing: see `.passed`.
     """
     if reading and data is None:
         raise InputError(f"--{next(iter(reading))} is about --data.\nGive --data too.")
     core = CoreFolder.load(folder)
     values = None if data is None else read_for(core.fixed.model, data, reading).values
-    return verify_folder(core, sim=sim, waves=waves, values=values, every_row=True)
+    bulk = Bulk(optional_whole("--samples", samples, 1, MAX_BATCH_SAMPLES), exhaustive)
+    return verify_folder(core, sim=sim, waves=waves, values=values, every_row=True, bulk=bulk)
 
 
 def doctor() -> Diagnosis:

@@ -6,7 +6,17 @@ import sys
 
 import typer
 
-from fis_hw.cli import exporting, hardware, modelling, reading, running, synthesis, verifying
+from fis_hw.cli import (
+    exploring,
+    exporting,
+    hardware,
+    modelling,
+    reading,
+    reporting,
+    running,
+    synthesis,
+    verifying,
+)
 from fis_hw.cli.printing import fail
 from fis_hw.errors import CheckError, InputError
 from fis_hw.progress import log
@@ -18,7 +28,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for _group in (running, reading, modelling, hardware, verifying, synthesis, exporting):
+for _group in (
+    running,
+    reading,
+    modelling,
+    hardware,
+    verifying,
+    synthesis,
+    exploring,
+    reporting,
+    exporting,
+):
     app.add_typer(_group.commands)
 
 

@@ -15,7 +15,11 @@ commands = typer.Typer()
 
 @commands.command()
 @with_options_of(
-    modelling.train, hardware.quantize, hardware.generate, verifying.verify, but=("data",)
+    modelling.train,
+    hardware.quantize,
+    hardware.generate,
+    verifying.verify,
+    but=("data", "samples", "exhaustive"),
 )
 def run(
     source: Annotated[

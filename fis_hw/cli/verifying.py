@@ -32,11 +32,19 @@ def verify(
         Path | None, typer.Option(metavar="FILE", help="Play every row of this series.")
     ] = None,
     waves: Waves = False,
+    samples: Annotated[
+        int | None, typer.Option(metavar="N", help="Also push N random samples through Verilator.")
+    ] = None,
+    exhaustive: Annotated[
+        bool, typer.Option("--exhaustive", help="Also try every input code, in Verilator.")
+    ] = False,
     as_json: Json = False,
     **how: Any,
 ) -> None:
     """Simulate the HDL files as they stand in the folder."""
-    result = fis_hw.verify(folder, sim=sim, data=data, waves=waves, **how)
+    result = fis_hw.verify(
+        folder, sim=sim, data=data, waves=waves, samples=samples, exhaustive=exhaustive, **how
+    )
     show(result, as_json=as_json)
     if not result.passed:
         raise typer.Exit(1)

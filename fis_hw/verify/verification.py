@@ -15,6 +15,7 @@ from fis_hw.rtl.manifest import MANIFEST
 from fis_hw.sim import vectors as bench_input
 from fis_hw.sim.report import WAVES, Report, results_folder
 from fis_hw.verify.bench import BUDGET, bench_sources
+from fis_hw.verify.bulk import Bulk
 from fis_hw.verify.fallback import run_amaranth
 from fis_hw.verify.folder import CoreFolder
 from fis_hw.verify.processes import run_benches
@@ -35,6 +36,7 @@ def verify_folder(
     waves: bool = False,
     values: Floats | None = None,
     every_row: bool = False,
+    bulk: Bulk | None = None,
 ) -> Verification:
     """Simulate the folder's HDL as it stands.
 
