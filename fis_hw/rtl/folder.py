@@ -69,19 +69,19 @@ def core_files(core: Core, languages: Collection[str]) -> tuple[Manifest, dict[s
     if core.registers:
         files[REGISTERS] = core.registers.to_json()
     if manifest.verilog:
-        files[manifest.verilog[0]] = _render("core.v.j2", context | {"module": to_verilog(core)})
+        files[manifest.verilog[0]] = render("core.v.j2", context | {"module": to_verilog(core)})
     if manifest.vhdl:
         view = context | VhdlView(core).context()
-        files[manifest.vhdl[0]] = _render("core_pkg.vhd.j2", view)
-        files[manifest.vhdl[1]] = _render("core.vhd.j2", view)
+        files[manifest.vhdl[0]] = render("core_pkg.vhd.j2", view)
+        files[manifest.vhdl[1]] = render("core.vhd.j2", view)
     top, context["has_c"] = manifest.top, fits_c(core.fixed)
     if context["has_c"]:
         view = context | CView(core.fixed, top).context()
-        files |= {f"c/{top}.{kind}": _render(f"model.{kind}.j2", view) for kind in "hc"}
+        files |= {f"c/{top}.{kind}": render(f"model.{kind}.j2", view) for kind in "hc"}
     else:
         log.warning("no C model is written: this core has values that 64 bits don't hold.")
-    files[f"{top}.core"] = _render("fusesoc.core.j2", context)
-    files["README.md"] = _render("README.md.j2", context)
+    files[f"{top}.core"] = render("fusesoc.core.j2", context)
+    files["README.md"] = render("README.md.j2", context)
     return manifest, files
 
 
@@ -90,5 +90,5 @@ def _rules(core: Core) -> list[str]:
     return [f"Rule {number}: {line}" for part in parts for number, line in enumerate(part, 1)]
 
 
-def _render(template: str, context: dict[str, Any]) -> str:
+def render(template: str, context: dict[str, Any]) -> str:
     return _TEMPLATES.get_template(template).render(context)

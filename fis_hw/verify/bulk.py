@@ -9,6 +9,7 @@ import numpy as np
 from fis_hw.arrays import Bools, Ints
 from fis_hw.errors import InputError
 from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.verify.stimuli import REAL_DATA
 
 MAX_BATCH_SAMPLES = 1 << 30
 _CHUNK = 1 << 16
@@ -33,7 +34,7 @@ class Load:
 
 
 def loads(fixed: FixedModel, bulk: Bulk, records: list[Ints]) -> list[Load]:
-    found = [Load("real data", sum(map(len, records)), map(_record, records))] if records else []
+    found = [_data(fixed, records)] if records else []
     if bulk.samples:
         found.append(Load("random codes", bulk.samples, _random(fixed, bulk.samples)))
     return [*found, _every_code(fixed)] if bulk.exhaustive else found
@@ -41,6 +42,17 @@ def loads(fixed: FixedModel, bulk: Bulk, records: list[Ints]) -> list[Load]:
 
 def _record(codes: Ints) -> Chunk:
     return codes, np.arange(len(codes)) == len(codes) - 1
+
+
+def _data(fixed: FixedModel, records: list[Ints]) -> Load:
+    """A long record is cut into pieces that overlap by a history, so every row has its own."""
+    overlap = fixed.history - 1
+    pieces = [
+        record[start : start + _CHUNK + overlap]
+        for record in records
+        for start in range(0, max(1, len(record) - overlap), _CHUNK)
+    ]
+    return Load(REAL_DATA, sum(map(len, pieces)), map(_record, pieces))
 
 
 def _random(fixed: FixedModel, count: int) -> Iterator[Chunk]:

@@ -18,6 +18,8 @@ class Run:
     error_measured: float | None
     faults: tuple[str, ...]
     waveform: str | None
+    # The stimulus, where this is a run of the batch harness.
+    batch: str | None = None
 
     @property
     def passed(self) -> bool:
@@ -27,7 +29,8 @@ class Run:
         matched = f"{self.samples - self.mismatches:,} of {self.samples:,} samples matched"
         outcome = f"{matched} bit for bit" if self.samples else "no sample was compared"
         details = [*self.faults, *([f"Waveform: {self.waveform}"] if self.waveform else [])]
-        lines = [f"{LANGUAGE_NAMES[self.hdl]} in {self.simulator}: {outcome}."]
+        batch = f", batch of {self.batch}" if self.batch else ""
+        lines = [f"{LANGUAGE_NAMES[self.hdl]} in {self.simulator}{batch}: {outcome}."]
         return "\n".join(lines + [indent(detail, "  ") for detail in details])
 
 

@@ -14,18 +14,29 @@ from fis_hw.rtl.core import rebuild
 from fis_hw.rtl.manifest import MANIFEST
 from fis_hw.sim import vectors as bench_input
 from fis_hw.sim.report import WAVES, Report, results_folder
+from fis_hw.sim.tools import lacking
+from fis_hw.verify.batch import run_batches
 from fis_hw.verify.bench import BUDGET, bench_sources
-from fis_hw.verify.bulk import Bulk
+from fis_hw.verify.bulk import Bulk, Load, loads
 from fis_hw.verify.fallback import run_amaranth
 from fis_hw.verify.folder import CoreFolder
 from fis_hw.verify.processes import run_benches
 from fis_hw.verify.results import Run, Verification
-from fis_hw.verify.simulators import AMARANTH, choose, how_to_simulate, language_of, languages_of
+from fis_hw.verify.simulators import (
+    AMARANTH,
+    choose,
+    how_to_simulate,
+    language_of,
+    languages_of,
+    requested,
+)
 from fis_hw.verify.stimuli import Budget, data_records, plan
 from fis_hw.verify.vectors import make_vectors
 
 # Amaranth's simulator is written in Python, and is several times slower.
 _AMARANTH_BUDGET = Budget(samples=1000, values=600_000, clocks=10_000)
+# Data of this many times the usual stimuli goes to the batch harness.
+_LONG_DATA = 4
 _WAVES = WAVES | {AMARANTH: "amaranth.vcd"}
 
 
@@ -50,6 +61,8 @@ def verify_folder(
     wave_files = {name: f"waves/{_WAVES[name]}" for name in simulators if waves}
     check_writable(core.path, wave_files.values())
 
+    batches, every_row = _batches(core, sim, bulk or Bulk(), values if every_row else None)
+
     reports: dict[str, Report] = {}
     recorded: dict[str, bytes] = {}
     external = [name for name in simulators if name != AMARANTH]
@@ -71,10 +84,11 @@ def verify_folder(
 
     waveforms = {name: str(core.path / f) for name, f in wave_files.items() if f in recorded}
     runs = tuple(_run(name, reports[name], waveforms.get(name)) for name in simulators)
+    runs += tuple(run_batches(core, batches)) if batches else ()
     skipped = {
         language: getattr(core.manifest, language)
         for language in languages_of(core.manifest)
-        if language not in map(language_of, simulators)
+        if language not in {run.hdl for run in runs}
     }
     return Verification(
         core.fixed.tolerance,
@@ -84,13 +98,35 @@ def verify_folder(
     )
 
 
+def _batches(
+    core: CoreFolder, sim: str | Sequence[str] | None, bulk: Bulk, values: Floats | None
+) -> tuple[list[Load], bool]:
+    """The loads of the batch harness, and whether the cocotb bench must play all the data."""
+    obstacle = (
+        None
+        if core.manifest.verilog
+        else "the core has no Verilog.\nGenerate it with --hdl verilog"
+    )
+    if not obstacle and (missing := lacking("verilator")):
+        obstacle = f"a tool is not installed.\nInstall {missing}"
+    if obstacle and (bulk.samples or bulk.exhaustive):
+        raise InputError(f"--samples and --exhaustive run in Verilator, and {obstacle}.")
+    records = []
+    if values is not None and len(values) > _LONG_DATA * BUDGET.samples_for(
+        core.fixed, core.manifest
+    ):
+        if obstacle:
+            log.warning("this much data is slow without the batch harness, but %s.", obstacle)
+        elif sim is None or "verilator" in requested(sim, languages_of(core.manifest)):
+            records = data_records(core.fixed, values)
+    return loads(core.fixed, bulk, records), values is not None and not records
+
+
 def _real_data(core: CoreFolder, values: Floats, budget: Budget | None) -> list[Ints] | None:
     if budget:
         rows = max(budget.samples_for(core.fixed, core.manifest) // 2, core.fixed.history + 2)
         if len(values) > rows:
-            log.info(
-                "Simulating the newest %d of %d rows. verify --data takes all.", rows, len(values)
-            )
+            log.info("The cocotb bench plays the newest %d of %d rows.", rows, len(values))
         # With nothing but gaps in these rows, the model's own excerpt stands in.
         return data_records(core.fixed, values[-rows:]) or None
     if records := data_records(core.fixed, values):
@@ -137,7 +173,9 @@ def _advice(
     for language, names in skipped.items():
         yield f"NOT simulated: {', '.join(names)}. {how_to_simulate(language)}"
     if failed := [
-        run.simulator for run in runs if run.samples and not (run.passed or run.waveform)
+        run.simulator
+        for run in runs
+        if run.samples and not (run.passed or run.waveform or run.batch)
     ]:
         command = shlex.join(
             ["fis-hw", "verify", str(folder), "--sim", ",".join(failed), "--waves"]
