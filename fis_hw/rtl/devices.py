@@ -7,21 +7,15 @@ from fis_hw.errors import InputError
 
 @dataclass(frozen=True)
 class Family:
-    """`block_shapes` lists each (depth, width) that a block RAM can take.
-
-    With `far_blocks`, a DSP or a block RAM gets registers of its own, for the wires to and from it.
-    """
+    """`block_shapes` lists each (depth, width) that a block RAM can take."""
 
     name: str
     dsp_bits: int
     block_shapes: tuple[tuple[int, int], ...]
     has_lut_ram: bool
-    far_blocks: bool = True
 
 
-ICE40 = Family(
-    "ice40", 16, ((256, 16), (512, 8), (1024, 4), (2048, 2)), has_lut_ram=False, far_blocks=False
-)
+ICE40 = Family("ice40", 16, ((256, 16), (512, 8), (1024, 4), (2048, 2)), has_lut_ram=False)
 _SHAPES_18K = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 ECP5 = Family("ecp5", 18, _SHAPES_18K, has_lut_ram=True)
 XILINX7 = Family("xc7", 18, _SHAPES_18K, has_lut_ram=True)

@@ -64,12 +64,6 @@ class Pipeline:
         narrowed = wrap(result, *within) if within else result
         return Timed(self.netlist.register(f"{self.name}_{part}", narrowed), time + 1)
 
-    def buffered(self, operand: Timed) -> Timed:
-        """One more register, where the family's blocks lie far from the logic."""
-        if not self.family.far_blocks:
-            return operand
-        return Timed(self.at(operand, operand.time + 1), operand.time + 1)
-
     def tree(self, combine: Combine, operands: Sequence[Timed]) -> Timed:
         """Combine the earliest two until one is left."""
         heap = [(operand.time, i, operand) for i, operand in enumerate(operands)]
@@ -91,7 +85,7 @@ class Pipeline:
         entry = self.netlist.rom(f"{self.name}_entry", contents, address, table=name)
         if len(contents) <= LARGEST_LOGIC_ROM:
             return Timed(entry, index.time + 1)
-        return self.buffered(Timed(self.netlist.register(self.name, entry), index.time + 2))
+        return Timed(self.netlist.register(self.name, entry), index.time + 2)
 
     def divide(self, numerator: Timed, divisor: Timed, bits: int) -> Timed:
         """Long division, one stage for each of the quotient's `bits` bits."""

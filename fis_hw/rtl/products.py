@@ -80,11 +80,11 @@ class Products:
 
 
 def _in_one_dsp(pipeline: Pipeline, a: Timed, b: Timed) -> Timed:
-    product = pipeline.stage(Value.__mul__, *map(pipeline.buffered, (a, b)), part="product")
+    product = pipeline.stage(Value.__mul__, a, b, part="product")
     # Yosys 0.71 loses an iCE40 product when it packs some of the registers after it.
     if isinstance(product.value, Signal) and pipeline.family.name == "ice40":
         product.value.keep = True
-    return pipeline.buffered(product)
+    return product
 
 
 def _odd_multiple(pipeline: Pipeline, known: dict[int, Timed], factor: int) -> Timed:
