@@ -5,6 +5,7 @@ from typing import Unpack
 
 from fis_hw.api.checks import optional_whole
 from fis_hw.api.forecasting import read_for
+from fis_hw.api.keeping import keep_simulations
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.series.options import Reading
@@ -33,14 +34,17 @@ def verify(
     for each language. Every row of `data` is played, beside the usual stimuli. `waves` leaves a
     waveform for each simulator in the folder. `samples` adds that many random samples, and
     `exhaustive` every combination of input codes; those and long data go through a batch harness
-    in Verilator. A failed check raises nothing: see `.passed`.
+    in Verilator. A failed check raises nothing: see `.passed`. The result is left in the folder
+    for `report`, if the folder can be written.
     """
     if reading and data is None:
         raise InputError(f"--{next(iter(reading))} is about --data.\nGive --data too.")
     core = CoreFolder.load(folder)
     values = None if data is None else read_for(core.fixed.model, data, reading).values
     bulk = Bulk(optional_whole("--samples", samples, 1, MAX_BATCH_SAMPLES), exhaustive)
-    return verify_folder(core, sim=sim, waves=waves, values=values, every_row=True, bulk=bulk)
+    result = verify_folder(core, sim=sim, waves=waves, values=values, every_row=True, bulk=bulk)
+    keep_simulations(core, result)
+    return result
 
 
 def doctor() -> Diagnosis:
