@@ -1,9 +1,11 @@
 """NCSTAR's three searches beside the paper's SVR and a linear model, on 34 public series.
 
     FIS_HW_CORPUS=FOLDER python benchmarks/ncstar.py [SEARCH ...] [--seed N]
+    python benchmarks/ncstar.py --linearity
 
 As in the paper: 4 lags, one step ahead, the last 20% for the test, and errors in standard
-deviations of the training part. Gaps are interpolated.
+deviations of the training part. Gaps are interpolated. `--linearity` measures instead how often
+the test rejects simulated linear series.
 """
 
 import argparse
@@ -15,12 +17,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import lfilter
 from sklearn.base import RegressorMixin
 from sklearn.linear_model import LinearRegression
 from sklearn.svm import SVR
 
 import fis_hw
 from fis_hw.arrays import Floats
+from fis_hw.train.linearity import remaining_nonlinearity
 from fis_hw.train.settings import SEARCHES
 
 LAGS = 4
@@ -52,11 +56,26 @@ def ncstar(search: str, values: Floats, known: int, seed: int) -> dict[str, floa
     }
 
 
+def false_rejections(rows: int, lags: int, count: int = 2000) -> float:
+    random, rejected = np.random.default_rng([rows, lags]), 0
+    for _ in range(count):
+        values = lfilter([1], [1, -0.7, 0.3], random.normal(size=rows + 50))[50:]
+        windows = sliding_window_view(values, lags + 1)
+        x, y = windows[:, :-1], windows[:, -1]
+        rejected += remaining_nonlinearity(y, np.column_stack([np.ones(len(x)), x]), x) < 0.05
+    return rejected / count
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("searches", nargs="*", default=SEARCHES)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--linearity", action="store_true")
     options = parser.parse_args()
+    if options.linearity:
+        for size in ((400, 2), (400, 4), (1000, 4), (400, 12)):
+            print(f"{size[0]} rows, {size[1]} lags: {false_rejections(*size):.1%} rejected")
+        return
     rows = {}
     for name, values in series(Path(os.environ["FIS_HW_CORPUS"]) / "data"):
         known = int(0.8 * len(values))
