@@ -58,6 +58,8 @@ class Profile:
         self.key = times[0] if times else 0
 
     def match(self, row: int) -> Match:
+        if not self._grid.widths[row]:
+            return Match(0, 0, False, False)
         found = dict(enumerate(self._kinds(row)))
         filled = [column for column in self.kinds if found.get(column, Kind.GAP) is not Kind.GAP]
         alike = [column for column in filled if found[column] is self.kinds[column]]

@@ -19,7 +19,7 @@ from fis_hw.series.text import printable
 # A spreadsheet's #N/A, #DIV/0! or #### is a cell, and no comment.
 _COMMENT = re.compile(
     r"\n[ \t]*(?:(?!#N/A|#NV\b|#[A-Z/0]+[!?]|###+[,;\t])#+|//+|%+|!|```\w*"
-    r"|;(?= ?[^\W\d][^;\n]* [^;\n]*$))",
+    r"|;(?= ?[^\W\d][^;\n ]*+ [^;\n]*+$))",
     re.MULTILINE,
 )
 _DECLARED = re.compile(r'"?sep=([,;|\t])"?[,;\t]*(?=\n)', re.IGNORECASE)

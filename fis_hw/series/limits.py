@@ -11,7 +11,6 @@ MAX_FILE_BYTES = 1 << 30
 MAX_SHEET_ROWS = 1 << 20
 MAX_SHEET_CELLS = 20_000_000
 MAX_UNPACKED_BYTES = 1 << 29
-# Real workbooks unpack to 5 to 30 times their size.
 MAX_ZIP_RATIO = 100
 # Squares of values, and of their ratios to the range, must stay finite.
 MAX_MAGNITUDE = 1e100

@@ -20,6 +20,7 @@ _RUN_TOGETHER = re.compile(r"\.\d+-\d*\.\d")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _NAME_AND_UNIT = re.compile(r"\S+(?: [(\[][^)\]]*[)\]])?")
 _LINES_BESIDE = 20
+_MOST_SPARSE_COLUMNS = 64
 _Spans = list[tuple[int, int]]
 
 
@@ -50,8 +51,9 @@ def spaced_grid(source: str, lines: list[str], comments: Collection[int], choice
             if len(wider) >= len(spans) >= width:
                 inside, spans = [*inside, row], wider
         odd = {row for row in inside if grid.counts[row] != len(spans)}
-        cut = {row: _cut(lines[row], spans) for row in (inside if odd else ())}
-        if len(spans) > 1 and not any(_is_crowded(cells) for cells in cut.values()):
+        plausible = 1 < len(spans) <= width + _MOST_SPARSE_COLUMNS
+        cut = {row: _cut(lines[row], spans) for row in (inside if odd and plausible else ())}
+        if plausible and not any(_is_crowded(cells) for cells in cut.values()):
             width = len(spans)
             for row, cells in cut.items():
                 rows[row] = BETWEEN.join(cells)
