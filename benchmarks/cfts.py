@@ -16,6 +16,7 @@ import pandas as pd
 
 import fis_hw
 from fis_hw.arrays import Floats
+from fis_hw.model.model import Model
 
 # Table 6 of the paper: clusters, training error and test error.
 TAIEX = {
@@ -48,13 +49,26 @@ def errors(misses: Floats, held: int) -> list[float]:
     return [float(np.sqrt(np.mean(part**2))) for part in parts if len(part)]
 
 
-def row(name: str, table: pd.DataFrame, held: int, paper: tuple[Any, ...]) -> list[float]:
-    """Estimate the table's first column from the others. Returns the four test errors."""
+def trained(table: pd.DataFrame, rules: int | None) -> Model:
+    """A model that estimates the table's first column from the others."""
     target, *others = table.columns
-    y, x = table[target].to_numpy(), table[others].to_numpy()
+    options = {"column": target, "exog": others, "horizon": 0, "max_lag": 1}
+    return fis_hw.train(table, method="cfts", rules=rules, **options)
+
+
+def hardware_row(name: str, table: pd.DataFrame, held: int, rules: int) -> str:
+    fixed = fis_hw.quantize(trained(table[:-held], rules))
+    windows = fixed.encode(table.to_numpy()[-held:, 1:, None])
+    on_test = fixed.errors(windows, fixed.golden(windows)[0]).max()
+    shares = (fixed.error_measured, on_test, fixed.error_input_rounding)
+    return f"| {name}, {rules} rules | " + " | ".join(f"{share:.3%}" for share in shares) + " |"
+
+
+def row(name: str, table: pd.DataFrame, held: int, paper: tuple[Any, ...]) -> list[float]:
+    """Print a row of the table, and return its four test errors."""
+    y, x = table.to_numpy()[:, 0], table.to_numpy()[:, 1:]
     seen = len(y) - held
-    options = {"column": target, "exog": others, "horizon": 0, "max_lag": 1, "method": "cfts"}
-    same, validated = (fis_hw.train(table[:seen], rules=n, **options) for n in (paper[0], None))
+    same, validated = (trained(table[:seen], rules) for rules in (paper[0], None))
     ours, chosen = (errors(m.evaluate(x[..., None])[:, 0] - y, held) for m in (same, validated))
     regressors = np.insert(x, 0, 1, axis=1).astype(float)
     plain = errors(regressors @ np.linalg.lstsq(regressors[:seen], y[:seen])[0] - y, held)
@@ -75,12 +89,15 @@ def main() -> None:
     data = Path(os.environ["FIS_HW_CORPUS"]) / "data"
     print(HEADER)
     taiex = pd.read_csv(data / "taiex_1999_2014.csv", parse_dates=["date"])
-    tests = []
+    tests, cores = [], []
     for year, paper in TAIEX.items():
         days = taiex[taiex.date.dt.year == year].reset_index(drop=True)
         # The paper tests on November and December up to 2003, and then on the last 45 days.
         held = int((days.date.dt.month > 10).sum()) if year <= 2003 else 45
-        tests.append(row(f"TAIEX {year}", days[["close", "high", "low"]], held, paper))
+        name, table = f"TAIEX {year}", days[["close", "high", "low"]]
+        tests.append(row(name, table, held, paper))
+        if 2003 <= year <= 2005:
+            cores.append(hardware_row(name, table, held, paper[0]))
     means = " | ".join(f"{mean:.2f}" for mean in np.mean(tests, axis=0))
     print(f"| TAIEX, mean test error | | {means} |")
     furnace = pd.read_csv(data / "box_jenkins_gas_furnace.csv")
@@ -89,6 +106,8 @@ def main() -> None:
     students = pd.read_csv(data / "alabama_enrollments.csv")
     before = {"enrollments": range(1, 2)}
     row("Enrollments (training only)", lagged(students, "enrollments", before), 0, (7, 319.56))
+    print("\n| Core | Any input | Test rows | Rounding the input |\n|---|---|---|---|")
+    print("\n".join(cores))
 
 
 if __name__ == "__main__":
