@@ -6,7 +6,7 @@ from fis_hw.report.plots import COLOURS, GREY, HALF, INK, WIDE, Line, Plot
 from fis_hw.report.scores import FORECASTERS, Scores
 from fis_hw.series.text import counted, printable
 
-SHADES = {"model": COLOURS[0], "persistence": GREY, "linear": COLOURS[1]}
+SHADES = {"model": COLOURS[1], "persistence": GREY, "linear": COLOURS[0]}
 
 
 def trace_plots(scores: Scores, target: str | None) -> list[Plot]:
@@ -28,12 +28,18 @@ def trace_plots(scores: Scores, target: str | None) -> list[Plot]:
     return plots
 
 
-def horizon_plot(scores: Scores) -> Plot | None:
+def horizon_plots(scores: Scores) -> list[Plot]:
+    """The errors, and then a closer look at the race with the better baseline."""
     horizons = np.array([score.horizon for score in scores.scores.values()], dtype=np.float64)
     if len(set(horizons)) < 2:
-        return None
-    lines = [
-        Line(FORECASTERS[name], horizons, np.array(rmse), SHADES[name], dashed=name == "linear")
-        for name, rmse in scores.rmse.items()
-    ]
-    return Plot("RMSE", lines, HALF, "horizon", counts=True, from_zero=True)
+        return []
+    rmse = {name: np.array(values) for name, values in scores.rmse.items()}
+    lines = [Line(FORECASTERS[n], horizons, y, SHADES[n], n == "linear") for n, y in rmse.items()]
+    plots = [Plot("RMSE", lines, HALF, "horizon", counts=True, from_zero=True)]
+    ours = rmse.pop("model")
+    if rmse and (best := np.min(list(rmse.values()), axis=0)).all():
+        even = Line("", np.linspace(horizons.min(), horizons.max()), np.ones(50), INK, dashed=True)
+        lines = [even, Line("", horizons, ours / best, SHADES["model"])]
+        title = "The model's RMSE over the better baseline's"
+        plots.append(Plot(title, lines, HALF, "horizon", counts=True))
+    return plots

@@ -13,7 +13,7 @@ from fis_hw.model.model import AnyPart, Model
 from fis_hw.model.ncstar import Regimes, logistic
 from fis_hw.model.part import Column
 from fis_hw.model.sugeno import SugenoSystem
-from fis_hw.model.wording import sample_name
+from fis_hw.model.wording import label, quantity, sample_name
 from fis_hw.report.plots import COLOURS, HALF, Line, Plot
 from fis_hw.series.text import printable
 
@@ -37,11 +37,11 @@ def membership_plots(model: Model, part: AnyPart) -> Iterator[Plot]:
 
 def _lines(part: GaussianRules | CftsRules | SugenoSystem, tap: int, column: Column) -> list[Line]:
     if isinstance(part, SugenoSystem):
-        labels = [label for label in part.labels if label.tap == tap]
-        x = _axis(column, [corner for label in labels for corner in label.corners])
+        labels = [each for each in part.labels if each.tap == tap]
+        x = _axis(column, [corner for each in labels for corner in each.corners])
         return [
-            _line(printable(label.name) or f"label {i + 1}", i, x, np.exp2(-label.energy(x)))
-            for i, label in enumerate(labels)
+            _line(printable(each.name) or f"label {i + 1}", i, x, np.exp2(-each.energy(x)))
+            for i, each in enumerate(labels)
         ]
     centres = np.array(part.centres)[:, tap]
     x = _axis(column, centres.tolist())
@@ -55,13 +55,15 @@ def _lines(part: GaussianRules | CftsRules | SugenoSystem, tap: int, column: Col
         if sigma := sigmas[tap]:
             users.setdefault((centres[rule], sigma), []).append(rule)
     lines: list[Line] = []
-    for (centre, sigma), rules in users.items():
-        numbers = ", ".join(str(rule + 1) for rule in rules)
-        name = f"rule{'s' * (len(rules) > 1)} {numbers}" if len(rules) < 7 else ""
+    # With few rules, each keeps its colour from plot to plot. Many share labels, known by name.
+    by_rule = part.rule_count <= len(COLOURS)
+    for (centre, sigma), rules in users.items() if by_rule else sorted(users.items()):
         y = np.exp(-(((x - centre) / sigma) ** 2) / 2)
-        # With few rules, each keeps its colour from plot to plot.
-        number = rules[0] if part.rule_count <= len(COLOURS) else len(lines)
-        lines.append(_line(name or f"{len(rules)} rules", number, x, y))
+        if by_rule:
+            name = f"rule{'s' * (len(rules) > 1)} {', '.join(str(rule + 1) for rule in rules)}"
+        else:
+            name = f"{label((centre - column.low) / column.span)} ({quantity(centre, column.span)})"
+        lines.append(_line(name, rules[0] if by_rule else len(lines), x, y))
     return lines
 
 
@@ -99,4 +101,5 @@ def _thinned(lines: list[Line]) -> list[Line]:
     """With more lines than colours, a legend would mislead."""
     if len(lines) <= len(COLOURS):
         return lines
-    return [replace(line, name="", colour=COLOURS[0]) for line in lines[:MAX_CURVES]]
+    picks = np.linspace(0, len(lines) - 1, min(len(lines), MAX_CURVES)).round().astype(int)
+    return [replace(lines[i], name="", colour=COLOURS[0]) for i in picks]

@@ -10,9 +10,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.model.model import Model
 from fis_hw.model.wording import quantity
-from fis_hw.report import stages, verdict
+from fis_hw.report import pipeline, stages, verdict
 from fis_hw.report.evidence import Dated, Hardware
-from fis_hw.report.forecasts import SHADES, horizon_plot, trace_plots
+from fis_hw.report.forecasts import SHADES, horizon_plots, trace_plots
 from fis_hw.report.memberships import MAX_CURVES, membership_plots
 from fis_hw.report.rules import RuleBase, lag_rows, rule_bases, spans
 from fis_hw.report.scores import FORECASTERS, Scores
@@ -78,7 +78,7 @@ class Page:
     def verdicts(self) -> dict[str, verdict.Verdict]:
         buildable = all(part.family != "granular" for part in self.model.parts)
         return {
-            "beats_baselines": verdict.beats_baselines(self.scores),
+            "beats_baselines": verdict.beats_baselines(self.scores, self.model.outputs[0].span),
             "matches": verdict.matches(self.hardware, buildable=buildable),
             "fits": verdict.fits(self.hardware, buildable=buildable),
         }
@@ -88,6 +88,7 @@ class Page:
         scores = self.scores.result if self.scores and self.scores.current else None
         target = model.training.target if model.training else None
         netlist = hardware.netlist if hardware else None
+        blocks = pipeline.blocks(fixed, netlist) if fixed and netlist else []
         preface, bases = rule_bases(model, self.explanation)
         text = _TEMPLATES.get_template("report.html.j2").render(
             model=model,
@@ -96,14 +97,15 @@ class Page:
             verdicts=self.verdicts,
             scores=scores,
             traces=trace_plots(scores, target) if scores else [],
-            by_horizon=horizon_plot(scores) if scores else None,
+            by_horizon=horizon_plots(scores) if scores else [],
             lags=lag_rows(model),
             preface=preface,
             bases=bases,
             memberships=self._memberships(bases),
             stages=stages.stages(fixed) if fixed else [],
             constants=stages.constants(fixed) if fixed else {},
-            blocks=stages.blocks(fixed, netlist) if fixed and netlist else [],
+            blocks=blocks,
+            branches=pipeline.branches(fixed.step, [b.name for b in blocks]) if fixed else [],
         )
         # JSON can spell half a surrogate pair, which UTF-8 can't hold.
         return OPENING + text.encode(errors="replace").decode()

@@ -78,9 +78,9 @@ class Plot:
             )
         axes.margins(x=0.02)
         axes.xaxis.set_major_locator(
-            MaxNLocator(self.size[0] // 75, integer=self.counts, steps=[1, 2, 5, 10], min_n_ticks=1)
+            MaxNLocator(self.size[0] // 60, integer=self.counts, steps=[1, 2, 5, 10], min_n_ticks=1)
         )
-        axes.yaxis.set_major_locator(MaxNLocator(self.size[1] // 50, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(self.size[1] // 35, steps=[1, 2, 5, 10]))
         axes.grid(axis="y")
         axes.set_xlabel(self.x_title)
         if self.counts:
@@ -94,7 +94,7 @@ class Plot:
         with style.context(["default", _STYLE, {"svg.hashsalt": key}]):
             # One point to a pixel, and fixed margins: a layout engine would triple the time.
             figure = Figure(figsize=(width / 72, height / 72))
-            left, bottom = 34 if self.size == SMALL and self.from_zero else 56, 40
+            left, bottom = 34 if self.size == SMALL else 56, 40 if self.x_title else 34
             box = (left, bottom, width - left - 16, height - bottom - 18)
             x, y, across, up = np.divide(box, self.size * 2)
             self.draw(figure.add_axes((x, y, across, up)))

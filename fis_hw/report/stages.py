@@ -1,12 +1,10 @@
-"""The steps of the arithmetic: their formats and errors, and the hardware that each became."""
+"""The steps of the arithmetic: their formats, and their shares of the error."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph import Node
-from fis_hw.rtl.expressions import Expression, Value
-from fis_hw.rtl.netlist import Netlist
 
 
 @dataclass(frozen=True)
@@ -18,19 +16,6 @@ class Stage:
     formats: str
     values: int
     error: float | None
-
-
-@dataclass
-class Block:
-    """A section of the netlist. Bits are as declared, before synthesis trims any."""
-
-    name: str
-    note: str
-    is_arithmetic: bool
-    is_on_path: bool
-    register_bits: int = 0
-    memory_bits: int = 0
-    multipliers: int = 0
 
 
 def stages(fixed: FixedModel) -> list[Stage]:
@@ -51,38 +36,9 @@ def stages(fixed: FixedModel) -> list[Stage]:
 
 def constants(fixed: FixedModel) -> dict[str, str]:
     """The format of each of the model's own numbers."""
-    named = _by_name(node for node in fixed.step.used if node.op == "constant")
+    graph = fixed.step
+    named = _by_name(n for n in graph.used if n.op == "constant" and n is not graph.clipped)
     return {name: _formats(nodes) for name, nodes in named.items()}
-
-
-def blocks(fixed: FixedModel, netlist: Netlist) -> list[Block]:
-    """In the order in which a sample meets them. A recursion's copies of a step count as one."""
-    steps = _by_name(node for node in fixed.step.used if node.operands)
-    copies = {f"{port.name}_{name}": name for port in fixed.outputs for name in steps}
-    order = ["history", "recursion", *steps, "beat", "fifo"]
-    places = {name: place for place, name in enumerate(order)}
-    found: dict[str, Block] = {}
-    counted: set[object] = set()
-    for signal in netlist.signals:
-        name = copies.get(signal.section.name, signal.section.name)
-        block = found.setdefault(
-            name, Block(name, signal.section.note, name in steps, name in places)
-        )
-        block.register_bits += signal.bits * signal.clocked
-        if (memory := signal.memory) and memory not in counted:
-            counted.add(memory)
-            block.memory_bits += len(memory.contents) * memory.bits
-        for driver in signal.reads():
-            block.multipliers += sum(each.op == "multiply" for each in _unseen(driver, counted))
-    return sorted(found.values(), key=lambda block: places.get(block.name, len(order)))
-
-
-def _unseen(value: Value, seen: set[object]) -> Iterator[Expression]:
-    if isinstance(value, Expression) and value not in seen:
-        seen.add(value)
-        yield value
-        for operand in value.operands:
-            yield from _unseen(operand, seen)
 
 
 def _by_name(nodes: Iterable[Node]) -> dict[str, list[Node]]:

@@ -19,7 +19,8 @@ class Verdict:
     reason: str
 
 
-def beats_baselines(scores: Dated[Scores] | None) -> Verdict:
+def beats_baselines(scores: Dated[Scores] | None, span: float) -> Verdict:
+    """`span` is the target's range."""
     way_out = "Give report --data."
     if scores is None:
         return Verdict("not run", f"The model was not scored on any data. {way_out}")
@@ -33,13 +34,22 @@ def beats_baselines(scores: Dated[Scores] | None) -> Verdict:
     reason = " ".join(_comparison(name, ours, rmse[name], sum(wins[name])) for name in rmse)
     beats_all = [all(each) for each in zip(*wins.values(), strict=True)]
     answer: Answer = "yes" if all(beats_all) else "partly" if any(beats_all) else "no"
-    if not found.trained_rows:
-        return Verdict(answer, f"{reason} Scored on {counted(found.rows, 'held-back row')}.")
-    return Verdict(
-        "no" if answer == "no" else "partly",
-        f"{reason} But it was trained on {found.trained_rows:,} of the "
-        f"{counted(found.rows, 'row')} scored, which flatters it. Give --holdout.",
-    )
+    doubts = []
+    if found.trained_rows:
+        doubts.append(
+            f"But it was trained on {found.trained_rows:,} of the {counted(found.rows, 'row')} "
+            "scored, which flatters it. Give --holdout."
+        )
+    else:
+        reason += f" Scored on {counted(found.rows, 'held-back row')}."
+    # The scores are the float model's. They don't speak for hardware that strays this far from it.
+    stray, best = (found.error_fixed or 0) * span, min(map(fmean, rmse.values()))
+    if stray > max(fmean(ours), best - fmean(ours)):
+        doubts.append(
+            f"But the hardware strays from that model by up to {stray:.3g}. "
+            "Check --input-range, --input-bits and --tolerance."
+        )
+    return Verdict("partly" if doubts and answer == "yes" else answer, " ".join([reason, *doubts]))
 
 
 def _comparison(name: str, ours: list[float], theirs: list[float], wins: int) -> str:

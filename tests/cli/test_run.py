@@ -35,6 +35,8 @@ def test_from_csv_to_verified_hardware(cli, tmp_path):
     assert result["quantize"]["error_measured"] <= result["quantize"]["tolerance"] == 0.001
     assert fis_hw.load(folder / "model.json").training.rows == 586
     assert json.loads((folder / "manifest.json").read_text())["top"] == "el_nino"
+    assert result["report"] == str(folder / "report.html")
+    assert 'id="matches" class="verdict yes"' in (folder / "report.html").read_text()
 
 
 @pytest.mark.parametrize(
@@ -80,12 +82,14 @@ def test_generating_again_keeps_the_users_files_and_drops_ours(cli, saved, tmp_p
     assert sources == {"mine.v", "fresh.v"}
 
 
-@pytest.mark.parametrize("command", ["generate", "run"])
-def test_a_users_file_is_never_replaced(cli, saved, tmp_path, command):
-    (tmp_path / "README.md").write_text("mine")
+@pytest.mark.parametrize(
+    "command, file", [("generate", "README.md"), ("run", "README.md"), ("run", "report.html")]
+)
+def test_a_users_file_is_never_replaced(cli, saved, tmp_path, command, file):
+    (tmp_path / file).write_text("mine")
     status, _, stderr = cli(command, saved / "fixed.json", "-o", tmp_path)
     assert status == 2 and "didn't write" in stderr
-    assert snapshot(tmp_path) == {"README.md": b"mine"}
+    assert snapshot(tmp_path) == {file: b"mine"}
 
 
 @pytest.mark.parametrize(
@@ -105,6 +109,7 @@ def test_a_users_file_is_never_replaced(cli, saved, tmp_path, command):
         ("run model.json --horizon 2", "--horizon is for training"),
         ("run model.json --sim modelsim", "not a simulator"),
         ("run missing.csv", "cannot read"),
+        ("run missing.csv --method granular", "no hardware"),
     ],
 )
 def test_bad_input_gets_one_message_and_writes_nothing(cli, saved, tmp_path, arguments, words):
