@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from threadpoolctl import threadpool_limits
 
+from fis_hw.arrays import Ints
 from fis_hw.errors import InputError
 from fis_hw.model.gaussian import GaussianRules
 from fis_hw.model.model import AnyPart
@@ -15,11 +16,11 @@ from fis_hw.train.auto_assembly import (
     pruned_line,
     without_unused_taps,
 )
-from fis_hw.train.auto_linear import choose_line, most_useful_taps
+from fis_hw.train.auto_linear import Line, choose_line, most_useful_taps
 from fis_hw.train.auto_published import multiplications, score_published
 from fis_hw.train.auto_scores import WORTHWHILE, best, best_value
 from fis_hw.train.auto_search import STAGES, Search
-from fis_hw.train.auto_windows import Windows, blocked_folds
+from fis_hw.train.auto_windows import Fold, Windows, blocked_folds
 from fis_hw.train.cluster import fit_cluster
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
@@ -39,33 +40,39 @@ def fit_auto(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
 
 def _fit(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
     windows = Windows.of(problem)
-    counts = _rule_counts(settings, len(windows))
+    counts = _rule_counts(settings, len(windows), len(windows.taps))
+    folds = blocked_folds(windows, problem.horizons[-1])
     if not settings.lags_fixed:
         windows = windows.with_taps(most_useful_taps(windows, _MOST_LINE_TAPS))
-    active = most_useful_taps(windows, _MOST_RULE_TAPS)
-    folds = blocked_folds(windows, problem.horizons[-1])
+        folds = [fold.with_taps(most_useful_taps(fold.fitted, _MOST_LINE_TAPS)) for fold in folds]
+    # Each fold shortens its own list, or the choice would already have seen what the fold scores.
+    actives = [most_useful_taps(fold.fitted, _MOST_RULE_TAPS) for fold in folds]
     with progress("Cross-validating lags and rules", 1 + STAGES) as advance:
         linear, yardstick = choose_line(folds, keep_all=settings.lags_fixed)
         advance()
-        rests = [fold.less(linear.fit(fold.fitted)).with_taps(active) for fold in folds]
+        rests = _narrowed([fold.less(linear.fit(fold.fitted)) for fold in folds], actives)
         candidates = Search(rests, yardstick, settings.seed).run(counts, advance) if counts else []
 
     def finished(part: GaussianRules) -> list[GaussianRules]:
         return [part if settings.lags_fixed else without_unused_taps(part)]
 
-    line = linear.fit(windows)
-    if not settings.lags_fixed:
-        line = pruned_line(line, windows, yardstick.mean_squares(linear.squares))
+    line, errors = linear.fit(windows), yardstick.mean_squares(linear.squares)
+
+    def line_among(rules: int) -> Line:
+        """Among more rules, a slope of the line is a smaller share of the hardware."""
+        return line if settings.lags_fixed else pruned_line(line, windows, errors / rules)
+
     # Rules multiply the hardware, and the best of dozens of tries gains a little by luck alone.
     if not candidates or not (settings.rules_fixed or best(candidates).beats(linear, WORTHWHILE)):
-        return finished(line_alone(line, windows))
-    chosen = best_value(candidates)
-    parts = finished(line_with_rules(line, windows, active, chosen, settings.seed))
+        return finished(line_alone(line_among(1), windows))
+    chosen, active = best_value(candidates), most_useful_taps(windows, _MOST_RULE_TAPS)
+    background = line_among(chosen.recipe.rules)
+    parts = finished(line_with_rules(line, background, windows, active, chosen, settings.seed))
     if settings.rules_fixed:
         return parts
 
     ours = yardstick.scored(chosen.squares, multiplications(parts))
-    offered = folds if settings.lags_fixed else [fold.with_taps(active) for fold in folds]
+    offered = folds if settings.lags_fixed else _narrowed(folds, actives)
     to_match = (1 + WORTHWHILE) * ours.squares
     published = score_published(problem, settings, offered, yardstick, to_match)
     if published and best_value([ours, published]) is published:
@@ -73,7 +80,11 @@ def _fit(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
     return parts
 
 
-def _rule_counts(settings: Settings, windows: int) -> list[int]:
+def _narrowed(folds: Sequence[Fold], taps: Sequence[Ints]) -> list[Fold]:
+    return [fold.with_taps(positions) for fold, positions in zip(folds, taps, strict=True)]
+
+
+def _rule_counts(settings: Settings, windows: int, taps: int) -> list[int]:
     """The counts above 1 to try: 2, 3, 4, 6, 8, 12, 16... and the highest allowed."""
     highest = settings.rule_counts[-1]
     if settings.rules_fixed:
@@ -83,6 +94,7 @@ def _rule_counts(settings: Settings, windows: int) -> list[int]:
                 f"Ask for at most {most}."
             )
         return [highest] if highest > 1 else []
-    highest = min(highest, windows // _WINDOWS_A_CHOSEN_RULE)
+    # With fewer windows than taps even the line is a guess, and validation picks rules by chance.
+    highest = min(highest, windows // _WINDOWS_A_CHOSEN_RULE) if windows > taps else 1
     ladder = {base << shift for base in (2, 3) for shift in range(highest.bit_length())}
     return sorted(count for count in {*ladder, highest} if 1 < count <= highest)

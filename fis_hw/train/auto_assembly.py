@@ -13,8 +13,8 @@ from fis_hw.train.auto_scores import NEGLIGIBLE
 from fis_hw.train.auto_search import Builder, RulesCandidate
 from fis_hw.train.auto_windows import Windows
 
-# The line and the local rules may each spend half of a negligible error on fewer slopes.
-_PRUNING_BUDGET = NEGLIGIBLE / 2
+# Slopes pay the same price as rules: a negligible share of the error for each doubling.
+_WORTH = NEGLIGIBLE / np.log(2)
 _MOST_PRUNED_TOGETHER = 512
 
 
@@ -30,9 +30,7 @@ def pruned_line(line: Line, windows: Windows, mean_squares: Floats) -> Line:
         steadying = (error / len(windows) + 1e-12 * metric.max()) * np.eye(len(used))
         inverse = np.linalg.inv(metric[np.ix_(used, used)] + steadying)
         optional = np.ones(len(used), np.bool_)
-        slopes[used, horizon] = prune(
-            slopes[used, horizon], inverse, _PRUNING_BUDGET * error, optional
-        )
+        slopes[used, horizon] = prune(slopes[used, horizon], inverse, _WORTH * error, optional)
     return Line(line.constants + means @ (line.slopes - slopes), slopes)
 
 
@@ -48,15 +46,18 @@ def line_alone(line: Line, windows: Windows) -> GaussianRules:
 
 
 def line_with_rules(
-    line: Line, windows: Windows, active: Ints, chosen: RulesCandidate, seed: int
+    line: Line, background: Line, windows: Windows, active: Ints, chosen: RulesCandidate, seed: int
 ) -> GaussianRules:
-    """Local rules on the taps `active`, from low to high, and last the line as their background."""
+    """Local rules on the taps `active`, from low to high, and last the pruned line."""
+    # Rules correct the line as validated, unless they would inherit slopes that they can't prune.
+    line = line if len(active) == len(windows.taps) else background
     rest = windows.less(line(windows.x)).with_taps(active)
     builder = Builder(rest, seed)
     rules, lessons = builder.build(chosen.recipe), builder.lessons(chosen.recipe)
     premises, count = rules.premises, chosen.recipe.rules
     constants = np.repeat(line.constants[:, None], count, axis=1)
     slopes = np.repeat(line.slopes.T[:, None], count, axis=1)
+    constants[:, -1], slopes[:, -1] = background.constants, background.slopes.T
     more_constants, more_slopes = _corrections(rules, lessons, chosen)
     constants[:, :-1] += more_constants
     slopes[:, :-1, active] += more_slopes
@@ -114,7 +115,7 @@ def _pruned_rules(
     values = np.dstack([constants + (slopes * anchors).sum(axis=2), slopes])
     rules, terms = values.shape[1:]
     groups = np.array_split(np.arange(rules), -(-rules * terms // _MOST_PRUNED_TOGETHER))
-    budgets = _PRUNING_BUDGET * len(x) * chosen.mean_squares / len(groups)
+    worths = _WORTH * len(x) * chosen.mean_squares / len(groups)
     for group in groups:
         features = np.hstack(
             [weights[i, :, None] * np.insert(x - anchors[i], 0, 1, axis=1) for i in group]
@@ -126,7 +127,7 @@ def _pruned_rules(
         for penalty in np.unique(steadying):
             inverse = np.linalg.inv(gram + penalty * np.eye(len(gram)))
             for horizon in np.flatnonzero(steadying == penalty):
-                kept = prune(values[horizon, group].ravel(), inverse, budgets[horizon], optional)
+                kept = prune(values[horizon, group].ravel(), inverse, worths[horizon], optional)
                 values[horizon, group] = kept.reshape(-1, terms)
     return values[..., 0] - (values[..., 1:] * anchors).sum(axis=2), values[..., 1:]
 

@@ -92,7 +92,7 @@ def most_useful_taps(windows: Windows, most: int) -> Ints:
         return np.arange(len(windows.taps))
     newest = np.argsort([tap.lag for tap in windows.taps], kind="stable")[: most // 3]
     ranked = _forward_selection(windows.x, windows.y, most)
-    return np.sort(list(dict.fromkeys([*newest, *ranked]))[:most])
+    return np.sort(list(dict.fromkeys([*newest, *ranked, *range(most)]))[:most])
 
 
 def _at(path: Floats, penalties: Ints) -> Floats:
