@@ -11,6 +11,8 @@ from fis_hw.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_PIECE_BYTES = 1 << 20
+
 
 @contextmanager
 def explained(action: str, path: PathLike) -> Iterator[None]:
@@ -25,10 +27,13 @@ def explained(action: str, path: PathLike) -> Iterator[None]:
 def read_bytes(path: PathLike, *, limit: int) -> bytes:
     """Read a file of at most `limit` bytes."""
     with explained("read", path), Path(path).open("rb") as file:
-        content = file.read(limit + 1)
+        # One read of `limit` bytes would reserve them all.
+        content = bytearray()
+        while len(content) <= limit and (piece := file.read(_PIECE_BYTES)):
+            content += piece
     if len(content) > limit:
         raise InputError(f"{path} is larger than the limit of {limit >> 20} MiB.")
-    return content
+    return bytes(content)
 
 
 @contextmanager

@@ -16,12 +16,13 @@ from fis_hw.fixedpoint.lowering.whole import family_of, lower
 from fis_hw.fixedpoint.ports import Port
 from fis_hw.fixedpoint.probes import DataProber, Prober
 from fis_hw.model.model import Model
+from fis_hw.model.part import Part
 from fis_hw.progress import progress
 
 WordLengths = dict[str, int]
 
 # A hunt that can't try every code must stay this far inside the tolerance, for those it missed.
-MARGIN = 0.85
+MARGIN = 0.8
 # Quick checks see fewer points than a hunt, and so smaller errors.
 _QUICK_MARGIN = 0.92
 _WATCHED_PARTS = 4
@@ -55,9 +56,10 @@ class Trial:
         on_data: bool = False,
     ) -> None:
         self.model, self.inputs, self.outputs, self.on_data = model, inputs, outputs, on_data
-        count = max(_QUICK_POINTS // 8, _QUICK_POINTS // len(model.parts))
+        pieces = _pieces(model)
+        count = max(_QUICK_POINTS // 8, _QUICK_POINTS // len(pieces))
         kind = DataProber if on_data else Prober
-        self.probers = [kind(part, inputs, count, seed) for seed, part in enumerate(model.split())]
+        self.probers = [kind(part, inputs, count, seed) for seed, part in enumerate(pieces)]
         self._watched = list(self.probers)
         self._lowered: dict[object, tuple[Graph, list[Port]]] = {}
 
@@ -65,6 +67,9 @@ class Trial:
         return lower(self.model, self.inputs, self.outputs(recipe), recipe)
 
     def cost(self, recipe: Recipe) -> float:
+        if len(self.probers) > len(self.model.parts):
+            # The pieces of one part would each count the antecedents that they share.
+            return graph_cost(self.graph(replace(recipe, layout={})))
         return sum(graph_cost(self._lower(prober, recipe)[0]) for prober in self._watched)
 
     def strain(self, recipe: Recipe) -> float:
@@ -117,6 +122,14 @@ class Trial:
                 del self._lowered[next(iter(self._lowered))]
             self._lowered[key] = lower(prober.model, self.inputs, outputs, own), outputs
         return self._lowered[key]
+
+
+def _pieces(model: Model) -> list[Model]:
+    """Models with one part each. A part with many outputs is quicker to search one at a time."""
+    parts: list[Part] = []
+    for part in model.parts:
+        parts += family_of(part).by_output(part) if part.output_count > _WATCHED_PARTS else [part]
+    return model.replace(parts=parts).split()
 
 
 def search(trial: Trial, start: Recipe) -> tuple[Recipe, Finding]:

@@ -9,7 +9,7 @@ import fis_hw
 from fis_hw.fixedpoint import golden
 from fis_hw.fixedpoint.cost import graph_cost
 from fis_hw.fixedpoint.lowering.context import Recipe
-from fis_hw.fixedpoint.lowering.whole import lower
+from fis_hw.fixedpoint.lowering.whole import family_of, lower
 
 
 def textbook(model, windows):
@@ -73,6 +73,19 @@ def test_a_part_gives_the_same_bits_alone_as_among_others():
         fixed.model.split(), fixed.outputs, fixed.golden(windows)[0].T, strict=True
     ):
         alone = lower(part, fixed.inputs, [output], Recipe(0.01, dict(fixed.word_lengths)))
+        assert (golden.evaluate(alone, windows)[0][:, 0] == codes).all()
+
+
+def test_an_output_gives_the_same_bits_alone_as_among_others():
+    model = random_model(5, rules=(3,), outputs=6, linear=True)
+    (part,) = model.parts
+    part = part.replace(slopes=[np.zeros((3, 2)).tolist(), *part.slopes[1:]])
+    fixed = fis_hw.quantize(model.replace(parts=[part]), tolerance=0.01)
+    port = fixed.inputs[0]
+    windows = np.random.default_rng(0).integers(port.low, port.high, (5000, 1, fixed.history))
+    pieces = model.replace(parts=family_of(part).by_output(part)).split()
+    for piece, output, codes in zip(pieces, fixed.outputs, fixed.golden(windows)[0].T, strict=True):
+        alone = lower(piece, fixed.inputs, [output], Recipe(0.01, dict(fixed.word_lengths)))
         assert (golden.evaluate(alone, windows)[0][:, 0] == codes).all()
 
 

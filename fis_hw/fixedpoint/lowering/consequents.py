@@ -72,6 +72,9 @@ def linear_values(
     lost = (exact - real_values(slopes)) * middles / 2
     lost += (exact != 0) * (2.0**-product_point - 2.0**-slope_point) / 2
     adjusted = constants + lift + np.bincount(terms.owners, lost)
+    # A plain constant is rounded as it would be with no linear function beside it.
+    plain = [not function.taps for function in functions]
+    adjusted[plain] = np.rint(adjusted[plain] * 2.0**point) * 2.0**-point
     offsets = lowering.parameter(f"{name}_constant", axis, adjusted, point=product_point)
     offsets.ideal = constants * 2.0**product_point
     return (products.sum() + offsets).floor_to(point).named(name, "The linear functions")

@@ -49,6 +49,10 @@ class Family(ABC, Generic[AnyPart]):
     def regions(self, part: AnyPart, x: Floats) -> Ints:
         """The dominant rule for each row. Errors are sought where it changes."""
 
+    def by_output(self, part: AnyPart) -> Sequence[AnyPart]:
+        """A part for each output, with the same bits, if the family can give that."""
+        return [part]
+
     def landmarks(self, part: AnyPart) -> list[Floats]:
         """For each tap, the values near which errors are also sought, such as corners of labels."""
         return [np.empty(0)] * len(part.taps)

@@ -27,6 +27,12 @@ class GaussianFamily(Family[GaussianRules]):
     def regions(self, part: GaussianRules, x: Floats) -> Ints:
         return part.energies(x).argmin(axis=0)
 
+    def by_output(self, part: GaussianRules) -> Sequence[GaussianRules]:
+        return [
+            part.replace(constants=[constants], slopes=part.slopes and [part.slopes[output]])
+            for output, constants in enumerate(part.constants)
+        ]
+
     def roomiest(self, parts: Sequence[GaussianRules]) -> Sequence[GaussianRules]:
         taps = sorted({tap for part in parts for tap in part.taps})
         rules = max(part.rule_count for part in parts)
