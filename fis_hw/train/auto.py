@@ -50,7 +50,7 @@ def _fit(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
     with progress("Cross-validating lags and rules", 1 + STAGES) as advance:
         linear, yardstick = choose_line(folds, keep_all=settings.lags_fixed)
         advance()
-        rests = _narrowed([fold.less(linear.fit(fold.fitted)) for fold in folds], actives)
+        rests = _narrowed([fold.less(linear.fit(fold.fitted).forecast) for fold in folds], actives)
         candidates = Search(rests, yardstick, settings.seed).run(counts, advance) if counts else []
 
     def finished(part: GaussianRules) -> list[GaussianRules]:

@@ -51,7 +51,7 @@ def line_with_rules(
     """Local rules on the taps `active`, from low to high, and last the pruned line."""
     # Rules correct the line as validated, unless they would inherit slopes that they can't prune.
     line = line if len(active) == len(windows.taps) else background
-    rest = windows.less(line(windows.x)).with_taps(active)
+    rest = windows.less(line.forecast(windows.x)).with_taps(active)
     builder = Builder(rest, seed)
     rules, lessons = builder.build(chosen.recipe), builder.lessons(chosen.recipe)
     premises, count = rules.premises, chosen.recipe.rules
@@ -140,7 +140,7 @@ def _in_data_units(
     return GaussianRules(
         taps=windows.taps,
         centres=(means + units * centres).tolist(),
-        sigmas=[[s if s < np.inf else None for s in rule] for rule in (units * sigmas).tolist()],
+        sigmas=np.where(np.isfinite(sigmas), units * sigmas, np.array(None)).tolist(),
         constants=(windows.means[0] + windows.units[0] * constants - slopes @ means).tolist(),
         slopes=slopes.tolist(),
     )

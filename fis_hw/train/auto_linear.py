@@ -27,7 +27,7 @@ class Line(NamedTuple):
     constants: Floats
     slopes: Floats
 
-    def __call__(self, x: Floats) -> Floats:
+    def forecast(self, x: Floats) -> Floats:
         return self.constants + x @ self.slopes
 
 
@@ -68,8 +68,8 @@ def choose_line(folds: Sequence[Fold], *, keep_all: bool) -> tuple[LinearCandida
     for (fitted, scored), robust in product(folds, (False, True)):
         fitted = _robust(fitted) if robust else fitted
         for level in levels:
-            for size, path in zip(sizes, _paths(fitted, level, sizes), strict=True):
-                misses = (scored.less(Line(*line)(scored.x)).y for line in zip(*path, strict=True))
+            for size, lines in zip(sizes, _paths(fitted, level, sizes), strict=True):
+                misses = (scored.less(line.forecast(scored.x)).y for line in map(Line, *lines))
                 sums = np.array([stretch_sums(miss**2) for miss in misses])
                 squares.setdefault(Form(size, level, robust), []).append(sums)
     paths = {form: np.concatenate(sums, axis=1) for form, sums in squares.items()}
@@ -102,7 +102,7 @@ def _at(path: Floats, penalties: Ints) -> Floats:
 def _robust(windows: Windows) -> Windows:
     ((constants, slopes),) = _paths(windows, "fixed", [len(windows.taps)])
     mild = _PENALTIES.searchsorted(1.0)
-    return windows.robust(windows.less(Line(constants[mild], slopes[mild])(windows.x)).y)
+    return windows.robust(windows.less(Line(constants[mild], slopes[mild]).forecast(windows.x)).y)
 
 
 def _paths(windows: Windows, level: Level, sizes: Sequence[int]) -> list[tuple[Floats, Floats]]:
@@ -119,7 +119,7 @@ def _paths(windows: Windows, level: Level, sizes: Sequence[int]) -> list[tuple[F
         rest = order[int(relative) :]
         ranked = _forward_selection(x[:, rest], y, max(size for size in sizes if size < taps))
         order = np.array(list(dict.fromkeys([*order[: int(relative)], *rest[ranked], *order])))
-    weights = windows.emphasised(windows.emphasised(windows.known * 1.0))
+    weights = windows.emphasised(windows.emphasised(windows.known.astype(np.float64)))
     features = windows.emphasised(x)
     gram, moments = features.T @ features, (weights * y).T @ x
     grams = np.array([gram_of_known(gram, features, known) for known in windows.known.T])

@@ -62,10 +62,10 @@ def multiplications(parts: Sequence[GaussianRules]) -> int:
     for part in parts:
         distances = int(np.isfinite(part.sigma_array()).sum())
         squares = part.rule_count if part.conjunction == "min" else distances
-        total += np.count_nonzero(part.slopes or 0)
+        total += int(np.count_nonzero(part.slopes or 0))
         if part.rule_count > 1:
             total += distances + squares + part.rule_count * part.output_count
-    return int(total)
+    return total
 
 
 def _forecasts(parts: Sequence[GaussianRules], windows: Windows) -> Floats:

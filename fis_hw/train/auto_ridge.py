@@ -14,7 +14,7 @@ def ridge_path(gram: Floats, moments: Floats, penalties: Floats) -> Floats:
 
 
 def ridge(gram: Floats, moments: Floats, penalty: float) -> Floats:
-    return np.linalg.solve(gram + penalty * np.eye(len(gram)), moments)
+    return np.linalg.solve(gram + penalty * np.eye(len(gram)), moments).astype(np.float64)
 
 
 def gram_of_known(gram: Floats, features: Floats, known: NDArray[np.bool_]) -> Floats:

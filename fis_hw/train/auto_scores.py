@@ -68,7 +68,9 @@ class Yardstick:
 
     def __init__(self, folds: Sequence[Fold], reference: Floats) -> None:
         """`reference[stretch, horizon]` holds the summed squared errors that make a loss of 1."""
-        counts = np.concatenate([stretch_sums(fold.scored.known * 1.0) for fold in folds])
+        counts = np.concatenate(
+            [stretch_sums(fold.scored.known.astype(np.float64)) for fold in folds]
+        )
         self._floor = counts * (_FINEST_ERROR * folds[0].scored.spans[0]) ** 2
         self._counts = counts.sum(axis=0)
         reference = reference + self._floor

@@ -22,7 +22,7 @@ from fis_hw.train.auto_scores import (
 from fis_hw.train.auto_windows import Fold, Windows
 
 # In windows' worth of evidence. Weaker ones let rules cancel each other with huge slopes.
-_PENALTIES = 4.0 ** np.arange(-5, 6)
+_PENALTIES: Floats = 4.0 ** np.arange(-5, 6, dtype=np.float64)
 _PREMISE_SIZES = (1, 2, 4)
 _WIDTHS = (0.5, 1.0, 2.0)
 _FIRST_RULE_COUNT = 6
