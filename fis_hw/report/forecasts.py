@@ -40,6 +40,6 @@ def horizon_plots(scores: Scores) -> list[Plot]:
     if rmse and (best := np.min(list(rmse.values()), axis=0)).all():
         even = Line("", np.linspace(horizons.min(), horizons.max()), np.ones(50), INK, dashed=True)
         lines = [even, Line("", horizons, ours / best, SHADES["model"])]
-        title = "The model's RMSE over the better baseline's"
+        title = "RMSE over the better baseline's"
         plots.append(Plot(title, lines, HALF, "horizon", counts=True))
     return plots

@@ -21,7 +21,7 @@ class Verdict:
 
 def beats_baselines(scores: Dated[Scores] | None, span: float) -> Verdict:
     """`span` is the target's range."""
-    way_out = "Give report --data."
+    way_out = "Run fis-hw report with --data."
     if scores is None:
         return Verdict("not run", f"The model was not scored on any data. {way_out}")
     if not scores.current:

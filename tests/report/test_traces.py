@@ -98,7 +98,14 @@ def test_an_imported_model_is_set_against_the_column_of_its_output(tmp_path):
 
 
 def test_a_port_that_clips_shows_in_the_trace_and_in_the_verdict(tmp_path):
-    model = copying([6], [1])
+    rule = GaussianRules(
+        taps=[Tap(0, lag) for lag in range(7)],
+        centres=[[5] * 7],
+        sigmas=[[9] * 7],
+        constants=[[0]] * 5,
+        slopes=np.eye(7)[:1:-1, None].tolist(),
+    )
+    model = PERFECT.replace(parts=[rule])
     sound = fis_hw.quantize(model, tolerance=0.01)
     narrow = fis_hw.quantize(model, tolerance=0.01, input_range=(0, 2))
     scores = scored(narrow, SERIES, 50)
