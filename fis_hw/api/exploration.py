@@ -78,8 +78,8 @@ class Exploration:
             "problem": self.problem,
         }
 
-    def _csv(self) -> str:
-        """Its commands run from inside the folder, which can then be moved."""
+    def to_csv(self) -> str:
+        """What points.csv holds. Its commands run inside the folder, so that it can move."""
         choice, front = self._choice, self.front
         rows = [
             {

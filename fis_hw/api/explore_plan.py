@@ -128,7 +128,8 @@ def planned_trainings(method: object, rules: object, options: dict[str, Any]) ->
             settings = Settings.from_options(**own, rules=count)
             if not _takes(name, "rules"):
                 # A grid can't be given a number of rules, only a limit.
-                settings = Settings.from_options(**own | {"max_rules": count})
+                limited: dict[str, Any] = own | {"max_rules": count}
+                settings = Settings.from_options(**limited)
             trainings.append(Training(name, count, settings))
     return trainings
 

@@ -18,6 +18,7 @@ from fis_hw.rtl.estimate import estimate
 from fis_hw.series.series import Series
 from fis_hw.train.methods import fit_model
 from fis_hw.train.problem import Problem
+from fis_hw.train.threads import serial_blas
 
 # What data can do to a method. ValueError covers InputError and NumPy's LinAlgError.
 _FAILURES = (ValueError, ArithmeticError, CheckError)
@@ -58,7 +59,7 @@ class Sweep:
         warned: set[str] = set()
         for number, training in enumerate(trainings, 1):
             log.info("Model %d of %d: %s", number, len(trainings), training)
-            with _only_new_warnings(warned), self._attempt(str(training)):
+            with serial_blas, _only_new_warnings(warned), self._attempt(str(training)):
                 model = fit_model(problem, self._fitting, training.method, training.settings)
                 attainable = rmse_of(self._validation.score(model))
                 if all(model.parts != other.parts for other in self._models):

@@ -111,7 +111,7 @@ def explore(
     )
     models = {point.file: point.fixed for point in found.points}
     files: dict[str, str | bytes] = {name: fixed.to_json() for name, fixed in models.items()}
-    files |= {TABLE: found._csv(), PLOT: _plot(choice, found.baselines, series.names[0])}
+    files |= {TABLE: found.to_csv(), PLOT: _plot(choice, found.baselines, series.names[0])}
     write_folder(folder, files, remove_stale=True)
     return found
 

@@ -3,15 +3,17 @@
 import io
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-# Okabe and Ito's colours, and a shape each for a grey print.
-_STYLES = (("#0072b2", "o"), ("#d55e00", "s"), ("#009e73", "^"), ("#cc79a7", "D"), ("#e69f00", "v"))
+from fis_hw.report.plots import COLOURS
+
+# A shape for each method too, for a grey print.
+_STYLES = tuple(zip(COLOURS, "os^Dv", strict=False))
 _BASELINE_DASHES = ("--", ":")
 # Errors beyond this multiple of the front's would squash the part that matters.
 _WORST_SHOWN = 1.6
@@ -63,6 +65,7 @@ def front_figure(
     axes.xaxis.set_major_locator(LogLocator(subs=steps))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
     axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_xlim(low / 1.1, high)
     axes.grid(color="0.92")
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
@@ -85,14 +88,14 @@ def _draw_designs(axes: Axes, marks: Sequence[Mark]) -> None:
     for index, method in enumerate(dict.fromkeys(mark.method for mark in marks)):
         colour, shape = _STYLES[index % len(_STYLES)]
         axes.plot([], [], shape, color=colour, label=method)
-        own = [mark for mark in marks if mark.method == method]
+        own = sorted((m for m in marks if m.method == method), key=lambda mark: mark.on_front)
         axes.scatter(
             [mark.area for mark in own],
             [mark.error for mark in own],
             s=[48 if mark.on_front else 20 for mark in own],
             marker=shape,
-            facecolors=[colour if mark.allowed else "none" for mark in own],
-            edgecolors=colour,
+            facecolors=[(colour, 1 if m.on_front else 0.5 * m.allowed) for m in own],
+            edgecolors=["black" if mark.on_front else colour for mark in own],
             linewidths=0.7,
             zorder=3,
         )
@@ -100,7 +103,7 @@ def _draw_designs(axes: Axes, marks: Sequence[Mark]) -> None:
         axes.plot([], [], "o", color="0.35", fillstyle="none", label="too large or too slow")
     for mark in marks:
         if mark.recommended:
-            ring = {"markersize": 15, "fillstyle": "none", "color": "black"}
+            ring: dict[str, Any] = {"markersize": 15, "fillstyle": "none", "color": "black"}
             axes.plot(mark.area, mark.error, "o", label=f"recommended: {mark.number}", **ring)
 
 
@@ -110,12 +113,13 @@ def _draw_front(axes: Axes, front: Sequence[Mark]) -> None:
     areas, errors = [mark.area for mark in front], [mark.error for mark in front]
     axes.step(areas, errors, where="post", color="black", linewidth=1.2, label="front")
     for index, mark in enumerate(front):
-        # Below and to the left, where no allowed design lies; at two depths, for close neighbours.
+        # Below and to the left, where no allowed design lies; at two angles, for close neighbours.
         axes.annotate(
             str(mark.number),
             (mark.area, mark.error),
-            xytext=(-7, -12 - 5 * (index % 2)),
+            xytext=(-16, -6) if index % 2 else (-8, -18),
             textcoords="offset points",
             horizontalalignment="right",
             fontsize=9,
+            arrowprops={"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 4},
         )
