@@ -64,8 +64,9 @@ def test_noise_gets_no_rules_however_many_lags_are_offered(rows, lags):
     assert errors(model, rng.normal(size=3000))[0] < 1.15
 
 
-def test_rules_come_near_the_noise_of_a_threshold_process(switching):
-    first = fis_hw.evaluate(switching, threshold(3000, seed=1)).scores["h1"]
+def test_rules_come_near_the_noise_of_a_threshold_process():
+    model = train(threshold(), max_lag=4, horizon=2)
+    first = fis_hw.evaluate(model, threshold(3000, seed=1)).scores["h1"]
     assert first.model.rmse < 1.15 * 0.3 < first.linear.rmse / 1.3
 
 
