@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any, Self, Unpack
 
 from fis_hw.api.backtest import Backtest, refuse_both
 from fis_hw.api.destinations import check_destination
@@ -17,10 +17,12 @@ from fis_hw.progress import log
 from fis_hw.series.holdout import held_back_rows
 from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data, read_series
+from fis_hw.series.series import Series
 from fis_hw.series.text import counted, printable
 from fis_hw.train.methods import choose_method, fit_model
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
+from fis_hw.train.threads import serial_blas
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +77,44 @@ class Trained:
         return f"{text}\n\n{self.evaluation}" if self.evaluation else text
 
 
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides a model and its scores, apart from the data."""
+
+    method: str
+    settings: Settings
+    holdout: float | None
+
+    @classmethod
+    def checked(
+        cls, method: str | None, holdout: float | None, test: object, options: dict[str, Any]
+    ) -> Self:
+        settings = Settings.from_options(**options)
+        # Every method is direct unless told otherwise.
+        given = [name for name, value in options.items() if value is not None]
+        if settings.strategy == "direct" and "strategy" in given:
+            given.remove("strategy")
+        method = choose_method(method, given)
+        refuse_both(holdout, test)
+        # 20 and 20.0 are one recipe. What is no number is refused with the series.
+        return cls(method, settings, float(holdout) if type(holdout) is int else holdout)
+
+    def follow(self, series: Series, test: Series | None) -> Trained:
+        settings = self.settings
+        known = series.head(len(series) - held_back_rows(series, self.holdout))
+        problem = Problem(known, settings)
+        backtest = Backtest(series, len(known)) if len(known) < len(series) else None
+        if test is not None:
+            backtest = Backtest(test)
+        if backtest:
+            # Too few rows to score are refused before the long work, not after it.
+            backtest.origins(settings.history, settings.horizons)
+        model = fit_model(problem, known, self.method, settings)
+        with serial_blas:
+            evaluation = backtest.score(model) if backtest else None
+        return Trained(model, evaluation, series.values[:, -len(model.columns) :])
+
+
 def train(
     data: Data,
     output: PathLike | None = None,
@@ -93,6 +133,7 @@ def train(
     holdout: float | None = None,
     test: Data | None = None,
     seed: int = 0,
+    jobs: int | None = None,
     **reading: Unpack[Reading],
 ) -> Model:
     """Fit a model that forecasts 1 to `horizon` rows ahead, and save it if `output` is given.
@@ -104,7 +145,8 @@ def train(
 
     `exog` names more input columns, and `horizon=0` estimates the present value from them. The
     `strategy` "recursive" fits one step and feeds its forecasts back. `cluster`, `tuner` and
-    `search` choose among the variants of a `method`.
+    `search` choose among the variants of a `method`. `jobs` limits the threads, and changes no
+    result.
     """
     # The parameters are exactly those of train_and_score.
     options = dict(locals())
@@ -122,31 +164,21 @@ def train_and_score(
     **options: Any,
 ) -> Trained:
     """`train`, with the scores and the data as well. `options` are its other keywords."""
-    reading: Any = {name: options.pop(name) for name in Reading.__annotations__ if name in options}
-    settings = Settings.from_options(**options)
-    # Every method is direct unless told otherwise.
-    given = [name for name, value in options.items() if value is not None]
-    if settings.strategy == "direct" and "strategy" in given:
-        given.remove("strategy")
-    method = choose_method(method, given)
-    refuse_both(holdout, test)
+    reading = take_reading(options)
+    recipe = Recipe.checked(method, holdout, test, options)
     if output is not None:
         check_destination(output, data, test)
         check_replaceable(output)
-
     series = read_series(data, exog=exog, **reading)
-    known = series.head(len(series) - held_back_rows(series, holdout))
-    problem = Problem(known, settings)
-    backtest = Backtest(series, len(known)) if len(known) < len(series) else None
-    if test is not None:
-        backtest = Backtest(read_series(test, expected=series.names, **reading))
-    if backtest:
-        # Too few rows to score are refused before the long work, not after it.
-        backtest.origins(settings.history, settings.horizons)
-
-    model = fit_model(problem, known, method, settings)
-    evaluation = backtest.score(model) if backtest else None
+    trained = recipe.follow(
+        series, None if test is None else read_series(test, expected=series.names, **reading)
+    )
     if output is not None:
-        model.save(output)
+        trained.model.save(output)
         log.info("Wrote %s.", output)
-    return Trained(model, evaluation, series.values[:, -len(model.columns) :])
+    return trained
+
+
+def take_reading(options: dict[str, Any]) -> Any:
+    """Remove from `options` those that say how to read data, and return them."""
+    return {name: options.pop(name) for name in Reading.__annotations__ if name in options}

@@ -9,17 +9,14 @@ import fis_hw
 from fis_hw.cli import options, reading
 from fis_hw.cli.borrowing import with_options_of
 from fis_hw.cli.printing import Json, show
+from fis_hw.cli.synthesis import _cleanup_on_signals
+from fis_hw.errors import InputError
 
 commands = typer.Typer()
 
 
-@commands.command()
 @with_options_of(reading.options)
 def train(
-    data: options.DataFile,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="MODEL.json", help="Where to save the model.")
-    ],
     exog: options.Exog = None,
     method: options.Method = None,
     cluster: options.Cluster = None,
@@ -34,32 +31,65 @@ def train(
     holdout: options.Holdout = None,
     test: options.Test = None,
     seed: options.Seed = 0,
+    jobs: options.Jobs = None,
     as_json: Json = False,
     **how: Any,
 ) -> None:
-    """Fit a model, on all rows unless some are held back."""
+    """The options of training one series. Every command that trains borrows these."""
+
+
+@commands.command("train")
+@with_options_of(train)
+def train_one_or_many(
+    data: Annotated[
+        list[Path],
+        typer.Argument(metavar="DATA", help="A CSV file, oldest row first. With --each, several."),
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="MODEL.json",
+            help="Where to save the model. With --each, a folder.",
+        ),
+    ],
+    each: Annotated[
+        str | None,
+        typer.Option(metavar="column|file", help="Train a model for each column, or each file."),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="With --each, train on this Dask cluster."),
+    ] = None,
+    as_json: Json = False,
+    **training: Any,
+) -> None:
+    """Fit a model, on all rows unless some are held back.
+
+    With --each, a series that fails is reported and the exit status is 1. Run the command again to
+    resume: models already made from the same data and options are kept.
+    """
+    if each is not None:
+        from fis_hw.api.many import train_many
+
+        with _cleanup_on_signals():
+            batch = train_many(data, output, each=each, scheduler=scheduler, **training)
+        show(batch, as_json=as_json)
+        raise typer.Exit(0 if batch.passed else 1)
+    if len(data) > 1:
+        raise InputError(
+            f"{len(data):,} files were given, and a model is trained on one.\n"
+            "For a model of each, give --each file, and a folder to -o."
+        )
+    if scheduler is not None:
+        raise InputError(
+            "--scheduler shares out many series, and this is one.\n"
+            "Give --each column or --each file, and a folder to -o."
+        )
     from fis_hw.api.training import train_and_score
 
-    trained = train_and_score(
-        data,
-        output,
-        exog=exog,
-        method=method,
-        cluster=cluster,
-        tuner=tuner,
-        search=search,
-        max_lag=max_lag,
-        lags=lags,
-        horizon=horizon,
-        strategy=strategy,
-        rules=rules,
-        max_rules=max_rules,
-        holdout=holdout,
-        test=test,
-        seed=seed,
-        **how,
-    )
-    show(trained, as_json=as_json)
+    show(train_and_score(data[0], output, **training), as_json=as_json)
 
 
 @commands.command()

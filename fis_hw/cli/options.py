@@ -47,7 +47,10 @@ MaxLag = Annotated[
 Lags = Annotated[str | None, Option(metavar="0,2,7", help="Use just these lags, with no search.")]
 Horizon = Annotated[
     int,
-    Option(metavar="H", help="Forecast 1 to H rows ahead. 0 estimates the present from --exog."),
+    Option(
+        metavar="H",
+        help="Forecast 1 to H rows ahead. 0 estimates the present from --exog.  [default: 1]",
+    ),
 ]
 Strategy = Annotated[
     str | None,
@@ -61,4 +64,8 @@ Rules = Annotated[int | None, Option(metavar="N", help="Use just N rules.")]
 MaxRules = Annotated[
     int | None, Option(metavar="N", help="Try up to N rules.  [default: set by the method]")
 ]
-Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same files.")]
+Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same files.  [default: 0]")]
+Jobs = Annotated[
+    int | None,
+    Option(metavar="N", help="Train on N processors. It changes no result.  [default: all]"),
+]

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from fis_hw.progress import log
+from fis_hw.train.notices import notice
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -21,12 +21,12 @@ class _Notice(event.Listener):
         module = happening.data["dispatcher"].py_func.__module__ or ""
         if module.startswith("fis_hw.") and not self._shown:
             self._shown = True
-            log.info(
-                "Compiling the training kernels. %s",
+            outlook = (
                 "This happens once."
                 if self.cached
-                else "To keep them, set NUMBA_CACHE_DIR to a folder that you can write to.",
+                else "To keep them, set NUMBA_CACHE_DIR to a folder that you can write to."
             )
+            notice(f"Compiling the training kernels. {outlook}")
 
     def on_end(self, happening: event.Event) -> None:
         pass

@@ -14,6 +14,7 @@ from fis_hw.series.windows import latest_stretch
 from fis_hw.train.linear import fit_autoregression
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
+from fis_hw.train.threads import at_most, serial_blas
 
 
 class Method(NamedTuple):
@@ -28,7 +29,8 @@ class Method(NamedTuple):
     def fit(self, problem: Problem, settings: Settings) -> Sequence[AnyPart]:
         """Parts that give one output for each of the problem's horizons, in order."""
         fit = getattr(import_module(f"{__package__}.{self.module}"), f"fit_{self.module}")
-        return tuple(fit(problem, settings))
+        with at_most(settings.jobs):
+            return tuple(fit(problem, settings))
 
 
 METHODS = {
@@ -73,6 +75,8 @@ def fit_model(problem: Problem, series: Series, method: str, settings: Settings)
     target = problem.columns[0]
     shortest = _EXCERPT_HISTORIES * problem.history
     excerpt = latest_stretch(series.values, shortest=shortest, longest=max(shortest, _EXCERPT_ROWS))
+    with serial_blas:
+        linear = fit_autoregression(problem)
     return Model(
         method=method,
         strategy=settings.strategy,
@@ -90,7 +94,7 @@ def fit_model(problem: Problem, series: Series, method: str, settings: Settings)
             target_is_input=reads_target,
             rows=len(series),
             checksums=block_checksums(series.target, len(series)),
-            linear=fit_autoregression(problem),
+            linear=linear,
             excerpt=excerpt[:, first:].tolist(),
         ),
     )

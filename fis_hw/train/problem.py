@@ -12,6 +12,7 @@ from fis_hw.series.limits import MAX_LAG, MIN_SPAN
 from fis_hw.series.series import Series
 from fis_hw.series.text import counted, printable
 from fis_hw.series.windows import complete_origins, values_ahead
+from fis_hw.train.notices import notice
 from fis_hw.train.settings import Settings
 
 FEWEST_WINDOWS = 8
@@ -93,9 +94,7 @@ class Problem:
                 f"{possible:,}",
             )
         if usable > MOST_WINDOWS:
-            log.info(
-                "Training on a sample of %s of %s windows.", f"{MOST_WINDOWS:,}", f"{usable:,}"
-            )
+            notice(f"Training on a sample of {MOST_WINDOWS:,} of {usable:,} windows.")
 
 
 def draw(rows: Ints, most: int, seed: int) -> Ints:

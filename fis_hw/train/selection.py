@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fis_hw.arrays import Floats
-from fis_hw.progress import log, progress
+from fis_hw.progress import progress
 from fis_hw.train.delta import BATCHES, DeltaTest
+from fis_hw.train.notices import notice
 from fis_hw.train.problem import Problem, draw
 
 # Budgets of work, each worth a few seconds. They are counts, so that no result depends on a clock.
@@ -41,10 +42,9 @@ def select_inputs(problem: Problem, *, keep_all: bool, seed: int) -> list[Select
         affordable = _MOST_DISTANCES_A_STEP // (rows * inputs)
     queries = draw(np.arange(rows), max(affordable, _FEWEST_QUERIES), seed)
     if len(queries) < rows:
-        log.info(
-            "The delta test samples %s of %s windows, and seeks their neighbours among all.",
-            f"{len(queries):,}",
-            f"{rows:,}",
+        notice(
+            f"The delta test samples {len(queries):,} of {rows:,} windows, "
+            "and seeks their neighbours among all."
         )
     test = DeltaTest(x, [tap.column for tap in problem.taps], targets, queries)
     if keep_all:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Literal, TypeVar
 
@@ -11,6 +11,7 @@ from fis_hw.series.limits import MAX_HORIZON, MAX_LAG, MAX_RULES
 
 DEFAULT_MAX_LAG = 12
 DEFAULT_MAX_RULES = 16
+_MAX_JOBS = 4096
 _MAX_SEED = 2**64 - 1
 
 Strategy = Literal["direct", "recursive"]
@@ -28,7 +29,7 @@ class Settings:
     """`lags` are on offer, or all taken if `lags_fixed`. `rule_counts` are tried in order.
 
     A method with defaults of its own can tell from `max_lag_given` and `max_rules_given` whether
-    the user set those limits.
+    the user set those limits. `jobs` limits the threads, and has no effect on the model.
     """
 
     lags: tuple[int, ...]
@@ -43,6 +44,7 @@ class Settings:
     cluster: str = IDENTIFICATIONS[0]
     tuner: str | None = None
     search: str = SEARCHES[0]
+    jobs: int | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def from_options(
@@ -58,6 +60,7 @@ class Settings:
         cluster: str | None = None,
         tuner: str | None = None,
         search: str | None = None,
+        jobs: int | None = None,
     ) -> "Settings":
         lag_limit = None if max_lag is None else _whole("--max-lag", max_lag, 1, MAX_LAG)
         rule_limit = None if max_rules is None else _whole("--max-rules", max_rules, 1, MAX_RULES)
@@ -84,6 +87,7 @@ class Settings:
             cluster=_one_of("--cluster", cluster, IDENTIFICATIONS),
             tuner=None if tuner is None else _one_of("--tuner", tuner, TUNERS),
             search=_one_of("--search", search, SEARCHES),
+            jobs=_checked_jobs(jobs),
         )
 
     @property
@@ -95,6 +99,12 @@ def _whole(option: str, value: object, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{option} must be a whole number from {low} to {high}, not {value!r}.")
     return int(value)
+
+
+def _checked_jobs(jobs: int | None) -> int | None:
+    # -1 is how joblib and scikit-learn ask for every processor.
+    every = jobs is None or (isinstance(jobs, Integral) and jobs == -1)
+    return None if every else _whole("--jobs", jobs, 1, _MAX_JOBS)
 
 
 def _one_of(option: str, value: object, choices: tuple[_Choice, ...]) -> _Choice:

@@ -1,6 +1,5 @@
 import logging
 from functools import partial
-from importlib import import_module
 
 import numpy as np
 import pytest
@@ -66,11 +65,9 @@ def test_parameters_stay_where_hardware_needs_them():
     assert part.shares == pytest.approx(part.weights(x).mean(axis=1))
 
 
-def test_bytes_depend_on_the_seed_and_not_on_the_processors(monkeypatch):
-    def saved(seed, processors):
-        threads = import_module("fis_hw.train.threads")
-        monkeypatch.setattr(threads, "_processors", lambda: processors)
-        return train(henon(300), seed=seed, **QUICK).to_json()
+def test_bytes_depend_on_the_seed_and_not_on_the_threads():
+    def saved(seed, jobs):
+        return train(henon(300), seed=seed, jobs=jobs, **QUICK).to_json()
 
     assert saved(1, 1) == saved(1, 5) != saved(2, 5)
 
