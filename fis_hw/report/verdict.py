@@ -11,6 +11,7 @@ from fis_hw.synth.results import Synthesis
 from fis_hw.verify.simulators import AMARANTH, LANGUAGE_NAMES
 
 Answer = Literal["yes", "no", "partly", "estimate", "not run", "out of date", "not applicable"]
+_CLEAR_LEAD = 0.01
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,11 @@ def beats_baselines(scores: Dated[Scores] | None, span: float) -> Verdict:
         )
     else:
         reason += f" Scored on {counted(found.rows, 'held-back row')}."
+    best = min(map(fmean, rmse.values()))
+    if answer == "yes" and fmean(ours) > (1 - _CLEAR_LEAD) * best:
+        doubts.append(f"A lead of under {_CLEAR_LEAD:.0%} says little.")
     # The scores are the float model's. They don't speak for hardware that strays this far from it.
-    stray, best = (found.error_fixed or 0) * span, min(map(fmean, rmse.values()))
+    stray = (found.error_fixed or 0) * span
     if stray > max(fmean(ours), best - fmean(ours)):
         doubts.append(
             f"But the hardware strays from that model by up to {stray:.3g}. "
@@ -64,7 +68,7 @@ def _comparison(name: str, ours: list[float], theirs: list[float], wins: int) ->
     if ratio >= 2:
         change = f"{ratio:,.1f} times as high"
     elif abs(ratio - 1) < 0.0005:
-        change = "about equal"
+        change = "within 0.1%"
     else:
         change = f"{abs(ratio - 1):.1%} {'lower' if ratio < 1 else 'higher'}"
     return f"{text} ({'mean ' * several}RMSE {change})."

@@ -81,6 +81,11 @@ def test_the_same_inputs_give_the_same_bytes(ran, tmp_path):
     assert {"report.html", "results/scores.json", "results/simulations.json"} <= set(files)
 
 
+def test_generating_again_drops_the_page_and_the_results(moved):
+    fis_hw.generate(fixed_model(), moved, hdl="vhdl")
+    assert not [name for name in snapshot(moved) if name.startswith(("report.", "results"))]
+
+
 def test_run_plots_the_test_series_and_warns_about_it_once(tmp_path, caplog):
     test = SERIES[:40] + 1
     test[5] = -9999

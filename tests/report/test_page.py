@@ -153,6 +153,7 @@ def test_the_users_matplotlib_settings_change_nothing(tmp_path):
         ((1, 2), 0, "yes", "every horizon (mean RMSE 50.0% lower)"),
         ((1, 5), 0, "partly", "autoregression at 1 of 2 horizons"),
         ((2, 4), 0, "no", "not beat the linear autoregression at any horizon"),
+        ((1.99, 3.99), 0, "partly", "says little"),
         ((1, 2), 3, "partly", "trained on 3 of the 10 rows"),
     ],
 )
