@@ -176,7 +176,7 @@ class Exploration:
             f"Recommended for {goal.rate:,.10g} samples a second on the {goal.device.name}: point "
             f"{point.number}, {point.method} with {counted(point.rules, 'rule')}."
         )
-        among = "routed design" if point in choice.routed else "design"
+        among = "design" if choice.assumed_mhz else "routed design"
         yield (f"It is the smallest {among} that qualifies, within {AS_GOOD:.0%} of the best RMSE.")
         clock = "your" if goal.clock else "an assumed" if choice.assumed_mhz else "its routed"
         yield f"It gives {rate:,.0f} samples a second at {clock} {rate * point.cycles / 1e6:g} MHz."
