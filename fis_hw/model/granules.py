@@ -43,7 +43,7 @@ def latest_cuts(runs: Floats) -> Ints:
     sizes = {(start, end): volumes(runs[:, start:end]) for start, end in pieces}
     sums = [sum(sizes[piece] for piece in itertools.pairwise(choice)) for choice in choices]
     # Rounded, so that a change of units can't break a tie another way.
-    return np.array(choices)[np.argmin(np.round(sums, 7), axis=0)]
+    return np.array(choices)[np.argmin(np.array(sums).round(7), axis=0)]
 
 
 def from_own_level(values: Floats, starts: Ints, lengths: Ints) -> Floats:

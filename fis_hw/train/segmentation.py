@@ -104,7 +104,7 @@ def particle_swarm(
     positions[0] = start
     best, least = positions.copy(), costs(positions)
     everyone = np.arange(_PARTICLES)
-    rings = (everyone[:, None] + [-1, 0, 1]) % _PARTICLES
+    rings = np.column_stack([np.roll(everyone, shift) for shift in (1, 0, -1)])
     for own, social in _PULL * rng.random((_ROUNDS, 2, *shape)):
         leaders = best[rings[everyone, least[rings].argmin(axis=1)]]
         speeds = _INERTIA * speeds + own * (best - positions) + social * (leaders - positions)

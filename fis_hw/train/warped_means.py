@@ -56,8 +56,8 @@ def _distant_windows(
     windows: Floats, lengths: Ints, count: int, length: int, rng: np.random.Generator
 ) -> Floats:
     """Starting centres as k-means++ draws them, stretched to one length."""
-    centres, nearest = [], np.full(len(windows), np.inf)
-    chances = np.ones(len(windows))
+    centres: list[Floats] = []
+    nearest, chances = np.full(len(windows), np.inf), np.ones(len(windows))
     while len(centres) < count and chances.any():
         index = rng.choice(len(windows), p=chances / chances.sum())
         places = np.linspace(0, lengths[index] - 1, length)
