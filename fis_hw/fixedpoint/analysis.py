@@ -30,9 +30,16 @@ class Analysis:
     """`low` and `high` are the corners of the boxes, as `[column, lag, box]`."""
 
     def __init__(
-        self, graph: Graph, low: Ints, high: Ints, weight_error: Callable[[Weights], float]
+        self,
+        graph: Graph,
+        low: Ints,
+        high: Ints,
+        weight_error: Callable[[Weights], float],
+        exact: Node | None = None,
     ) -> None:
+        """The node `exact` is taken to have no error."""
         self._graph, self._corners, self._weight_error = graph, (low, high), weight_error
+        self._exact = exact
         self._span = cache(self._find_span)
         self.deviation = cache(self._find_deviation)
 
@@ -60,6 +67,8 @@ class Analysis:
         def own(bias: object, radius: object = 0.0) -> Deviation:
             return Deviation.of(stage, bias, radius, like)
 
+        if node is self._exact:
+            return Deviation()
         if isinstance(node.ideal, Average):
             return self._average(node.ideal) + own(-0.5, 0.5)
         errors = [self.deviation(operand) for operand in node.operands]
@@ -182,15 +191,34 @@ class Analysis:
         common = error.either(axis, most > 0).map(lambda bias, _: (-bias[axis.owners], 0 * low))
         error = (error + common).unsigned()
         size = np.maximum(error.size, 1e-300)
-        if size.max() > 1:
+        counting = np.minimum(
+            size, self._error_below(weights, best_high + top.bit_length(), common)
+        )
+        ratio, ratio_counting = (np.expm1(np.minimum(e, 99) * np.log(2)) for e in (size, counting))
+        if size.max() > 99:
             raise NoProofError("the energies are too coarse")
-        ratio = np.expm1(size * np.log(2))
         rounding = np.minimum(table, np.maximum(strongest, most))
         # A capped energy is too low, so the exact weight lies anywhere below this one.
         capped = np.where(
             high >= weights.cap, top * np.exp2(np.minimum(best_high - weights.cap, 0)), 0
         )
-        return least, most, (rounding + capped) * (1 + ratio), error.times(ratio / size)
+        return least, most, (rounding + capped) * (1 + ratio), error.times(ratio_counting / size)
+
+    def _error_below(self, weights: Weights, ceiling: Floats, common: Deviation) -> Floats:
+        """A second bound on an energy's error, for energies below the ceiling.
+
+        Not every root can then be large: sum(2 z e) is at most 2 sqrt(sum(z^2) sum(e^2)).
+        """
+        roots, energy = weights.roots, weights.energy
+        if roots is None:
+            return np.full_like(ceiling, np.inf)
+        squares = (self.deviation(roots).size * 2.0**-roots.point) ** 2
+        if roots.axis is not energy.axis:
+            squares = reduce_axis(np.add, roots.axis, squares)
+        after = Analysis(self._graph, *self._corners, self._weight_error, exact=roots)
+        after._span = self._span
+        own = after.deviation(energy).times(2.0**-energy.point)
+        return 2 * np.sqrt(squares * (ceiling + own.size)) + squares + (own + common).size
 
 
 class _Mean:

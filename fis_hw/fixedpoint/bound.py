@@ -15,6 +15,9 @@ from fis_hw.model.model import Model
 _ROUNDS = 60
 # Boxes times elements in one round.
 _WORK = 40_000
+_MOST_BOXES = 1024
+# Splitting stops when this many rounds have gained less than a hundredth.
+_PATIENCE = 12
 # Covers the analysis's own floating point, and the float model's.
 _ROUNDOFF = 1e-13
 
@@ -43,7 +46,7 @@ class _Boxes:
         for tap in model.parts[0].taps:
             self._low[tap], self._high[tap] = inputs[tap.column].low, inputs[tap.column].high
         self._full = np.maximum(self._high - self._low, 1)
-        self._batch = max(4, _WORK // max(node.axis.size for node in graph.used))
+        self._batch = min(_MOST_BOXES, max(4, _WORK // max(node.axis.size for node in graph.used)))
         self._names, self._stages = self._analyse(self._low, self._high)
 
     @property
@@ -91,8 +94,12 @@ def prove(
     try:
         covers = [_Boxes(model, graph, inputs, outputs) for model, graph, outputs in parts]
         bounds = [cover.bound for cover in covers]
+        totals = [np.inf] * _PATIENCE
         for _ in range(_ROUNDS):
             worst = max(range(len(bounds)), key=lambda i: bounds[i].total)
+            totals.append(bounds[worst].total)
+            if totals[-1] > 0.99 * totals[-1 - _PATIENCE]:
+                break
             covers[worst].refine()
             bounds[worst] = covers[worst].bound
     except NoProofError:

@@ -10,7 +10,7 @@ from fis_hw.files.folder import inside
 from fis_hw.progress import log
 from fis_hw.report.scores import SCORES, Scores, checksum
 from fis_hw.report.simulations import SIMULATIONS, Simulation, Simulations, checksums
-from fis_hw.rtl.core import Target, sized_core
+from fis_hw.rtl.core import described_core
 from fis_hw.rtl.devices import DEVICES, Device, device_named
 from fis_hw.rtl.estimate import Estimate, estimate
 from fis_hw.rtl.manifest import Manifest
@@ -49,8 +49,7 @@ class Hardware:
         manifest, device = core.manifest, device_named(core.manifest.device)
         # Without the folder's path, which must not get into the page.
         fault = replace(core, path=Path()).disagreement()
-        target = Target(manifest.cycles_per_sample, device, reloadable=bool(manifest.registers))
-        netlist = None if fault else sized_core(core.fixed, manifest.top, target).netlist
+        netlist = None if fault else described_core(core.fixed, manifest).netlist
         languages = [hdl for hdl in ("verilog", "vhdl") if getattr(manifest, hdl)]
         designs = {hdl: Design.of(core, hdl).checksum for hdl in languages}
         simulated = checksums(core)

@@ -4,18 +4,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import takewhile
-from pathlib import Path
 
-from fis_hw.files.atomic import PathLike
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.progress import log
 from fis_hw.rtl.assembly import Core, build
-from fis_hw.rtl.component import Forecaster
 from fis_hw.rtl.devices import DEFAULT_DEVICE, Device, device_named
 from fis_hw.rtl.estimate import estimate
-from fis_hw.rtl.folder import FIXED
 from fis_hw.rtl.folding import Folding, foldings
-from fis_hw.rtl.manifest import MANIFEST, Manifest
+from fis_hw.rtl.manifest import Manifest
 
 # A named device may be filled this far; routing gets hard beyond it, and the estimate is rough.
 _NAMED_SHARE = 0.8
@@ -77,9 +73,8 @@ def sized_core(fixed: FixedModel, name: str, target: Target) -> Core:
     return option.core()
 
 
-def rebuild(folder: PathLike) -> Forecaster:
-    """The Amaranth component from which a folder's Verilog came."""
-    manifest = Manifest.load(Path(folder) / MANIFEST)
+def described_core(fixed: FixedModel, manifest: Manifest) -> Core:
+    """The core from which a folder's HDL came, built again."""
     device = device_named(manifest.device)
     target = Target(manifest.cycles_per_sample, device, reloadable=bool(manifest.registers))
-    return Forecaster(sized_core(FixedModel.load(Path(folder) / FIXED), manifest.top, target))
+    return sized_core(fixed, manifest.top, target)

@@ -10,7 +10,8 @@ from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained
 from fis_hw.files.folder import check_writable, write_folder
 from fis_hw.progress import log
-from fis_hw.rtl.core import rebuild
+from fis_hw.rtl.component import Forecaster
+from fis_hw.rtl.core import described_core
 from fis_hw.rtl.manifest import MANIFEST
 from fis_hw.sim import vectors as bench_input
 from fis_hw.sim.report import WAVES, Report, results_folder
@@ -151,7 +152,7 @@ def _simulate(scratch: Path, core: CoreFolder, group: list[str], waves: bool) ->
         return run_benches(scratch, group, samples=vectors.forecast_count(described), waves=waves)
     waveform = results_folder(scratch, AMARANTH) / _WAVES[AMARANTH]
     waveform.parent.mkdir(parents=True)
-    component = rebuild(core.path)
+    component = Forecaster(described_core(core.fixed, core.manifest))
     return {AMARANTH: run_amaranth(component, described, vectors, waveform if waves else None)}
 
 

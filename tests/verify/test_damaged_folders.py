@@ -125,7 +125,7 @@ def test_a_missing_file_is_named(core, name):
         fis_hw.verify(core)
 
 
-def test_no_code_of_the_folder_runs_and_nothing_is_left(core, tmp_path, monkeypatch):
+def test_no_code_of_the_folder_runs_and_only_the_result_is_left(core, tmp_path, monkeypatch):
     needs("icarus")
     for path in [*core.glob("sim/*.py"), core / "cocotb.py", core / "sitecustomize.py"]:
         path.write_text("raise SystemExit('the folder ran')")
@@ -133,7 +133,8 @@ def test_no_code_of_the_folder_runs_and_nothing_is_left(core, tmp_path, monkeypa
     monkeypatch.chdir(core)
     monkeypatch.syspath_prepend("")
     assert fis_hw.verify(".", sim="icarus").passed
-    assert snapshot(core) == before
+    changed = {name for name, content in snapshot(core).items() if before.get(name) != content}
+    assert changed == {"results/simulations.json", ".fis-hw.json"}
 
 
 def test_the_makefile_reruns_the_bench_without_fis_hw(core, tmp_path):

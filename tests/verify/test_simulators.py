@@ -115,13 +115,14 @@ def test_settings_meant_for_other_benches_change_nothing(tmp_path, monkeypatch):
     assert fis_hw.verify(core, sim="icarus").passed
 
 
-def test_only_waves_are_left_in_the_folder(tmp_path):
+def test_only_waves_and_results_are_left_in_the_folder(tmp_path):
     needs("icarus", "ghdl")
     core = copy_of_core(tmp_path)
     before = snapshot(core)
     for sim in ("icarus,ghdl,amaranth", "icarus"):
         assert fis_hw.verify(core, sim=sim, waves=True).passed
     added = {name: content for name, content in snapshot(core).items() if name not in before}
+    assert added.pop("results/simulations.json")
     assert set(added) == {"waves/icarus.fst", "waves/ghdl.ghw", "waves/amaranth.vcd"}
     assert all(len(content) > 10_000 for content in added.values())
 

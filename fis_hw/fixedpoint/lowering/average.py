@@ -9,20 +9,23 @@ from fis_hw.fixedpoint.graph import Node, gather
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.tables import lookup
 
-
 # The `ideal` of a saturation that leaves an energy too low, but above its weights' `cap`.
 CAPPED = object()
 
 
 @dataclass(frozen=True)
 class Weights:
-    """`weight` is about `strongest * 2**-excess`, and `excess` is `energy` less its minimum."""
+    """`weight` is about `strongest * 2**-excess`, and `excess` is `energy` less its minimum.
+
+    For the error bound: the energy is at least the sum of the squares of its `roots`.
+    """
 
     energy: Node
     excess: Node
     weight: Node
     strongest: int
     cap: float
+    roots: Node | None
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,9 @@ def energy_point(lowering: Lowering) -> int:
     return 1 + lowering.recipe.bits("energy", lowering.recipe.accuracy)
 
 
-def relative_weights(lowering: Lowering, energy: Node, *, cap: float = math.inf) -> Weights:
+def relative_weights(
+    lowering: Lowering, energy: Node, *, cap: float = math.inf, roots: Node | None = None
+) -> Weights:
     """Weigh each rule by 2**-energy against the strongest, so that the sum is never small."""
     bits = weight_bits(lowering, max(energy.axis.counts))
     excess = (energy - energy.min().named("least_energy", "The strongest rule's energy")).at_least(
@@ -56,7 +61,7 @@ def relative_weights(lowering: Lowering, energy: Node, *, cap: float = math.inf)
     within.named("gaussian", "The Gaussian within one octave, from a table")
     weight = within.saturate(0, strongest).shift_down(excess.floor_to(0))
     weight.named("weight", "Each rule's firing strength, against the strongest rule's")
-    return Weights(energy, excess, weight, strongest, cap)
+    return Weights(energy, excess, weight, strongest, cap, roots)
 
 
 def weighted_average(weights: Weights, proposals: Node, rules: list[int]) -> Node:

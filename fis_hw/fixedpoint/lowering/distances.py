@@ -47,9 +47,11 @@ def gaussian_weights(lowering: Lowering, parts: Sequence[GaussianRules], rules: 
     if parts[0].conjunction == "min":
         largest = _capped(distance.max(), ceiling)
         largest.named("distance", "The largest distance decides a rule's minimum")
-        energy = largest.midpoint().square().floor_to(point)
+        roots = largest.midpoint()
+        energy = roots.square().floor_to(point)
     else:
-        squares = _capped(distance, ceiling).midpoint().square().floor_to(point + 2)
+        roots = _capped(distance, ceiling).midpoint()
+        squares = roots.square().floor_to(point + 2)
         energy = squares.named("square", "Each distance, squared").sum().floor_to(point)
     if lowering.recipe.dense or any(part.strengths for part in parts):
         handicaps = np.concatenate([_handicaps(part) for part in parts])
@@ -58,7 +60,7 @@ def gaussian_weights(lowering: Lowering, parts: Sequence[GaussianRules], rules: 
         )
     energy.named("energy", "Minus the base-2 logarithm of each rule's firing strength")
     cap = (ceiling * 2.0**-distance.point) ** 2 - 2.0**-point
-    return relative_weights(lowering, energy, cap=cap)
+    return relative_weights(lowering, energy, cap=cap, roots=roots)
 
 
 def _capped(distance: Node, ceiling: int) -> Node:
