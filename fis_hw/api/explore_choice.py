@@ -21,7 +21,7 @@ from fis_hw.synth.tools import YOSYS
 AS_GOOD = 0.01
 # Cautious clocks, for when nothing is routed.
 _ASSUMED_MHZ = {"ice40": 24.0, "ecp5": 80.0, "xc7": 100.0}
-# A design that hasn't been routed yet may beat those that have by this factor.
+# A model that hasn't been routed yet may beat those that have by this factor.
 _HOPE = 1.15
 # The estimate is rough, so a fit that no tool will check needs room.
 _UNCHECKED_SHARE = 0.8
@@ -166,12 +166,12 @@ class Choice:
         return not self.goal.named_device or point.estimate.fits(self.goal.device, share)
 
     def _fmax(self, point: Point) -> float:
-        """As routed. Before that, other foldings of the same model are the best guide."""
+        """As routed. Before that, the same model's other foldings have much the same."""
         clocks = {each: result.fmax_mhz for each, result in self.routed.items() if result.fmax_mhz}
         if point in clocks:
             return clocks[point]
         alike = [clock for each, clock in clocks.items() if each.file == point.file]
-        return self.assumed_mhz or _HOPE * max(alike or self._clocks, default=0)
+        return self.assumed_mhz or max(alike, default=_HOPE * max(self._clocks, default=0))
 
     def _next(self, *, last: bool) -> Point | None:
         """The point that would be recommended comes first, then an even spread of the front."""

@@ -90,6 +90,11 @@ def test_a_negligible_gain_does_not_buy_a_larger_design():
     assert chosen([LINE, point(2, 0.98, 3000)], rate=1).recommended.number == 2
 
 
+def test_no_route_is_spent_on_a_folding_that_its_models_clock_rules_out():
+    foldings = [point(n, 1.0, 5000 - 100 * n, n, "one model") for n in (12, 22, 29, 31)]
+    assert [each.cycles for each in chosen(foldings, mhz=55, rate="2M").routed] == [12, 22]
+
+
 def test_routing_is_bounded_and_spread_over_the_front():
     choice = chosen([point(n, 10 - n, 100 * n) for n in range(1, 10)], route=3)
     assert [each.number for each in choice.routed] == [9, 1, 5]
