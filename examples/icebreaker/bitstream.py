@@ -66,7 +66,7 @@ def find_tools(platform: Platform) -> None:
         variable = tool.upper().replace("-", "_")
         packaged = shutil.which(f"yowasp-{tool}", path=sysconfig.get_path("scripts"))
         if not (found := os.environ.get(variable) or shutil.which(tool) or packaged):
-            raise InputError(f"the build needs {tool}.\nGet it with: pip install 'fis-hw[synth]'")
+            raise InputError(f"the build needs {tool}.\nGet it with: pip install '.[synth]'")
         os.environ[variable] = found
 
 

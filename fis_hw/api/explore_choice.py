@@ -11,6 +11,7 @@ from fis_hw.api.generating import generate
 from fis_hw.api.synthesis import synth
 from fis_hw.errors import CheckError
 from fis_hw.progress import log
+from fis_hw.rtl.core import NAMED_SHARE
 from fis_hw.rtl.devices import Device
 from fis_hw.series.text import counted
 from fis_hw.synth.flows import flow_for
@@ -23,8 +24,6 @@ AS_GOOD = 0.01
 _ASSUMED_MHZ = {"ice40": 24.0, "ecp5": 80.0, "xc7": 100.0}
 # A model that hasn't been routed yet may beat those that have by this factor.
 _HOPE = 1.15
-# The estimate is rough, so a fit that no tool will check needs room.
-_UNCHECKED_SHARE = 0.8
 
 Router = Callable[[Point], Synthesis]
 
@@ -162,7 +161,7 @@ class Choice:
     def _fits(self, point: Point) -> bool:
         if point in self.routed:
             return self.routed[point].fits
-        share = 1 if self.goal.routes else _UNCHECKED_SHARE
+        share = 1 if self.goal.routes else NAMED_SHARE
         return not self.goal.named_device or point.estimate.fits(self.goal.device, share)
 
     def _fmax(self, point: Point) -> float:

@@ -22,11 +22,10 @@ from fis_hw.files.folder import check_writable, write_folder
 from fis_hw.progress import log
 from fis_hw.report.front import Mark, front_png
 from fis_hw.rtl.manifest import MANIFEST
+from fis_hw.series.holdout import DEFAULT_HOLDOUT
 from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data, read_series
 from fis_hw.series.text import printable
-
-_DEFAULT_HOLDOUT = 0.2
 
 
 def explore(
@@ -83,7 +82,7 @@ def explore(
         series,
         trainings[0].settings,
         validation=validation,
-        holdout=_DEFAULT_HOLDOUT if holdout is None and test is None else holdout,
+        holdout=DEFAULT_HOLDOUT if holdout is None and test is None else holdout,
         test=None if test is None else read_series(test, expected=series.names, **reading),
     )
     sweep = Sweep(rows.fitting, rows.validation, requests, goal.device, thrifty=tolerance is None)

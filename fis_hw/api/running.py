@@ -26,14 +26,13 @@ from fis_hw.report.evidence import Dated
 from fis_hw.report.scores import SCORES
 from fis_hw.report.simulations import SIMULATIONS
 from fis_hw.rtl.folder import LANGUAGES
+from fis_hw.series.holdout import DEFAULT_HOLDOUT
 from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data
 from fis_hw.verify.folder import CoreFolder
 from fis_hw.verify.results import Verification
 from fis_hw.verify.simulators import requested
 from fis_hw.verify.verification import verify_folder
-
-_DEFAULT_HOLDOUT = 0.2
 
 
 @dataclass(frozen=True)
@@ -117,7 +116,7 @@ def run(
         if training.get("method") == "granular":
             raise InputError("granular models have no hardware, so use train and report, not run.")
         if "test" not in training:
-            training.setdefault("holdout", _DEFAULT_HOLDOUT)
+            training.setdefault("holdout", DEFAULT_HOLDOUT)
         trained = train_and_score(cast(Data, source), **training)
         given = trained.model
     if isinstance(given, FixedModel) and all(each is None for each in (tolerance, *formats)):

@@ -14,7 +14,7 @@ from fis_hw.rtl.folding import Folding, foldings
 from fis_hw.rtl.manifest import Manifest
 
 # A named device may be filled this far; routing gets hard beyond it, and the estimate is rough.
-_NAMED_SHARE = 0.8
+NAMED_SHARE = 0.8
 # With no device named, the core leaves room for the design around it.
 _DEFAULT_SHARE = 0.5
 
@@ -58,7 +58,7 @@ def sized_core(fixed: FixedModel, name: str, target: Target) -> Core:
     if cycles := target.cycles:
         *_, option = takewhile(lambda each: each.period <= cycles, offered)
         return option.core()
-    share = _NAMED_SHARE if target.device else _DEFAULT_SHARE
+    share = NAMED_SHARE if target.device else _DEFAULT_SHARE
     for option in offered:
         if option.folding.luts <= share * device.luts and estimate(
             option.core().netlist, device.family

@@ -111,7 +111,7 @@ class _Tally:
             blocks *= memory.readers
         if not memory.write:
             luts = memory.readers * bits * (1 if depth <= 16 else depth / 10)
-            weight = memory.readers * bits * depth / 16
+            weight = bits * depth / 16
         elif family.has_lut_ram:
             banks = -(-depth // 16)
             weight = banks * -(-bits // 4) * 4

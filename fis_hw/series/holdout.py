@@ -7,6 +7,9 @@ from fis_hw.errors import InputError
 from fis_hw.series.series import Series
 from fis_hw.series.text import counted
 
+# What run and explore hold back, unless told otherwise.
+DEFAULT_HOLDOUT = 0.2
+
 
 def held_back_rows(series: Series, holdout: float | None) -> int:
     """The number of rows at the end that a fraction below 1, or a count, stands for."""
