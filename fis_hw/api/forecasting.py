@@ -1,8 +1,10 @@
 """Runs a model along a series."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fis_hw.api.loading import float_model
 from fis_hw.arrays import Floats, Ints
@@ -13,8 +15,9 @@ from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data, read_rows, read_series
 from fis_hw.series.series import Series
 from fis_hw.series.windows import cut_windows
+from fis_hw.train.threads import in_threads, serial_blas
 
-_CELLS_AT_ONCE = 1 << 20
+_CELLS_AT_ONCE = 1 << 19
 
 
 def read_for(model: Model, data: Data, reading: Reading) -> Series:
@@ -41,11 +44,16 @@ def in_batches(origins: Ints, cells_each: int) -> Iterator[Ints]:
 def forecast_all(model: Model | FixedModel, series: Series, origins: Ints) -> Floats:
     """`y[origin, output]`. An imported model may give NaN where no rule fires."""
     source = float_model(model)
-    values = [
-        forecast(model.evaluate, model.history, series, batch, may_abstain=source.maps_rows)
-        for batch in in_batches(origins, model.history * len(series.names) + len(source.outputs))
-    ]
-    return np.vstack([np.empty((0, len(source.outputs))), *values])
+    work = partial(forecast, model.evaluate, model.history, series, may_abstain=source.maps_rows)
+    batches = list(in_batches(origins, model.history * len(series.names) + len(source.outputs)))
+    if len(batches) == 1:
+        return work(origins)
+    values, done = np.empty((len(origins), len(source.outputs))), 0
+    with serial_blas:
+        for batch in in_threads(work, batches):
+            values[done : done + len(batch)] = batch
+            done += len(batch)
+    return values
 
 
 def forecast(
@@ -58,10 +66,18 @@ def forecast(
 ) -> Floats:
     """`y[origin, output]`, for origins that have a full history."""
     with np.errstate(over="ignore", invalid="ignore"):
-        values = evaluate(cut_windows(series.values, origins, history))
+        values = evaluate(_windows(series.values, origins, history))
     if np.isinf(values).any() or (not may_abstain and np.isnan(values).any()):
         raise InputError(
             f"{series.source} lies too far outside the model's range for a forecast.\n"
             "Check that it is in the units of the training data."
         )
     return values
+
+
+def _windows(values: Floats, origins: Ints, history: int) -> Floats:
+    """`cut_windows`, with no copy where the origins, which ascend, are consecutive rows."""
+    if not len(origins) or origins[-1] - origins[0] != len(origins) - 1:
+        return cut_windows(values, origins, history)
+    rows = values[origins[0] - history + 1 : origins[-1] + 1]
+    return sliding_window_view(rows, history, axis=0)[:, :, ::-1]

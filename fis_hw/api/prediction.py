@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from fis_hw.series.windows import complete_origins
 
 _HEADER_OF_HORIZONS = re.compile(rb"origin(,h\d+)+")
 _LONGEST_HEADER = 1 << 20
+_VALUES_AT_ONCE = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +47,25 @@ class Prediction:
 
     def __str__(self) -> str:
         """CSV, with every digit that the values have."""
-        rows = zip(self.origins.tolist(), self.values.tolist(), strict=True)
-        lines = (",".join(map(repr, [origin, *values])) for origin, values in rows)
-        return "\n".join([_header(self.outputs), *lines])
+        return "".join(_pieces(self))
+
+
+def csv_bytes(prediction: Prediction) -> bytes:
+    """The CSV file. A long one is never held twice."""
+    file = io.BytesIO()
+    file.writelines(piece.encode() for piece in _pieces(prediction))
+    file.write(b"\n")
+    return file.getvalue()
+
+
+def _pieces(prediction: Prediction) -> Iterator[str]:
+    yield _header(prediction.outputs)
+    line = "\n%d" + ",%r" * len(prediction.outputs)
+    rows = max(1, _VALUES_AT_ONCE // len(prediction.outputs))
+    for start in range(0, len(prediction.origins), rows):
+        some = slice(start, start + rows)
+        table = np.column_stack([prediction.origins[some], prediction.values[some]])
+        yield line * len(table) % tuple(table.ravel().tolist())
 
 
 def predict_series(model: Model | FixedModel, series: Series, *, rolling: bool) -> Prediction:
@@ -57,8 +75,11 @@ def predict_series(model: Model | FixedModel, series: Series, *, rolling: bool) 
             f"{series.source} is too short: it has {counted(len(series), 'row')}, and {needs}."
         )
     source = float_model(model)
-    origins = complete_origins(series.values, history)
-    if _estimates_its_own_input(source):
+    if not np.isnan(series.values).any():
+        origins = np.arange(history - 1, len(series))
+    elif not _estimates_its_own_input(source):
+        origins = complete_origins(series.values, history)
+    else:
         # The present value of the target is what is asked for, so it may well be missing.
         past_known = complete_origins(series.values[:, :1], history - 1) + 1
         origins = np.intersect1d(complete_origins(series.values[:, 1:], history), past_known)

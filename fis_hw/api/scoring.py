@@ -8,7 +8,13 @@ from fis_hw.api.evaluation import Evaluation
 from fis_hw.api.explanation import Explanation
 from fis_hw.api.forecasting import read_for, read_for_scores
 from fis_hw.api.loading import ModelSource, float_model, resolve
-from fis_hw.api.prediction import Prediction, check_holds_forecasts, output_names, predict_series
+from fis_hw.api.prediction import (
+    Prediction,
+    check_holds_forecasts,
+    csv_bytes,
+    output_names,
+    predict_series,
+)
 from fis_hw.api.row_scores import read_with_outputs, score_rows
 from fis_hw.files.atomic import PathLike, write_atomically
 from fis_hw.progress import log
@@ -38,7 +44,7 @@ def predict(
     series = read_for(float_model(forecaster), data, reading)
     prediction = predict_series(forecaster, series, rolling=rolling)
     if output is not None:
-        write_atomically(output, f"{prediction}\n")
+        write_atomically(output, csv_bytes(prediction))
         log.info("Wrote %s to %s.", counted(len(prediction.origins), "forecast"), output)
     return prediction
 

@@ -1,6 +1,6 @@
 """Takagi-Sugeno rules with Gaussian memberships."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -58,33 +58,49 @@ class GaussianRules(Part):
 
     def energies(self, x: Floats) -> Floats:
         """Minus the logarithm of each rule's firing strength, as `[rule, row]`."""
-        centres, sigmas = np.array(self.centres), self.sigma_array()
+        return self._energy_function()(np.ascontiguousarray(x.T))
+
+    def _energy_function(self) -> Callable[[Floats], Floats]:
+        """`energies` of `x[tap, row]`, with the constants worked out once."""
+        centres = np.array(self.centres).T[..., None]
+        # The least sigma whose inverse is finite stands in for any below it.
+        sharpness = 0.5**0.5 / np.maximum(self.sigma_array().T[..., None], np.finfo(float).tiny)
+        handicaps = -np.log(self.strengths)[:, None] if self.strengths else None
         combine = np.maximum if self.conjunction == "min" else np.add
-        total = np.zeros((self.rule_count, len(x)))
-        for tap, values in enumerate(np.ascontiguousarray(x.T)):
-            distance = (values - centres[:, tap, None]) / sigmas[:, tap, None]
-            combine(total, distance * distance, out=total)
-        return total / 2 - (np.log(self.strengths)[:, None] if self.strengths else 0)
+        read = [tap for tap, each in enumerate(sharpness) if each.any()]
+
+        def energies(by_tap: Floats) -> Floats:
+            total, term = np.empty((2, self.rule_count, by_tap.shape[1]))
+            if not read:
+                total[:] = 0
+            for tap in read:
+                square = total if tap == read[0] else term
+                np.subtract(by_tap[tap], centres[tap], out=square)
+                square *= sharpness[tap]
+                np.square(square, out=square)
+                if square is term:
+                    combine(total, term, out=total)
+            return total if handicaps is None else np.add(total, handicaps, out=total)
+
+        return energies
 
     def weights(self, x: Floats) -> Floats:
         """Normalised firing strengths, as `[rule, row]`."""
-        energies = self.energies(x)
-        # Relative to the strongest rule, so that no input is too far away to have weights.
-        relative = np.exp(energies.min(axis=0) - energies)
+        relative = _relative_strengths(self.energies(x))
         return relative / relative.sum(axis=0)
 
     def evaluate(self, x: Floats) -> Floats:
-        constants = np.array(self.constants)
+        energies, constants = self._energy_function(), np.array(self.constants)
         slopes = None if self.slopes is None else np.array(self.slopes)
         y = np.empty((len(x), self.output_count))
         rows = max(256, _CELLS_AT_ONCE // constants.size)
         for start in range(0, len(x), rows):
-            chunk = x[start : start + rows]
-            weights = self.weights(chunk)
-            result = constants @ weights
+            by_tap = np.ascontiguousarray(x[start : start + rows].T)
+            strengths = _relative_strengths(energies(by_tap))
+            result = constants @ strengths
             if slopes is not None:
-                result += np.einsum("orn,rn->on", slopes @ chunk.T, weights)
-            y[start : start + rows] = result.T
+                result += np.einsum("orn,rn->on", slopes @ by_tap, strengths)
+            np.divide(result, strengths.sum(axis=0), out=y[start : start + rows].T)
         return y
 
     def describe(
@@ -128,3 +144,9 @@ class GaussianRules(Part):
                     name = sample_name(columns[tap.column].name, -tap.lag)
                     text += f" {'-' if slope < 0 else '+'} {abs(slope):.4g} {name}"
         return text
+
+
+def _relative_strengths(energies: Floats) -> Floats:
+    """In place, and against the strongest rule, so that no input is too far away for weights."""
+    np.subtract(energies.min(axis=0), energies, out=energies)
+    return np.exp(energies, out=energies)
