@@ -1,9 +1,12 @@
 """Performs tasks on this machine, through joblib."""
 
+import os
+import time
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from itertools import islice
+from threading import Thread
 from warnings import catch_warnings, filterwarnings
 
 from joblib import Parallel, delayed
@@ -58,7 +61,15 @@ def _despite_deaths(tasks: list[Task], jobs: int) -> Iterator[Made]:
 
 
 def _in_pool(tasks: list[Task], jobs: int) -> Generator[Made, None, None]:
-    pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    pool = Parallel(
+        jobs,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=_end_with,
+        initargs=(os.getpid(),),
+    )
     results = pool(delayed(perform)(task, max(1, jobs // len(tasks))) for task in tasks)
     try:
         # Not `yield from`, which would close `results` before its warning is silenced.
@@ -69,3 +80,15 @@ def _in_pool(tasks: list[Task], jobs: int) -> Generator[Made, None, None]:
         with catch_warnings():
             filterwarnings("ignore", module="joblib")
             results.close()
+
+
+def _end_with(parent: int) -> None:
+    """A parent that is killed outright can't end its workers, so each watches for that."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":
+        Thread(target=watch, daemon=True).start()

@@ -1,6 +1,9 @@
 import json
 import os
 import re
+import subprocess
+import sys
+import time
 from importlib import import_module
 
 import numpy as np
@@ -57,6 +60,21 @@ def test_processes_give_the_same_bytes_though_one_series_kills_them(table, tmp_p
     assert "died" in batch.series[1].error
     train_many(table, tmp_path / "two", holdout=20, jobs=2, **QUICK)
     assert contents(tmp_path / "two") == contents(tmp_path / "one")
+
+
+def test_a_killed_command_leaves_no_worker_and_resumes(tmp_path, out):
+    table = write_table(tmp_path / "plant.csv", sensors(60))
+    command = ["train", table, "-o", out, "--each", "column", "--jobs", "2", *QUICK_FLAGS]
+    with subprocess.Popen(
+        [sys.executable, "-m", "fis_hw", *command], stdout=subprocess.PIPE
+    ) as run:
+        while run.poll() is None and not any(out.glob("s*.json")):
+            time.sleep(0.01)
+        run.kill()
+        # The pipe ends only when the workers, which share it, have gone too.
+        run.communicate(timeout=120)
+    written = len(list(out.glob("s*.json")))
+    assert statuses(train_many(table, out, **ALONE)).count("resumed") == written > 0
 
 
 def test_bad_series_are_reported_and_the_rest_trained(cli, tmp_path, out):
