@@ -69,7 +69,10 @@ def choose_line(folds: Sequence[Fold], *, keep_all: bool) -> tuple[LinearCandida
         fitted = _robust(fitted) if robust else fitted
         for level in levels:
             for size, lines in zip(sizes, _paths(fitted, level, sizes), strict=True):
-                misses = (scored.less(line.forecast(scored.x)).y for line in map(Line, *lines))
+                misses = (
+                    (scored.y - each.forecast(scored.x)) * scored.known
+                    for each in map(Line, *lines)
+                )
                 sums = np.array([stretch_sums(miss**2) for miss in misses])
                 squares.setdefault(Form(size, level, robust), []).append(sums)
     paths = {form: np.concatenate(sums, axis=1) for form, sums in squares.items()}

@@ -32,7 +32,8 @@ class LocalRules:
     def on(cls, premises: Premises, x: Floats, own: Ints) -> "LocalRules":
         weights = premises.weights(premises.distances(x))
         anchors = weights @ x[:, own] / weights.sum(axis=1, keepdims=True)
-        return cls(premises, own, np.setdiff1d(np.arange(x.shape[1]), own), anchors)
+        shared = np.flatnonzero(np.bincount(own, minlength=x.shape[1]) == 0)
+        return cls(premises, own, shared, anchors)
 
     def features(self, x: Floats) -> Floats:
         """`[row, feature]`. The correction is their product with the coefficients."""
@@ -91,9 +92,11 @@ class PremiseError:
         error = (misses**2).sum() + self._penalty * (coefficients**2).sum() + np.finfo(float).eps
 
         own, shared = self._terms
-        by_own, by_shared = np.split(coefficients @ misses, [len(features) - len(shared)])
+        by_feature, split = coefficients @ misses, len(features) - len(shared)
+        by_own, by_shared = by_feature[:split], by_feature[split:]
         by_weight = np.einsum("rtn,rtn->rn", by_own.reshape(own.shape), own)
-        by_weight += np.einsum("tn,tn->n", by_shared, shared)
+        if len(shared):
+            by_weight += np.einsum("tn,tn->n", by_shared, shared)
         by_energy = 2 * weights * ((weights * by_weight).sum(axis=0) - by_weight)
         if premises.conjunction == "min":
             sizes = np.abs(distances)
@@ -136,7 +139,9 @@ def rank_premises(windows: Windows, count: int) -> Ints:
     chosen: list[int] = []
     for _ in range(min(count, len(windows.taps))):
         others = [tap for tap in range(len(windows.taps)) if tap not in chosen]
-        chosen.append(max(others, key=lambda tap: explained(np.array([*chosen, tap]))))
+        if len(others) > 1:
+            others = [max(others, key=lambda tap: explained(np.array([*chosen, tap])))]
+        chosen += others
     return np.array(chosen)
 
 

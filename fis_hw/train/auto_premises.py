@@ -43,8 +43,11 @@ class Premises:
     def weights(self, distances: Floats) -> Floats:
         """`[rule, row]`. The background rule has what they lack of 1."""
         # Beyond this a weight is nothing, and its square would be a slow, subnormal number.
-        strengths = np.exp(-np.minimum(self.energies(distances), 100))
-        return strengths / (BACKGROUND_STRENGTH + strengths.sum(axis=0))
+        strengths = self.energies(distances)
+        np.minimum(strengths, 100, out=strengths)
+        np.exp(np.negative(strengths, out=strengths), out=strengths)
+        strengths /= BACKGROUND_STRENGTH + strengths.sum(axis=0)
+        return strengths
 
 
 def sigma_limits(windows: Windows, inputs: Ints) -> tuple[Floats, Floats]:
@@ -66,11 +69,12 @@ def cluster_centres(points: Floats, count: int) -> Floats:
         clusters += halves_of_widest
         scatters += [((half - half.mean(axis=0)) ** 2).sum() for half in halves_of_widest]
     centres = np.array([cluster.mean(axis=0) for cluster in clusters])
+    by_input = np.ascontiguousarray(points.T)
     for _ in range(_LLOYD_STEPS):
-        nearest = vq(points, centres, check_finite=False)[0]
+        nearest = vq(points, centres, check_finite=False)[0].astype(np.intp)
         sizes = np.bincount(nearest, minlength=count)
-        sums = np.array([np.bincount(nearest, values, count) for values in points.T]).T
-        centres[sizes > 0] = sums[sizes > 0] / sizes[sizes > 0, None]
+        sums = np.array([np.bincount(nearest, values, count) for values in by_input])
+        np.divide(sums, sizes, out=centres.T, where=sizes > 0)
     return centres
 
 

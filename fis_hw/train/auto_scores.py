@@ -55,8 +55,14 @@ def best_value(candidates: Sequence[_Candidate]) -> _Candidate:
 
 def stretch_sums(values: Floats) -> Floats:
     """Sum a fold's `values[..., row, horizon]` into `[..., stretch, horizon]`."""
-    stretches = np.array_split(values, _STRETCHES_A_FOLD, axis=-2)
-    return np.stack([stretch.sum(axis=-2) for stretch in stretches], axis=-2)
+    *outer, rows, horizons = values.shape
+    size, longer = divmod(rows, _STRETCHES_A_FOLD)
+    sums, start = np.empty((*outer, _STRETCHES_A_FOLD, horizons)), 0
+    for stretch in range(_STRETCHES_A_FOLD):
+        end = start + size + (stretch < longer)
+        sums[..., stretch, :] = values[..., start:end, :].sum(axis=-2)
+        start = end
+    return sums
 
 
 class Yardstick:

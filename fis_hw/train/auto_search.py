@@ -20,6 +20,7 @@ from fis_hw.train.auto_scores import (
     stretch_sums,
 )
 from fis_hw.train.auto_windows import Fold, Windows
+from fis_hw.train.threads import in_threads
 
 # In windows' worth of evidence. Weaker ones let rules cancel each other with huge slopes.
 _PENALTIES: Floats = 4.0 ** np.arange(-5, 6, dtype=np.float64)
@@ -31,6 +32,9 @@ _FEW_STEPS, _MANY_STEPS = 10, 50
 _MOST_RANKING_WINDOWS = 1000
 _MOST_TUNING_WINDOWS = 4000
 _MOST_COEFFICIENTS = 512
+_CELLS_AT_ONCE = 1 << 15
+# Below this, threads spend their time waiting for Python's lock.
+_FEWEST_CELLS_FOR_THREADS = 1 << 14
 STAGES = 4
 
 
@@ -70,32 +74,50 @@ class Builder:
     def __init__(self, windows: Windows, seed: int) -> None:
         self._windows, self._seed = windows, seed
         self._centres: dict[tuple[int, int], Floats] = {}
+        self._untuned: dict[Recipe, LocalRules] = {}
+        self._lessons: dict[tuple[bool, bool], Windows] = {}
 
     @cached_property
     def _ranked(self) -> Ints:
         sample = self._windows.sample(_MOST_RANKING_WINDOWS, self._seed)
         return rank_premises(sample, max(_PREMISE_SIZES))
 
+    @cached_property
+    def _sample(self) -> Windows:
+        return self._windows.sample(_MOST_TUNING_WINDOWS, self._seed)
+
     def lessons(self, recipe: Recipe) -> Windows:
         """The windows that this recipe's consequents are fitted to."""
-        windows = self._windows.robust(self._windows.y) if recipe.robust else self._windows
-        return windows.shifted(self._seed) if recipe.drifting else windows
+        key = recipe.robust, recipe.drifting
+        if key not in self._lessons:
+            windows = self._windows.robust(self._windows.y) if recipe.robust else self._windows
+            # They are large, and the search seldom changes them, so only the last are kept.
+            self._lessons = {key: windows.shifted(self._seed) if recipe.drifting else windows}
+        return self._lessons[key]
 
     def build(self, recipe: Recipe) -> LocalRules:
+        shape = Recipe(
+            recipe.rules, recipe.inputs, recipe.all_slopes, recipe.width, recipe.conjunction
+        )
+        if shape not in self._untuned:
+            self._untuned[shape] = self._place(shape)
+        if not recipe.steps:
+            return self._untuned[shape]
+        lessons = self.lessons(recipe).sample(_MOST_TUNING_WINDOWS, self._seed)
+        return tuned(self._untuned[shape], lessons, recipe.tuning_penalty, recipe.steps)
+
+    def _place(self, recipe: Recipe) -> LocalRules:
         windows, every_tap = self._windows, np.arange(len(self._windows.taps))
         inputs = self._ranked[: recipe.inputs] if recipe.inputs < len(every_tap) else every_tap
-        sample = windows.sample(max(_MOST_TUNING_WINDOWS, recipe.rules), self._seed)
+        many = recipe.rules > _MOST_TUNING_WINDOWS
+        sample = windows.sample(recipe.rules, self._seed) if many else self._sample
         key = recipe.rules, recipe.inputs
         if key not in self._centres:
             self._centres[key] = cluster_centres(sample.x[:, inputs], recipe.rules - 1)
         premises = around(sample, inputs, self._centres[key], recipe.width, recipe.conjunction)
         own = every_tap if recipe.all_slopes else inputs
         affordable = max(_MOST_COEFFICIENTS // recipe.rules - 1, 0)
-        rules = LocalRules.on(premises, sample.x, own[:affordable])
-        if recipe.steps:
-            lessons = self.lessons(recipe).sample(_MOST_TUNING_WINDOWS, self._seed)
-            return tuned(rules, lessons, recipe.tuning_penalty, recipe.steps)
-        return rules
+        return LocalRules.on(premises, sample.x, own[:affordable])
 
 
 class Search:
@@ -164,10 +186,13 @@ class Search:
         return self._tried[recipe]
 
     def _validate(self, recipe: Recipe) -> RulesCandidate:
-        sums = [
-            _held_out_sums(builder.build(recipe), builder.lessons(recipe), fold.scored)
-            for builder, fold in zip(self._builders, self._folds, strict=True)
-        ]
+        def of_fold(index: int) -> Floats:
+            builder, scored = self._builders[index], self._folds[index].scored
+            return _held_out_sums(builder.build(recipe), builder.lessons(recipe), scored)
+
+        fitted = self._folds[0].fitted
+        large = fitted.x.size + fitted.y.size >= _FEWEST_CELLS_FOR_THREADS
+        sums = list((in_threads if large else map)(of_fold, range(len(self._folds))))
         agreement, size = np.concatenate(sums, axis=2)
         # Scaling a correction by t changes the squared error by t^2 size - 2 t agreement.
         pooled_agreement, pooled_size = map(self._yardstick.pooled, (agreement, size))
@@ -198,7 +223,8 @@ def _held_out_sums(rules: LocalRules, fitted: Windows, scored: Windows) -> Float
     features = fitted.emphasised(rules.features(fitted.x))
     path = ridge_path(features.T @ features, features.T @ fitted.emphasised(fitted.y), _PENALTIES)
     held_out, sums = rules.features(scored.x), []
-    for coefficients in path:
-        correction = held_out @ coefficients * scored.known
-        sums.append([stretch_sums(correction * scored.y), stretch_sums(correction**2)])
-    return np.array(sums).swapaxes(0, 1)
+    at_once = max(1, _CELLS_AT_ONCE // scored.y.size)
+    for start in range(0, len(path), at_once):
+        corrections = held_out @ path[start : start + at_once] * scored.known
+        sums.append([stretch_sums(corrections * scored.y), stretch_sums(corrections**2)])
+    return np.concatenate(sums, axis=1)
