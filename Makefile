@@ -28,6 +28,8 @@ help:
 demo: .venv/installed
 	$(VENV_PYTHON) -m fis_hw run examples/el_nino.csv -o build/el_nino --horizon 3
 
+# The tests compare imported and exported models with another engine.
+test: JUDGES := fuzzylite:fuzzylite
 test: setup tools
 	$(VENV_PYTHON) -m pytest -n 2 $(TESTS)
 
@@ -45,7 +47,7 @@ setup: .venv/installed-dev
 
 tools: .venv/installed
 	@missing=""; \
-	for pair in iverilog:iverilog ghdl:ghdl c++:g++ git:git perl:perl; do \
+	for pair in iverilog:iverilog ghdl:ghdl c++:g++ git:git perl:perl $(JUDGES); do \
 		command -v "$${pair%:*}" >/dev/null || missing="$$missing $${pair#*:}"; \
 	done; \
 	$(VENV_PYTHON) -m find_libpython >/dev/null 2>&1 || missing="$$missing libpython$(PYTHON_VERSION)"; \

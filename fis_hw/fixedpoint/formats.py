@@ -9,10 +9,8 @@ from fis_hw.fixedpoint.graph import TooWideError
 from fis_hw.fixedpoint.operations import width
 from fis_hw.fixedpoint.ports import MAX_PORT_BITS, Port
 from fis_hw.model.model import Model
-from fis_hw.model.part import Column
+from fis_hw.model.part import HEADROOM, Column
 
-# On each side of the training range, as a share of it.
-HEADROOM = 0.25
 # Beyond what the tolerance needs, so that rounding an input matters little even on a steep model.
 _SPARE_INPUT_BITS = 3
 _WHOLE_NUMBER_BITS = 16

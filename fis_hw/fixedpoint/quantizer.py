@@ -9,7 +9,7 @@ import numpy as np
 from fis_hw.arrays import Floats
 from fis_hw.errors import CheckError
 from fis_hw.fixedpoint.fixed import FixedModel, decode
-from fis_hw.fixedpoint.formats import HEADROOM, input_ports, output_ports, sized_output_ports
+from fis_hw.fixedpoint.formats import input_ports, output_ports, sized_output_ports
 from fis_hw.fixedpoint.lowering.context import Recipe
 from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
 from fis_hw.fixedpoint.ports import Port
@@ -18,6 +18,7 @@ from fis_hw.fixedpoint.recursion import with_feedback
 from fis_hw.fixedpoint.search import Finding, Trial, search
 from fis_hw.fixedpoint.stored import StoredGraph
 from fis_hw.model.model import Model
+from fis_hw.model.part import HEADROOM
 from fis_hw.progress import log
 
 # A reloadable core is this much more exact than asked, for models that are harder than its first.

@@ -11,13 +11,11 @@ from fis_hw.model.fll_rules import HEDGES
 from fis_hw.model.gaussian import GaussianRules
 from fis_hw.model.labels import Label
 from fis_hw.model.model import Model
-from fis_hw.model.part import Column, Part, Tap
+from fis_hw.model.part import HEADROOM, Column, Part, Tap
 from fis_hw.model.sugeno import Consequent, Result, Rule, SugenoSystem
 from fis_hw.model.system import Refusal, Statement, System, Variable, distinct
 from fis_hw.model.wording import label as label_for
 
-# Octave refuses an input outside its range, so a trained model declares what its core can carry.
-_HEADROOM = 0.25
 _LONGEST_NAME = 60
 # Words that fuzzylite takes for part of a rule, or for a function.
 _RESERVED = frozenset(HEDGES).union(
@@ -122,7 +120,7 @@ def _input(model: Model, parts: Sequence[SugenoSystem], tap: Tap) -> Variable:
         raise Refusal("its outputs clamp one input in different ways")
     if ends := limits.pop():
         return Variable(name, *ends, locked=True)
-    room = _HEADROOM * column.span if model.training else 0
+    room = HEADROOM * column.span if model.training else 0
     return Variable(name, column.low - room, column.high + room)
 
 

@@ -11,7 +11,7 @@ from fis_hw.model.cfts import CftsRules
 from fis_hw.model.gaussian import GaussianRules
 from fis_hw.model.granular import GranularRules
 from fis_hw.model.ncstar import Regimes
-from fis_hw.model.part import Column
+from fis_hw.model.part import HEADROOM, Column
 from fis_hw.model.sugeno import SugenoSystem
 from fis_hw.model.training import Training
 from fis_hw.model.wording import sample_name
@@ -21,8 +21,6 @@ AnyPart = Annotated[
     GaussianRules | CftsRules | Regimes | GranularRules | SugenoSystem,
     Field(discriminator="family"),
 ]
-
-_FEEDBACK_MARGIN = 0.25
 
 
 class Output(Column):
@@ -100,7 +98,7 @@ class Model(Document):
     def feedback_range(self) -> tuple[float, float]:
         """The training range, widened by a quarter on each side. No recursion can leave it."""
         column = self.columns[0]
-        margin = _FEEDBACK_MARGIN * column.span
+        margin = HEADROOM * column.span
         return column.low - margin, column.high + margin
 
     def one_step(self) -> "Model":
@@ -146,7 +144,11 @@ class Model(Document):
             for output, name in zip(self.outputs, self.result_names, strict=True)
         ]
         ends = np.cumsum([part.output_count for part in self.parts])
-        return [
+        described = [
             part.describe(self.columns, results[end - part.output_count : end], detailed=detailed)
             for part, end in zip(self.parts, ends, strict=True)
         ]
+        # An imported model has no time.
+        return (
+            described if self.training else [[s.replace("(t)", "") for s in p] for p in described]
+        )

@@ -11,6 +11,9 @@ from fis_hw.arrays import Floats
 from fis_hw.files.documents import Value
 from fis_hw.series.limits import MAX_INPUT_COLUMNS, MAX_LAG
 
+# Room on each side of a training range, as a share of it: for ports, feedback and export.
+HEADROOM = 0.25
+
 
 class Tap(NamedTuple):
     """One sample of the history. Lag 0 is the newest."""

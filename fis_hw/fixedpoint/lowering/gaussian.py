@@ -9,6 +9,7 @@ from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.distances import gaussian_weights
 from fis_hw.fixedpoint.lowering.family import Family, Lowered, MisfitError, misfit
+from fis_hw.fixedpoint.lowering.rule_bases import proposal_reach, rule_axes
 from fis_hw.model.gaussian import GaussianRules
 from fis_hw.model.part import Tap
 
@@ -20,9 +21,8 @@ class GaussianFamily(Family[GaussianRules]):
         return part.conjunction
 
     def reach(self, part: GaussianRules, ends: Floats) -> tuple[Floats, Floats]:
-        reaches = np.array([proposal.reach(ends) for proposal in _proposals(part)])
-        reaches = reaches.reshape(part.output_count, part.rule_count, 2)
-        return reaches[..., 0].min(axis=1), reaches[..., 1].max(axis=1)
+        low, high = proposal_reach(part, _proposals(part), ends)
+        return low.min(axis=1), high.max(axis=1)
 
     def regions(self, part: GaussianRules, x: Floats) -> Ints:
         return part.energies(x).argmin(axis=0)
@@ -55,23 +55,12 @@ class GaussianFamily(Family[GaussianRules]):
         return widened.replace(conjunction=like.conjunction)
 
     def lower(self, lowering: Lowering, parts: Sequence[GaussianRules]) -> Lowered:
-        outputs = lowering.output_axis()
-        shared = outputs.size > len(parts)
-        names = [f"base{i + 1}" if len(parts) > 1 else "" for i in range(len(parts))]
-        bases = lowering.root.child("rule base", [names]) if shared else outputs
-        rules = bases.child("rule", [_rule_labels(part) for part in parts])
-        heard = [
-            (part, range(first, first + part.rule_count))
-            for part, first in zip(parts, rules.starts, strict=True)
-            for _ in range(part.output_count)
-        ]
-        votes = outputs.child("vote", [_rule_labels(p) for p, _ in heard]) if shared else rules
+        axes = rule_axes(lowering, parts)
         weights = None
-        if rules.size > len(parts):
-            weights = gaussian_weights(lowering, parts, rules)
+        if axes.rules.size > len(parts):
+            weights = gaussian_weights(lowering, parts, axes.rules)
         proposals = [proposal for part in parts for proposal in _proposals(part)]
-        voters = [rule for _, numbers in heard for rule in numbers]
-        return Lowered(averaged_outputs(lowering, votes, proposals, voters, weights))
+        return Lowered(averaged_outputs(lowering, axes.votes, proposals, axes.voters, weights))
 
 
 def _widened(
@@ -99,10 +88,6 @@ def _widened(
         slopes=[spread(rows, 0.0) for rows in slopes] if linear else None,
         shares=None,
     )
-
-
-def _rule_labels(part: GaussianRules) -> list[str]:
-    return [f"rule{i + 1}" for i in range(part.rule_count)]
 
 
 def _proposals(part: GaussianRules) -> list[Linear]:
