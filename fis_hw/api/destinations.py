@@ -6,6 +6,9 @@ from pathlib import Path
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained
 
+# What explore writes, by which its folder is known.
+POINTS, TABLE = "points", "points.csv"
+
 
 def check_destination(output: PathLike, *inputs: object) -> None:
     """Refuse a path that can't be written, or that is one of the inputs that are paths."""

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from fis_hw.api.destinations import TABLE
 from fis_hw.api.evaluation import Evaluation
 from fis_hw.api.explore_choice import AS_GOOD, Choice
 from fis_hw.api.explore_points import Point
@@ -15,7 +16,7 @@ from fis_hw.api.explore_sweep import Skipped
 from fis_hw.api.tables import format_table
 from fis_hw.series.text import counted
 
-PLOT, TABLE = "front.png", "points.csv"
+PLOT = "front.png"
 _SIZES = ("luts", "dsps", "block_rams")
 
 

@@ -9,8 +9,6 @@ from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.devices import Device
 from fis_hw.rtl.estimate import Estimate
 
-POINTS = "points"
-
 
 @dataclass(frozen=True)
 class Point:

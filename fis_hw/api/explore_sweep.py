@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from fis_hw.api.backtest import Backtest
+from fis_hw.api.destinations import POINTS
 from fis_hw.api.explore_plan import Training
-from fis_hw.api.explore_points import POINTS, Point, area_of, rmse_of
+from fis_hw.api.explore_points import Point, area_of, rmse_of
 from fis_hw.errors import CheckError
 from fis_hw.fixedpoint.quantizer import Request, quantize
 from fis_hw.model.model import Model

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from fis_hw.api.backtest import refuse_both
-from fis_hw.api.destinations import check_destination
-from fis_hw.api.exploration import PLOT, TABLE, Exploration
+from fis_hw.api.destinations import POINTS, TABLE, check_destination
+from fis_hw.api.exploration import PLOT, Exploration
 from fis_hw.api.explore_choice import Choice, missing_tool
 from fis_hw.api.explore_choice import route as route_point
 from fis_hw.api.explore_plan import TOLERANCES, checked_goal, each_of, planned_trainings
-from fis_hw.api.explore_points import POINTS, rmse_of
+from fis_hw.api.explore_points import rmse_of
 from fis_hw.api.explore_split import split
 from fis_hw.api.explore_sweep import Sweep
 from fis_hw.api.quantizing import InputRange, checked_request

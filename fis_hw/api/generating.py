@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fis_hw.api.checks import optional_whole
+from fis_hw.api.destinations import POINTS, TABLE
 from fis_hw.api.loading import resolve
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
@@ -111,6 +112,9 @@ def checked_order(
     order = Order(folder, top, languages, target)
     sources = [file for files in hdl_files(top, languages).values() for file in files]
     check_writable(folder, [MANIFEST, FIXED, MODEL, "README.md", "Makefile", *sources])
+    # Writing would remove the sweep's files, as left over from an earlier core.
+    if (folder / POINTS).is_dir() and (folder / TABLE).exists():
+        raise InputError(f"{folder} holds the results of explore.\nChoose another folder.")
     return order
 
 

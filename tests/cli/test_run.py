@@ -119,6 +119,13 @@ def test_bad_input_gets_one_message_and_writes_nothing(cli, saved, tmp_path, arg
     assert not list(tmp_path.iterdir())
 
 
+def test_a_sweeps_folder_is_not_taken_for_a_core(cli, saved, tmp_path):
+    (tmp_path / "points").mkdir()
+    (tmp_path / "points.csv").touch()
+    outcome = cli("generate", saved / "fixed.json", "-o", tmp_path)
+    assert outcome.status == 2 and "explore" in outcome.stderr
+
+
 def test_a_tolerance_out_of_reach_exits_with_1(cli, saved, tmp_path):
     outcome = cli("quantize", saved / "model.json", "-o", tmp_path / "f.json", "--output-bits", 4)
     assert outcome.status == 1 and "out of reach" in outcome.stderr

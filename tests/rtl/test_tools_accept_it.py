@@ -55,7 +55,7 @@ def test_no_vendor_primitive_and_no_path(folder):
     verilog = (folder / "verilog/core.v").read_text()
     assert len(re.findall(r"^module ", verilog, re.MULTILINE)) == 1
     assert not re.search(r"^\s+\w+ (#\(|\S+ +\()$", verilog, re.MULTILINE)
-    assert ".py" not in verilog
+    assert not re.search(r"\.py|/\w+/", verilog)
 
 
 def test_vhdl_names_come_from_the_model(folder):
