@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from threadpoolctl import threadpool_limits
-
 from fis_hw.arrays import Ints
 from fis_hw.errors import InputError
 from fis_hw.model.gaussian import GaussianRules
@@ -24,6 +22,7 @@ from fis_hw.train.auto_windows import Fold, Windows, blocked_folds
 from fis_hw.train.cluster import fit_cluster
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
+from fis_hw.train.threads import serial_blas
 
 # Budgets of work. Beyond them, forward selection shortens the list of taps.
 _MOST_LINE_TAPS = 128
@@ -33,8 +32,7 @@ _WINDOWS_A_CHOSEN_RULE = 10
 
 
 def fit_auto(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
-    # BLAS sums in another order on more threads.
-    with threadpool_limits(1, "blas"):
+    with serial_blas:
         return _fit(problem, settings)
 
 

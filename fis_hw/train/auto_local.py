@@ -13,6 +13,7 @@ from fis_hw.train.auto_windows import Windows
 # The small model that tries out each tap as a premise.
 _TRIAL_RULES = 4
 _TRIAL_PENALTY = 1.0
+_EPSILON = np.finfo(float).eps
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,8 @@ class PremiseError:
 
     def premises(self, parameters: Floats) -> Premises:
         centres, log_sigmas = parameters.reshape(2, *self._rules.premises.centres.shape)
-        return replace(self._rules.premises, centres=centres, sigmas=np.exp(log_sigmas))
+        start = self._rules.premises
+        return Premises(start.inputs, centres, np.exp(log_sigmas), start.conjunction)
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         premises = self.premises(parameters)
@@ -89,7 +91,7 @@ class PremiseError:
         features = LocalRules.weigh(self._terms, weights)
         coefficients = ridge(features @ features.T, features @ self._y, self._penalty)
         misses = coefficients.T @ features - self._y.T
-        error = (misses**2).sum() + self._penalty * (coefficients**2).sum() + np.finfo(float).eps
+        error = (misses**2).sum() + self._penalty * (coefficients**2).sum() + _EPSILON
 
         own, shared = self._terms
         by_feature, split = coefficients @ misses, len(features) - len(shared)
@@ -104,7 +106,7 @@ class PremiseError:
         by_distance = distances * by_energy
         by_centre = -by_distance.sum(axis=2).T / premises.sigmas
         by_log_sigma = -np.einsum("irn,irn->ri", by_distance, distances)
-        return float(np.log(error)), np.append(by_centre, by_log_sigma) / error
+        return float(np.log(error)), np.concatenate([by_centre, by_log_sigma], None) / error
 
 
 def tuned(rules: LocalRules, windows: Windows, penalty: float, steps: int) -> LocalRules:
@@ -147,4 +149,4 @@ def rank_premises(windows: Windows, count: int) -> Ints:
 
 def _evenly_scaled(y: Floats) -> Floats:
     """So that every horizon counts alike."""
-    return y / np.sqrt((y * y).mean(axis=0) + np.finfo(float).eps)
+    return y / np.sqrt((y * y).mean(axis=0) + _EPSILON)

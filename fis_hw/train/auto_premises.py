@@ -1,7 +1,7 @@
 """Where the local rules of method auto apply, and how they fade into the background rule."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.cluster.vq import vq
@@ -61,17 +61,17 @@ def cluster_centres(points: Floats, count: int) -> Floats:
         # A lone rule takes the smaller half, and leaves the larger to the background.
         halves = cluster_centres(points, 2)
         return halves[[np.bincount(vq(points, halves)[0], minlength=2).argmin()]]
-    clusters, scatters = [points], [1.0]
+    clusters = [_Cluster.of(points)]
     while len(clusters) < count:
-        widest = int(np.argmax(scatters))
-        del scatters[widest]
-        halves_of_widest = _halve(clusters.pop(widest))
-        clusters += halves_of_widest
-        scatters += [((half - half.mean(axis=0)) ** 2).sum() for half in halves_of_widest]
-    centres = np.array([cluster.mean(axis=0) for cluster in clusters])
-    by_input = np.ascontiguousarray(points.T)
+        widest = max(range(len(clusters)), key=lambda index: clusters[index].scatter)
+        clusters += _halve(clusters.pop(widest))
+    centres = np.array([cluster.mean for cluster in clusters])
+    by_input, before = np.ascontiguousarray(points.T), np.empty(0, np.intp)
     for _ in range(_LLOYD_STEPS):
         nearest = vq(points, centres, check_finite=False)[0].astype(np.intp)
+        if np.array_equal(nearest, before):
+            break
+        before = nearest
         sizes = np.bincount(nearest, minlength=count)
         sums = np.array([np.bincount(nearest, values, count) for values in by_input])
         np.divide(sums, sizes, out=centres.T, where=sizes > 0)
@@ -89,8 +89,23 @@ def around(
     return Premises(inputs, centres, sigmas, conjunction)
 
 
-def _halve(points: Floats) -> list[Floats]:
+class _Cluster(NamedTuple):
+    points: Floats
+    mean: Floats
+    centred: Floats
+    scatter: float
+
+    @classmethod
+    def of(cls, points: Floats) -> "_Cluster":
+        mean = points.sum(axis=0) / len(points)
+        centred = points - mean
+        return cls(points, mean, centred, (centred * centred).sum())
+
+
+def _halve(cluster: _Cluster) -> list[_Cluster]:
     """Cut across the longest axis. Equal points can't be cut, and are taken twice."""
-    centred = points - points.mean(axis=0)
+    points, centred = cluster.points, cluster.centred
     beyond = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1] > 0
-    return [points[beyond], points[~beyond]] if 0 < beyond.sum() < len(points) else [points] * 2
+    if not 0 < np.count_nonzero(beyond) < len(points):
+        return [cluster] * 2
+    return [_Cluster.of(points[beyond]), _Cluster.of(points[~beyond])]

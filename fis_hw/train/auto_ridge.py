@@ -14,7 +14,9 @@ def ridge_path(gram: Floats, moments: Floats, penalties: Floats) -> Floats:
 
 
 def ridge(gram: Floats, moments: Floats, penalty: float) -> Floats:
-    return np.linalg.solve(gram + penalty * np.eye(len(gram)), moments).astype(np.float64)
+    penalised = gram.copy()
+    penalised.flat[:: len(gram) + 1] += penalty
+    return np.asarray(np.linalg.solve(penalised, moments), np.float64)
 
 
 def gram_of_known(gram: Floats, features: Floats, known: NDArray[np.bool_]) -> Floats:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from fis_hw.arrays import Floats
 from fis_hw.model.gaussian import GaussianRules
@@ -21,7 +20,7 @@ from fis_hw.train.rprop import rprop
 from fis_hw.train.selection import Selection, select_inputs
 from fis_hw.train.settings import Settings
 from fis_hw.train.singletons import WIDEST_SIGMA, Rules, SingletonError
-from fis_hw.train.threads import in_threads
+from fis_hw.train.threads import in_threads, serial_blas
 
 # From `x[row, tap]`, `y[row]` and a seed to rule bases, simplest first.
 Candidates = Callable[[Floats, Floats, tuple[int, ...]], Iterable[Rules]]
@@ -45,8 +44,7 @@ def fit_each_horizon(
     tasks = list(zip(problem.horizons, selections, strict=True))
     parts = []
     title = f"Fitting rules for {counted(len(tasks), 'horizon')}"
-    # On one thread, BLAS sums in the same order on any number of processors.
-    with threadpool_limits(1, "blas"), progress(title, len(tasks)) as advance:
+    with serial_blas, progress(title, len(tasks)) as advance:
         for part in in_threads(fit_horizon, tasks):
             parts.append(part)
             advance()

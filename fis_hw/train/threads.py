@@ -1,14 +1,16 @@
 """Spreads work over the processors, with results that don't depend on how many there are."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
+from functools import lru_cache
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -45,8 +47,9 @@ class _SerialBlas:
 
     def __enter__(self) -> None:
         with self._lock:
-            # Anew each time, since another BLAS may have been loaded meanwhile.
-            self._limits.enter_context(threadpool_limits(1, "blas"))
+            self._limits.enter_context(
+                _libraries(len(sys.modules)).limit(limits=1, user_api="blas")
+            )
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
@@ -54,6 +57,12 @@ class _SerialBlas:
             self._users -= 1
             if not self._users:
                 self._limits.close()
+
+
+@lru_cache(maxsize=1)
+def _libraries(modules_imported: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, and only an import can bring another."""
+    return ThreadpoolController()
 
 
 serial_blas = _SerialBlas()
