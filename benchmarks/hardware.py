@@ -7,7 +7,6 @@ import os
 import resource
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -28,18 +27,23 @@ def reference(*, reloadable: bool = False) -> FixedModel:
     )
 
 
+def _cpu_seconds() -> float:
+    """With the children's, since Amaranth runs Yosys in one."""
+    return sum(os.times()[:4])
+
+
 @cache
 def el_nino(method: str) -> FixedModel:
     data = CORPUS / "data/estsp07_reconstructed.csv"
     model = fis_hw.train(data, method=method, holdout=400, max_lag=10, horizon=50)
-    start = time.process_time()
+    start = _cpu_seconds()
     fixed = fis_hw.quantize(model)
     with tempfile.TemporaryDirectory() as folder:
         fis_hw.generate(fixed, folder)
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     peak = max(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, children.ru_maxrss) >> 10
     print(
-        f"{method}, 50 horizons: quantize and generate took {time.process_time() - start:.0f} s of "
+        f"{method}, 50 horizons: quantize and generate took {_cpu_seconds() - start:.0f} s of "
         f"CPU, and at most {peak} MiB",
         file=sys.stderr,
     )
@@ -79,7 +83,7 @@ def main(wanted: list[str]) -> None:
             options["device"],
             f"{core.manifest.cycles_per_sample:,}",
             f"{routed['luts']:,}",
-            f"{core.estimate.luts / routed['luts'] - 1:+.0%}",
+            f"{core.estimate.luts / (routed['luts'] - (routed['harness_cells'] or 0)) - 1:+.0%}",
             routed["dsps"],
             routed["block_rams"],
             f"{routed['fmax_mhz']:.0f}" if routed["fits"] else "doesn't fit",
