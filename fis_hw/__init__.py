@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fis_hw.api.generating import component, generate
     from fis_hw.api.inspecting import inspect
     from fis_hw.api.loading import load
+    from fis_hw.api.many import train_many
     from fis_hw.api.quantizing import quantize
     from fis_hw.api.reloading import reload
     from fis_hw.api.reporting import report
@@ -41,6 +42,7 @@ __all__ = [
     "run",
     "synth",
     "train",
+    "train_many",
     "verify",
 ]
 
@@ -62,6 +64,7 @@ _HOMES = {
     "reload": "reloading",
     "run": "running",
     "train": "training",
+    "train_many": "many",
     "verify": "verifying",
 }
 

@@ -11,6 +11,8 @@ from fis_hw.api.tables import format_table
 from fis_hw.arrays import Floats
 from fis_hw.series.text import counted, printable
 
+# A mean squared error that is 1% lower.
+_CLEAR_LEAD = 0.99**0.5
 _BASELINES = {"persistence": "persistence", "linear": "the linear autoregression"}
 
 
@@ -98,9 +100,17 @@ class Evaluation:
                 for score, baseline in zip(self.scores.values(), baselines, strict=True)
                 if score.model.rmse >= baseline.rmse
             ]
+            close = [
+                score.horizon
+                for score, baseline in zip(self.scores.values(), baselines, strict=True)
+                if score.model.rmse >= _CLEAR_LEAD * baseline.rmse
+            ]
             several = len(self.scores) > 1
-            if not lost:
+            if not close:
                 verdicts.append(f"The model beats {title}{' at every horizon' * several}.")
+            elif not lost:
+                where = f" at {_horizons(close)}" * several
+                verdicts.append(f"The model leads {title} by under 1%{where}, which says little.")
             elif len(lost) == len(self.scores):
                 verdicts.append(f"The model does not beat {title}{' at any horizon' * several}.")
             else:

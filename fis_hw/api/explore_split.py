@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fis_hw.api.backtest import Backtest
+from fis_hw.api.training import held_back_test
 from fis_hw.errors import InputError
 from fis_hw.series.holdout import held_back_rows
 from fis_hw.series.series import Series
@@ -28,11 +29,7 @@ def split(
 ) -> Split:
     """`validation` is a fraction of the rows that aren't held back, or a number of them."""
     known = series.head(len(series) - held_back_rows(series, holdout))
-    held_back = Backtest(series, len(known)) if len(known) < len(series) else None
-    if test is not None:
-        held_back = Backtest(test)
-    if held_back:
-        held_back.origins(settings.history, settings.horizons)
+    held_back = held_back_test(series, len(known), test, settings)
     if not validation:
         raise InputError("--validation 0 leaves no rows to compare designs on.\nTry 0.25.")
     try:

@@ -53,7 +53,7 @@ class Inspection:
         if self._series.filled is None:
             keys.remove("filled")
         summary = [["column", *keys]] + [
-            [printable(each["column"]), *(f"{each[key]:.9g}" for key in keys)]
+            [printable(each["column"]), *(f"{each[key]:.{_digits(each)}g}" for key in keys)]
             for each in (found, *found["exog"])
         ]
         tables = format_table(rows, "<<"), format_table(summary, "<" + ">" * len(keys))
@@ -95,3 +95,9 @@ def inspect(
         "order": "newest-first" if timed.backwards else "oldest-first",
     }
     return Inspection(series, decisions)
+
+
+def _digits(summary: dict[str, Any]) -> int:
+    """More than the usual nine where the values lie far from zero for their range."""
+    size, span = max(abs(summary["min"]), abs(summary["max"])), summary["max"] - summary["min"]
+    return 15 if span < 1e-4 * size else 9

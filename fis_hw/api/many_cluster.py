@@ -26,7 +26,7 @@ def connected(address: object) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask.\nRun: pip install 'fis-hw[dask]'") from error
+        raise InputError("--scheduler needs Dask.\nRun: pip install 'dask[distributed]'") from error
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

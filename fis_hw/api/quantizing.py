@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -16,6 +16,7 @@ from fis_hw.files.atomic import PathLike
 from fis_hw.files.documents import check_replaceable
 from fis_hw.fixedpoint import quantizer
 from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.formats import Spans
 from fis_hw.fixedpoint.ports import MAX_PORT_BITS, Port
 from fis_hw.progress import log
 from fis_hw.series.text import printable
@@ -23,7 +24,7 @@ from fis_hw.series.text import printable
 DEFAULT_TOLERANCE = 0.001
 _TOLERANCES = (1e-9, 0.5)
 
-InputRange = str | tuple[float, float]
+InputRange = str | tuple[float, float] | Spans
 
 
 def quantize(
@@ -40,7 +41,8 @@ def quantize(
 
     The tolerance bounds |hardware - float| as a share of the target's training range, for every
     input that the port can carry. `input_range` spreads unsigned codes over (low, high), as an ADC
-    does. `reloadable` leaves room for retrained models.
+    does; it may also list a range, or None, for each column.
+    `reloadable` leaves room for retrained models.
     Raises CheckError if the tolerance is out of reach.
     """
     request = checked_request(tolerance, input_bits, input_range, output_bits, reloadable)
@@ -70,13 +72,22 @@ def checked_request(
     return quantizer.Request(
         tolerance=float(tolerance),
         input_bits=optional_whole("--input-bits", input_bits, 1, MAX_PORT_BITS),
-        input_range=None if input_range is None else _parse_range(input_range),
+        input_range=() if input_range is None else _parse_ranges(input_range),
         output_bits=optional_whole("--output-bits", output_bits, 2, MAX_PORT_BITS),
         reloadable=reloadable,
     )
 
 
-def _parse_range(given: InputRange) -> tuple[float, float]:
+def _parse_ranges(given: Any) -> Spans:
+    if isinstance(given, str):
+        each: list[Any] = [part.strip() or None for part in given.split(",")]
+    else:
+        each = list(given) if isinstance(given, Iterable) else [given]
+        each = [given] if all(isinstance(end, Real) for end in each) else each
+    return tuple(None if part is None else _parse_range(part) for part in each)
+
+
+def _parse_range(given: Any) -> tuple[float, float]:
     try:
         low, high = map(float, given.split(":") if isinstance(given, str) else given)
     except (TypeError, ValueError):
@@ -118,22 +129,27 @@ class Quantized:
         else:
             yield f"Largest error found{each} over the whole input range: {found}."
         if fixed.error_bound is not None:
-            stages = (f"{printable(s)} {percent(n)}" for s, n in fixed.error_stages.items())
+            stages = (f"{printable(s)}\0{percent(n)}" for s, n in fixed.error_stages.items())
             yield f"Proved bound for every input: {percent(fixed.error_bound)}."
-            yield textwrap.fill("  By stage: " + ", ".join(stages), 100, subsequent_indent="  ")
+            yield _filled("  By stage: " + ", ".join(stages))
         if fixed.error_by_horizon:
             pairs = zip(fixed.outputs, fixed.error_by_horizon, strict=True)
             growth = ", ".join(f"{printable(port.name)}\0{percent(n)}" for port, n in pairs)
-            text = f"Fed back, the error on the data grows to: {growth}."
-            yield textwrap.fill(text, 100, subsequent_indent="  ").replace("\0", " ")
+            text = f"Fed back, the error on the training data grows to: {growth}."
+            yield _filled(text)
         if fixed.error_input_rounding is not None:
             moved = percent(fixed.error_input_rounding)
-            yield f"Rounding the input moves forecasts on the data by up to {moved} more."
+            yield f"Rounding the input moves forecasts on the training data by up to {moved} more."
+
+
+def _filled(text: str) -> str:
+    """Wrapped, where a NUL stands for a space that doesn't break."""
+    return textwrap.fill(text, 100, subsequent_indent="  ").replace("\0", " ")
 
 
 def _port_row(name: str, port: Port) -> list[str]:
     kind = f"{port.bits} {'signed' if port.signed else 'unsigned'}"
-    ends = [float(port.decode(code)) for code in (port.low, port.high)]
+    ends = port.ends
     digits = 4 + max(0, math.ceil(math.log10(max(map(abs, ends)) / (ends[1] - ends[0]))))
     return [name, kind, *(f"{end:.{digits}g}" for end in ends), f"{port.scale:.4g}"]
 

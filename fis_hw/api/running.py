@@ -6,22 +6,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeGuard, cast
 
-from fis_hw.api.backtest import Backtest
+from fis_hw.api.clipping import warn_of_clipped_samples
 from fis_hw.api.evaluation import Evaluation
+from fis_hw.api.forecasting import read_for
 from fis_hw.api.generating import Generated, checked_order, checked_target, fulfil
 from fis_hw.api.keeping import keep, keep_simulations
 from fis_hw.api.loading import ModelSource, float_model, resolve
 from fis_hw.api.quantizing import DEFAULT_TOLERANCE, InputRange, Quantized, checked_request
 from fis_hw.api.reporting import REPORT, page_of
-from fis_hw.api.traces import packed, read_backtest
+from fis_hw.api.traces import packed
 from fis_hw.api.training import Trained, train_and_score
+from fis_hw.api.verifying import checked_bulk
 from fis_hw.errors import InputError
 from fis_hw.files.documents import is_document
 from fis_hw.files.folder import check_writable
 from fis_hw.fixedpoint import quantizer
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.model.model import Model
-from fis_hw.progress import log
 from fis_hw.report.evidence import Dated
 from fis_hw.report.scores import SCORES
 from fis_hw.report.simulations import SIMULATIONS
@@ -46,6 +47,7 @@ class Outcome:
     verification: Verification
     report: Path | None
     _trained: Trained | None = field(repr=False)
+    _clipped: Evaluation | None = field(repr=False)
 
     @property
     def model(self) -> Model:
@@ -64,6 +66,7 @@ class Outcome:
             "passed": self.passed,
             "train": self._trained.to_dict() if self._trained else None,
             "quantize": Quantized(self.fixed).to_dict(),
+            "evaluation_clipped": self._clipped and self._clipped.to_dict(),
             "generate": self.core.to_dict(),
             "verify": self.verification.to_dict(),
             "report": str(self.report) if self.report else None,
@@ -71,7 +74,11 @@ class Outcome:
 
     def __str__(self) -> str:
         page = f"Wrote {self.report}." if self.report else None
-        stages = (self._trained, Quantized(self.fixed), self.core, self.verification, page)
+        clipped = (
+            self._clipped
+            and f"The core clips this data, so its own scores differ.\n{self._clipped}"
+        )
+        stages = (self._trained, Quantized(self.fixed), clipped, self.core, self.verification, page)
         return "\n\n".join(str(stage) for stage in stages if stage)
 
 
@@ -89,7 +96,10 @@ def run(
     device: str | None = None,
     reloadable: bool = False,
     sim: str | Sequence[str] | None = None,
+    data: Data | None = None,
     waves: bool = False,
+    samples: int | None = None,
+    exhaustive: bool = False,
     **training: Any,
 ) -> Outcome:
     """Train, quantize, generate and verify, with the options of those four functions, and report.
@@ -106,10 +116,12 @@ def run(
     requested(sim, order.languages)
     check_writable(output, [REPORT, SCORES, SIMULATIONS])
     training = {option: value for option, value in training.items() if value is not None}
+    bulk = checked_bulk(samples, exhaustive)
+    reading: Any = {key: training[key] for key in Reading.__annotations__ if key in training}
     trained = None
     if _is_model(source):
-        if training:
-            flag = "--" + next(iter(training)).replace("_", "-")
+        if unused := [key for key in training if data is None or key not in reading]:
+            flag = "--" + unused[0].replace("_", "-")
             raise InputError(f"{flag} is for training, and this is a model.\nLeave it out.")
         given = resolve(source)
     else:
@@ -119,6 +131,9 @@ def run(
             training.setdefault("holdout", DEFAULT_HOLDOUT)
         trained = train_and_score(cast(Data, source), **training)
         given = trained.model
+    values = trained.values if trained else None
+    if data is not None:
+        values = read_for(float_model(given), data, reading).values
     if isinstance(given, FixedModel) and all(each is None for each in (tolerance, *formats)):
         fixed = given
     else:
@@ -126,30 +141,24 @@ def run(
     core = fulfil(order, fixed)
     folder, scores = CoreFolder.load(output), None
     if trained and trained.evaluation:
-        backtest = _held_back(fixed.model, cast(Data, source), training)
-        scores = Dated(packed(fixed, trained.evaluation, backtest), current=True)
+        scores = Dated(packed(fixed, trained.evaluation, trained.backtest), current=True)
         keep(folder, SCORES, scores.result.to_json())
-    values = trained.values if trained else None
-    verification = verify_folder(folder, sim=sim, waves=waves, values=values)
+    clipped = _clipped_scores(fixed, trained) if trained else None
+    verification = verify_folder(
+        folder, sim=sim, waves=waves, values=values, every_row=data is not None, bulk=bulk
+    )
     keep_simulations(folder, verification)
     written = keep(folder, REPORT, page_of(fixed, scores, folder).html())
-    return Outcome(fixed, core, verification, folder.path / REPORT if written else None, trained)
+    page = folder.path / REPORT if written else None
+    return Outcome(fixed, core, verification, page, trained, clipped)
 
 
-def _held_back(model: Model, source: Data, training: dict[str, Any]) -> Backtest | None:
-    """The rows that training was scored on, read again. None if they can't be, as from a pipe."""
-    data = training.get("test", source)
-    if isinstance(data, str | os.PathLike) and Path(data).exists() and not Path(data).is_file():
-        return None
-    reading: Any = {name: training[name] for name in Reading.__annotations__ if name in training}
-    # Whatever there is to say about the data has been said.
-    disabled, log.disabled = log.disabled, True
-    try:
-        return read_backtest(model, data, training.get("holdout"), reading)
-    except InputError:
-        return None
-    finally:
-        log.disabled = disabled
+def _clipped_scores(fixed: FixedModel, trained: Trained) -> Evaluation | None:
+    """The core's own scores, where its ports clip the data and so part it from the float model."""
+    backtest = trained.backtest
+    rows = backtest.series.values[backtest.first_row :] if backtest else trained.values
+    clipped = warn_of_clipped_samples(fixed, rows[:, -len(fixed.inputs) :])
+    return backtest.score(fixed) if backtest and clipped else None
 
 
 def _is_model(source: object) -> TypeGuard[ModelSource]:

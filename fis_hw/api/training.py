@@ -1,5 +1,6 @@
 """Fits a model to a series: `train`."""
 
+import inspect
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, Unpack
@@ -32,6 +33,7 @@ class Trained:
     model: Model
     evaluation: Evaluation | None
     values: Floats
+    backtest: Backtest | None
 
     def to_dict(self) -> dict[str, Any]:
         """`lags` are the target's, and `exog_lags` the other columns', by column name."""
@@ -89,6 +91,9 @@ class Recipe:
     def checked(
         cls, method: str | None, holdout: float | None, test: object, options: dict[str, Any]
     ) -> Self:
+        known = inspect.signature(Settings.from_options).parameters
+        for name in options.keys() - known.keys():
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
         settings = Settings.from_options(**options)
         # Every method is direct unless told otherwise.
         given = [name for name, value in options.items() if value is not None]
@@ -103,16 +108,11 @@ class Recipe:
         settings = self.settings
         known = series.head(len(series) - held_back_rows(series, self.holdout))
         problem = Problem(known, settings)
-        backtest = Backtest(series, len(known)) if len(known) < len(series) else None
-        if test is not None:
-            backtest = Backtest(test)
-        if backtest:
-            # Too few rows to score are refused before the long work, not after it.
-            backtest.origins(settings.history, settings.horizons)
+        backtest = held_back_test(series, len(known), test, settings)
         model = fit_model(problem, known, self.method, settings)
         with serial_blas:
             evaluation = backtest.score(model) if backtest else None
-        return Trained(model, evaluation, series.values[:, -len(model.columns) :])
+        return Trained(model, evaluation, series.values[:, -len(model.columns) :], backtest)
 
 
 def train(
@@ -138,7 +138,8 @@ def train(
 ) -> Model:
     """Fit a model that forecasts 1 to `horizon` rows ahead, and save it if `output` is given.
 
-    `data` is a CSV file, an array or a list; NaN marks a gap. Lags are chosen from 0 (the newest
+    `data` is a file, an array, a list or a pandas object;
+    NaN marks a gap. Lags are chosen from 0 (the newest
     sample) to `max_lag` - 1 unless `lags` names them, and the rule count from 1 to `max_rules`
     unless `rules` does. Training never sees the last `holdout` (a fraction or a number of rows) or
     the separate series `test`; give `evaluate` the same option for the scores.
@@ -177,6 +178,18 @@ def train_and_score(
         trained.model.save(output)
         log.info("Wrote %s.", output)
     return trained
+
+
+def held_back_test(
+    series: Series, known_rows: int, test: Series | None, settings: Settings
+) -> Backtest | None:
+    """The rows to score on. Too few are refused before the long work, not after it."""
+    backtest = Backtest(series, known_rows) if known_rows < len(series) else None
+    if test is not None:
+        backtest = Backtest(test)
+    if backtest:
+        backtest.origins(settings.history, settings.horizons)
+    return backtest
 
 
 def take_reading(options: dict[str, Any]) -> Any:

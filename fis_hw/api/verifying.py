@@ -41,10 +41,14 @@ def verify(
         raise InputError(f"--{next(iter(reading))} is about --data.\nGive --data too.")
     core = CoreFolder.load(folder)
     values = None if data is None else read_for(core.fixed.model, data, reading).values
-    bulk = Bulk(optional_whole("--samples", samples, 1, MAX_BATCH_SAMPLES), exhaustive)
+    bulk = checked_bulk(samples, exhaustive)
     result = verify_folder(core, sim=sim, waves=waves, values=values, every_row=True, bulk=bulk)
     keep_simulations(core, result)
     return result
+
+
+def checked_bulk(samples: int | None, exhaustive: bool) -> Bulk:
+    return Bulk(optional_whole("--samples", samples, 1, MAX_BATCH_SAMPLES), exhaustive)
 
 
 def doctor() -> Diagnosis:

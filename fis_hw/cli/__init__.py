@@ -1,5 +1,6 @@
 """The fis-hw command: it parses options and prints. Heavy modules load inside the commands."""
 
+import json
 import logging
 import os
 import sys
@@ -18,6 +19,7 @@ from fis_hw.cli import (
     verifying,
 )
 from fis_hw.cli.printing import fail
+from fis_hw.cli.signals import unwinding_on_signals
 from fis_hw.errors import CheckError, InputError
 from fis_hw.progress import log
 
@@ -50,13 +52,20 @@ class _Notices(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit: 0 when done, 1 when a check failed, 2 on bad input."""
+    as_json = "--json" in (sys.argv if arguments is None else arguments)
     notices = _Notices()
     log.addHandler(notices)
     log.setLevel(logging.INFO)
     try:
-        app(args=arguments, prog_name="fis-hw")
+        with unwinding_on_signals():
+            app(args=arguments, prog_name="fis-hw")
     except (InputError, CheckError) as error:
-        fail(error, as_json="--json" in (sys.argv if arguments is None else arguments))
+        fail(error, as_json=as_json)
+    except SystemExit as stop:
+        # The parser has already explained a usage error on standard error.
+        if stop.code == 2 and as_json:
+            print(json.dumps({"error": "bad usage; standard error has the details."}))
+        raise
     except BrokenPipeError:
         # The reader, such as `head`, has what it wants; keep Python from flushing again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -8,7 +8,7 @@ from typing import Any
 Command = Callable[..., None]
 
 
-def with_options_of(*lenders: Command, but: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+def with_options_of(*lenders: Command) -> Callable[[Command], Command]:
     """Add the lenders' optional parameters to a command, whose `**options` gets those given."""
 
     def decorate(command: Command) -> Command:
@@ -18,7 +18,7 @@ def with_options_of(*lenders: Command, but: tuple[str, ...] = ()) -> Callable[[C
             option.name: option.replace(default=None)
             for lender in lenders
             for option in inspect.signature(lender).parameters.values()
-            if option.default is not option.empty and option.name not in (*parameters, *but)
+            if option.default is not option.empty and option.name not in parameters
         }
         last = {"as_json": parameters.pop("as_json")}
         parameters |= borrowed | last

@@ -12,7 +12,6 @@ from fis_hw.cli import hardware, modelling
 from fis_hw.cli.borrowing import with_options_of
 from fis_hw.cli.options import DataFile
 from fis_hw.cli.printing import Json, show
-from fis_hw.cli.synthesis import _cleanup_on_signals
 
 commands = typer.Typer()
 
@@ -66,21 +65,20 @@ def explore(
     The last 20% of the data is held back, unless --holdout or --test is given. Only the recommended
     design is scored on it.
     """
-    with _cleanup_on_signals():
-        found = fis_hw.explore(
-            data,
-            output,
-            device=device,
-            rate=rate,
-            clock=clock,
-            cycles=cycles,
-            route=route,
-            method=method,
-            rules=rules,
-            tolerance=tolerance,
-            validation=validation,
-            **options,
-        )
+    found = fis_hw.explore(
+        data,
+        output,
+        device=device,
+        rate=rate,
+        clock=clock,
+        cycles=cycles,
+        route=route,
+        method=method,
+        rules=rules,
+        tolerance=tolerance,
+        validation=validation,
+        **options,
+    )
     show(found, as_json=as_json)
     if found.problem:
         print(f"error: {found.problem}", file=sys.stderr)

@@ -26,11 +26,20 @@ def quantize(
     ],
     tolerance: Annotated[
         float,
-        Option(metavar="FRACTION", help="The largest |hardware - float|, as a share of the range."),
+        Option(
+            metavar="FRACTION",
+            help="The largest |hardware - float|, as a share of the range.  [default: 0.001]",
+            show_default=False,
+        ),
     ] = 0.001,
     input_bits: Annotated[int | None, Option(metavar="N", help="The width of an input.")] = None,
     input_range: Annotated[
-        str | None, Option(metavar="LO:HI", help="Spread unsigned codes over this, as an ADC does.")
+        str | None,
+        Option(
+            metavar="LO:HI",
+            help="Spread unsigned codes over this range of the data, as an ADC does. "
+            "Commas part a range for each column.",
+        ),
     ] = None,
     output_bits: Annotated[int | None, Option(metavar="N", help="The width of an output.")] = None,
     reloadable: Reloadable = False,
@@ -92,7 +101,7 @@ def reload(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Turn a new model into the register writes that load it into a running core."""
+    """Give the writes that load a new model into a running core."""
     writes = fis_hw.reload(folder, model, output, fixed=fixed, tolerance=tolerance)
     if as_json or output is None:
         show(writes, as_json=as_json)

@@ -9,7 +9,6 @@ import fis_hw
 from fis_hw.cli import options, reading
 from fis_hw.cli.borrowing import with_options_of
 from fis_hw.cli.printing import Json, show
-from fis_hw.cli.synthesis import _cleanup_on_signals
 from fis_hw.errors import InputError
 
 commands = typer.Typer()
@@ -43,7 +42,7 @@ def train(
 def train_one_or_many(
     data: Annotated[
         list[Path],
-        typer.Argument(metavar="DATA", help="A CSV file, oldest row first. With --each, several."),
+        typer.Argument(metavar="DATA", help="A table: text, .xlsx or .npy. With --each, several."),
     ],
     output: Annotated[
         Path,
@@ -73,8 +72,7 @@ def train_one_or_many(
     if each is not None:
         from fis_hw.api.many import train_many
 
-        with _cleanup_on_signals():
-            batch = train_many(data, output, each=each, scheduler=scheduler, **training)
+        batch = train_many(data, output, each=each, scheduler=scheduler, **training)
         show(batch, as_json=as_json)
         raise typer.Exit(0 if batch.passed else 1)
     if len(data) > 1:

@@ -5,8 +5,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-DataFile = Annotated[Path, Argument(metavar="DATA", help="A CSV file, oldest row first.")]
-ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A file from train or quantize.")]
+DataFile = Annotated[
+    Path, Argument(metavar="DATA", help="A table: text, .xlsx, .npy, or - for a pipe.")
+]
+ModelFile = Annotated[
+    Path, Argument(metavar="MODEL", help="A saved model, or a .fis or .fll file.")
+]
 
 Holdout = Annotated[
     float | None,

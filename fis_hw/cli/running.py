@@ -19,7 +19,6 @@ commands = typer.Typer()
     hardware.quantize,
     hardware.generate,
     verifying.verify,
-    but=("data", "samples", "exhaustive"),
 )
 def run(
     source: Annotated[

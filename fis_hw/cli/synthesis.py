@@ -1,9 +1,6 @@
 """The command synth."""
 
-import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -34,22 +31,8 @@ def synth(
     as_json: Json = False,
 ) -> None:
     """Place and route the core, and report its size and speed."""
-    with _cleanup_on_signals():
-        result = fis_hw.synth(folder, device=device, hdl=hdl, seed=seed)
+    result = fis_hw.synth(folder, device=device, hdl=hdl, seed=seed)
     show(result, as_json=as_json)
     if not result.fits:
         print(f"error: {result.problem}", file=sys.stderr)
         raise typer.Exit(1)
-
-
-@contextmanager
-def _cleanup_on_signals() -> Iterator[None]:
-    """Unwind as Ctrl-C does, or a timeout or a closed terminal would leave the router running."""
-    endings = [s for s in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(s) == signal.SIG_DFL]
-    for ending in endings:
-        signal.signal(ending, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        for ending in endings:
-            signal.signal(ending, signal.SIG_DFL)

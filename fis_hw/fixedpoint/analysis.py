@@ -96,6 +96,9 @@ class Analysis:
                 return self._product(node.operands[0], node.operands[-1])
             case "max":
                 return self._largest(node.operands[0])
+            case "select" if node.operands[0].op == "constant":
+                flag = self._range(node.operands[0])[0]
+                return errors[1].times(flag) + errors[2].times(1 - flag)
             case "saturate":
                 return self._saturated(node, errors[0])
         raise NoProofError(node.op)

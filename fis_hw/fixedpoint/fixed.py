@@ -116,6 +116,13 @@ class FixedModel(Document):
     def history(self) -> int:
         return self.model.history
 
+    def __str__(self) -> str:
+        return (
+            f"Fixed-point model, method {self.model.method}: {len(self.inputs)} input(s), "
+            f"{len(self.outputs)} output(s) of {self.outputs[0].bits} bits, "
+            f"largest error found {self.error_measured:.3g}"
+        )
+
     def encode(self, values: Floats) -> Ints:
         """Input codes for real values. The second dimension counts the columns."""
         return np.stack([port.encode(values[:, i]) for i, port in enumerate(self.inputs)], axis=1)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 
 from fis_hw.arrays import Floats
 from fis_hw.errors import InputError
@@ -10,6 +11,10 @@ from fis_hw.fixedpoint.operations import width
 from fis_hw.fixedpoint.ports import MAX_PORT_BITS, Port
 from fis_hw.model.model import Model
 from fis_hw.model.part import HEADROOM, Column
+from fis_hw.series.text import listed
+
+# A range for all the columns, or for each. None leaves the choice to fis-hw.
+Spans = Sequence[tuple[float, float] | None]
 
 # Beyond what the tolerance needs, so that rounding an input matters little even on a steep model.
 _SPARE_INPUT_BITS = 3
@@ -17,20 +22,25 @@ _WHOLE_NUMBER_BITS = 16
 
 
 def input_ports(
-    model: Model, *, tolerance: float, bits: int | None, span: tuple[float, float] | None
+    model: Model, *, tolerance: float, bits: int | None, spans: Spans
 ) -> tuple[Port, ...]:
-    """One port for each column. `bits` and `span` are the user's, where given."""
+    """One port for each column. `bits` and `spans` are the user's, where given."""
+    if len(spans) not in (0, 1, len(model.columns)):
+        raise InputError(
+            f"--input-range has {len(spans)} ranges, and the model reads "
+            f"{listed([column.name for column in model.columns])}.\nGive one, or one for each."
+        )
     usual = math.ceil(math.log2((1 + 2 * HEADROOM) / tolerance)) + _SPARE_INPUT_BITS
     size = bits or min(max(usual, 8), MAX_PORT_BITS)
 
-    def choose(column: Column) -> Port:
+    def choose(column: Column, span: tuple[float, float] | None) -> Port:
         if span:
             return _spread(column.name, *span, size)
         if model.training is None:
             return _spread(column.name, column.low, column.high, size)
         return _whole_numbers(column, bits) or _centred(column, size)
 
-    ports = tuple(choose(column) for column in model.columns)
+    ports = tuple(map(choose, model.columns, cycle(spans or [None])))
     for port in ports:
         if port.decode(port.high) == port.decode(port.low):
             raise InputError(f"the range of {port.name!r} is too narrow for floating point.")

@@ -26,6 +26,11 @@ class Port(Value):
     def high(self) -> int:
         return self.low + (1 << self.bits) - 1
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The least and the greatest real value."""
+        return self.low * self.scale + self.offset, self.high * self.scale + self.offset
+
     def exact_code(self, values: Floats | float) -> Floats:
         """The code before rounding and clipping."""
         return (np.asarray(values, dtype=np.float64) - self.offset) / self.scale

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from fis_hw.arrays import Floats
-from fis_hw.errors import CheckError
+from fis_hw.errors import CheckError, InputError
 from fis_hw.fixedpoint.fixed import FixedModel, decode
-from fis_hw.fixedpoint.formats import input_ports, output_ports, sized_output_ports
+from fis_hw.fixedpoint.formats import Spans, input_ports, output_ports, sized_output_ports
 from fis_hw.fixedpoint.lowering.context import Recipe
 from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
 from fis_hw.fixedpoint.ports import Port
@@ -19,7 +19,9 @@ from fis_hw.fixedpoint.search import Finding, Trial, search
 from fis_hw.fixedpoint.stored import StoredGraph
 from fis_hw.model.model import Model
 from fis_hw.model.part import HEADROOM
+from fis_hw.model.wording import quantity
 from fis_hw.progress import log
+from fis_hw.series.text import printable
 
 # A reloadable core is this much more exact than asked, for models that are harder than its first.
 _RELOAD_RESERVE = 4
@@ -31,7 +33,7 @@ class Request:
 
     tolerance: float
     input_bits: int | None = None
-    input_range: tuple[float, float] | None = None
+    input_range: Spans = ()
     output_bits: int | None = None
     reloadable: bool = False
 
@@ -40,10 +42,11 @@ def quantize(model: Model, request: Request) -> FixedModel:
     tolerance, output_bits = request.tolerance, request.output_bits
     step = one_step(roomiest(model) if request.reloadable else model)
     inputs = input_ports(
-        model, tolerance=tolerance, bits=request.input_bits, span=request.input_range
+        model, tolerance=tolerance, bits=request.input_bits, spans=request.input_range
     )
     extent = _with_room(step, reach(step, inputs)) if request.reloadable else reach(step, inputs)
-    warn_of_clipping(model, inputs)
+    if fault := port_fault(model, inputs):
+        raise InputError(f"{fault}.\nGive --input-range in the data's own units, or leave it out.")
 
     @cache
     def outputs_at(resolution: int) -> tuple[Port, ...]:
@@ -126,12 +129,18 @@ def _on_data(fixed: FixedModel) -> dict[str, object]:
     }
 
 
-def warn_of_clipping(model: Model, inputs: Sequence[Port]) -> None:
+def port_fault(model: Model, inputs: Sequence[Port]) -> str | None:
+    """Why a port is useless, if it misses its column's range. One that cuts it gets a warning."""
     for column, port in zip(model.columns, inputs, strict=True):
-        low, high = port.decode(port.low - 0.5), port.decode(port.high + 0.5)
-        if column.low < low or column.high > high:
-            log.warning(
-                "%r ranges from %g to %g, and its port carries only %g to %g. The rest is clipped.",
-                *(column.name, column.low, column.high),
-                *(port.decode(port.low), port.decode(port.high)),
-            )
+        low, high = port.ends
+        ends = [quantity(end, column.span) for end in (column.low, column.high)]
+        carried = [quantity(end, high - low) for end in (low, high)]
+        text = (
+            f"{printable(column.name)} ranges from {' to '.join(ends)}, "
+            f"and its port carries {' to '.join(carried)}"
+        )
+        if column.high < low or column.low > high:
+            return text
+        if column.low < low - port.scale / 2 or column.high > high + port.scale / 2:
+            log.warning("%s. The rest is clipped.", text)
+    return None

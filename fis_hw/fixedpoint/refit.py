@@ -6,7 +6,7 @@ from fis_hw.fixedpoint.graph import TooWideError
 from fis_hw.fixedpoint.lowering.context import Recipe
 from fis_hw.fixedpoint.lowering.family import MisfitError
 from fis_hw.fixedpoint.lowering.whole import family_of, roomiest
-from fis_hw.fixedpoint.quantizer import assemble, one_step, warn_of_clipping
+from fis_hw.fixedpoint.quantizer import assemble, one_step, port_fault
 from fis_hw.fixedpoint.search import Trial
 from fis_hw.fixedpoint.stored import StoredGraph
 from fis_hw.model.model import Model
@@ -19,7 +19,8 @@ def refit(core: FixedModel, model: Model, tolerance: float) -> FixedModel:
     roomy = bool(core.layout.get("dense"))
     try:
         fitted = _fitted(model, roomiest(core.model) if roomy else core.model)
-        warn_of_clipping(fitted, core.inputs)
+        if fault := port_fault(fitted, core.inputs):
+            raise MisfitError(f"{fault}.\nGenerate a core for this model")
         recipe = Recipe(tolerance, dict(core.word_lengths), dict(core.layout), frozen=True)
         step = one_step(fitted)
         trial = Trial(step, core.inputs, lambda _: core.outputs[: len(step.outputs)])
@@ -29,10 +30,11 @@ def refit(core: FixedModel, model: Model, tolerance: float) -> FixedModel:
     except (MisfitError, TooWideError) as error:
         raise CheckError(f"the model doesn't fit the core: {error}.") from error
     if not within:
+        remedy = "Generate a core for this model" if roomy else _MORE_ROOM
         raise CheckError(
             f"in the core's formats the model is off by {100 * finding.error:.3g}% of its range, "
-            f"near or past the tolerance of {100 * tolerance:g}%.\nRaise --tolerance, or "
-            + ("generate a core for this model." if roomy else f"b{_MORE_ROOM[1:]}.")
+            f"near or past the tolerance of {100 * tolerance:g}%.\n{remedy}"
+            + (", or raise --tolerance." if finding.error < 10 * tolerance else ".")
         )
     return fixed.replace(arithmetic=arithmetic)
 

@@ -8,8 +8,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from fis_hw.arrays import Floats
 from fis_hw.model.part import Column, Part
-from fis_hw.model.sugeno import linear_terms
-from fis_hw.model.wording import label, quantity, sample_name
+from fis_hw.model.wording import label, linear_terms, quantity, sample_name
 from fis_hw.series.limits import MAX_RULES
 from fis_hw.series.text import printable
 
@@ -93,7 +92,7 @@ class CftsRules(Part):
             )
             results = " and ".join(
                 f"{printable(output.name)} is {quantity(constants[rule], output.span)}"
-                + linear_terms(slopes[rule], names)
+                + linear_terms(slopes[rule], self.taps, columns)
                 for output, constants, slopes in zip(
                     outputs, self.constants, self.slopes, strict=False
                 )

@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from fis_hw.arrays import Floats
 from fis_hw.model.part import Column, Part
-from fis_hw.model.wording import label, quantity, sample_name
+from fis_hw.model.wording import label, linear_terms, quantity, sample_name
 from fis_hw.series.limits import MAX_RULES
 from fis_hw.series.text import printable
 
@@ -138,12 +138,8 @@ class GaussianRules(Part):
 
     def _proposal(self, rule: int, index: int, output: Column, columns: Sequence[Column]) -> str:
         text = quantity(self.constants[index][rule], output.span)
-        if self.slopes is not None:
-            for tap, slope in zip(self.taps, self.slopes[index][rule], strict=True):
-                if slope:
-                    name = sample_name(columns[tap.column].name, -tap.lag)
-                    text += f" {'-' if slope < 0 else '+'} {abs(slope):.4g} {name}"
-        return text
+        slopes = self.slopes[index][rule] if self.slopes else ()
+        return text + linear_terms(slopes, self.taps, columns)
 
 
 def _relative_strengths(energies: Floats) -> Floats:

@@ -122,6 +122,9 @@ class Model(Document):
             line[:, 0, steps - step - 1] = np.clip(y[:, step], *self.feedback_range)
         return y
 
+    def __str__(self) -> str:
+        return "\n".join(line for part in self.describe() for line in part)
+
     def split(self) -> list["Model"]:
         """One model for each part, on the same columns."""
         if self.strategy == "recursive":

@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat, model_validator
 from fis_hw.arrays import Floats
 from fis_hw.files.documents import Value
 from fis_hw.model.part import Column, Part
-from fis_hw.model.wording import quantity, sample_name
+from fis_hw.model.wording import linear_terms, quantity
 from fis_hw.series.limits import MAX_RULES
 from fis_hw.series.text import printable
 
@@ -75,7 +75,7 @@ class Regimes(Part):
     ) -> list[str]:
         name, span = printable(outputs[0].name), outputs[0].span
         first, *others = (
-            quantity(constant, span) + self._terms(slopes, columns)
+            quantity(constant, span) + linear_terms(slopes, self.taps, columns)
             for constant, slopes in zip(self.constants, self.slopes, strict=True)
         )
         return [
@@ -90,15 +90,7 @@ class Regimes(Part):
         span = float(np.abs(transition.direction) @ spans)
         if not span * transition.steepness:
             return "anything (weight 0.5)"
-        level = self._terms(transition.direction, columns)
+        level = linear_terms(transition.direction, self.taps, columns)
         level = level[3:] if level.startswith(" +") else f"-{level[3:]}"
         text = f"{level} is above {quantity(transition.threshold, span)}"
         return f"{text} (+/- {_RISE / transition.steepness:.3g})" if detailed else text
-
-    def _terms(self, factors: Sequence[float], columns: Sequence[Column]) -> str:
-        return "".join(
-            f" {'-' if factor < 0 else '+'} {abs(factor):.4g} "
-            + sample_name(columns[tap.column].name, -tap.lag)
-            for tap, factor in zip(self.taps, factors, strict=True)
-            if factor
-        )

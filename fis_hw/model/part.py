@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fis_hw.arrays import Floats
+from fis_hw.arrays import Bools, Floats
 from fis_hw.files.documents import Value
 from fis_hw.series.limits import MAX_INPUT_COLUMNS, MAX_LAG
 
@@ -70,6 +70,10 @@ class Part(Value):
         `columns` are the model's, and `outputs` this part's. `detailed` adds the numbers behind
         each label. Control characters in names are escaped.
         """
+
+    def silent(self, x: Floats) -> Bools:
+        """The rows on which no rule fires."""
+        return np.zeros(len(x), dtype=np.bool_)
 
     def select(self, windows: Floats) -> Floats:
         """Take `x[row, tap]` from `windows[row, column, lag]`."""

@@ -7,12 +7,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fis_hw.arrays import Floats
+from fis_hw.arrays import Bools, Floats
 from fis_hw.files.documents import Value
 from fis_hw.model.conditions import Condition, Premise, energy_of, in_words, premises
 from fis_hw.model.labels import Label
 from fis_hw.model.part import Column, Part
-from fis_hw.model.wording import quantity, sample_name
+from fis_hw.model.wording import linear_terms, quantity, sample_name
 from fis_hw.series.limits import MAX_RULES
 from fis_hw.series.text import printable
 
@@ -118,6 +118,10 @@ class SugenoSystem(Part):
             y[start : start + rows] = self._combine(x[start : start + rows], coefficients)
         return _clamp(y, [result.limits for result in self.results])
 
+    def silent(self, x: Floats) -> Bools:
+        batches = np.array_split(x, 1 + len(x) * self.rule_count // _CELLS_AT_ONCE)
+        return np.concatenate([np.isinf(self.energies(rows).min(axis=0)) for rows in batches])
+
     def _combine(self, x: Floats, coefficients: Floats) -> Floats:
         energies = self.energies(x)
         least = energies.min(axis=0)
@@ -149,7 +153,7 @@ class SugenoSystem(Part):
             return f"{text} ({label.shape} {numbers})" if detailed else text
 
         def proposal(consequent: Consequent, output: Column) -> str:
-            terms = linear_terms(consequent.slopes, names)
+            terms = linear_terms(consequent.slopes, self.taps, columns)
             verb = "is" if self.combination == "average" else "gains"
             constant = quantity(consequent.constant, output.span)
             return f"{printable(output.name)} {verb} {constant}{terms}"
@@ -160,15 +164,6 @@ class SugenoSystem(Part):
             + f", then {' and '.join(map(proposal, rule.consequents, outputs))}"
             for rule in self.rules
         ]
-
-
-def linear_terms(slopes: Sequence[float], names: Sequence[str]) -> str:
-    """Such as " + 0.5 a(t) - 2 b(t)". Zero slopes are left out."""
-    return "".join(
-        f" {'-' if slope < 0 else '+'} {abs(slope):.4g} {name}"
-        for slope, name in zip(slopes, names, strict=False)
-        if slope
-    )
 
 
 def _clamp(values: Floats, limits: Sequence[Limits]) -> Floats:

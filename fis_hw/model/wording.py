@@ -1,7 +1,9 @@
 """Words and numbers for a person who reads a rule."""
 
 import math
+from collections.abc import Sequence
 
+from fis_hw.model.part import Column, Tap
 from fis_hw.series.text import printable
 
 _LABELS = ("very low", "low", "medium", "high", "very high")
@@ -23,3 +25,16 @@ def quantity(value: float, span: float) -> str:
         return "0"
     digits = 4 + math.floor(math.log10(abs(value))) - math.floor(math.log10(span))
     return f"{float(f'{value:.{min(max(digits, 1), 15)}g}'):.15g}"
+
+
+def linear_terms(slopes: Sequence[float], taps: Sequence[Tap], columns: Sequence[Column]) -> str:
+    """Such as " + 0.5 a(t) - 2 b(t)". Zero slopes are left out."""
+    text = ""
+    for slope, tap in zip(slopes, taps, strict=False):
+        column = columns[tap.column]
+        # Far from zero, a slope's last digits move the sum by more than the range.
+        digits = 4 + max(0, int(math.log10(max(abs(column.low), abs(column.high)) / column.span)))
+        if slope:
+            name = sample_name(column.name, -tap.lag)
+            text += f" {'-' if slope < 0 else '+'} {abs(slope):.{min(digits, 16)}g} {name}"
+    return text

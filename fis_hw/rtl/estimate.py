@@ -7,7 +7,6 @@ from fis_hw.rtl.devices import Device, Family
 from fis_hw.rtl.expressions import Expression, Value, is_constant
 from fis_hw.rtl.netlist import Memory, Netlist, Signal
 
-
 # The cells that start and end a carry chain.
 _CHAIN_ENDS = 3
 # A 16-word, 4-bit LUT RAM takes this many LUTs.

@@ -1,5 +1,6 @@
 """The files that describe a core: HDL, C model, manifest, FuseSoC core and README."""
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -18,6 +19,7 @@ from fis_hw.series.text import printable
 LANGUAGES = ("verilog", "vhdl")
 FIXED = "fixed.json"
 _LINE_LENGTH = 100
+_COMPARISON = re.compile(" (=|<|/=|>=) ")
 
 
 def _wrapped(code: str, indent: int) -> str:
@@ -25,7 +27,9 @@ def _wrapped(code: str, indent: int) -> str:
     lines, depth, start = [""], 0, 0
     for i, character in enumerate(f"{code} "):
         depth += (character == "(") - (character == ")")
-        ends_term = character == " " and (depth == 0 or i - start > _LINE_LENGTH // 2)
+        in_comparison = _COMPARISON.search(code[max(0, i - 2) : i + 4])
+        ends_term = character == " " and not in_comparison
+        ends_term &= depth == 0 or i - start > _LINE_LENGTH // 2
         if ends_term or i == len(code):
             if lines[-1] and indent + 2 + len(lines[-1]) + i - start > _LINE_LENGTH:
                 lines.append("")

@@ -67,7 +67,7 @@ def intake(netlist: Netlist, fields: Sequence[InputField], length: int) -> Intak
     for column, port in enumerate(fields):
         incoming = wrap(data >> port.lsb, port.low, port.high)
         for lag in range(length):
-            note = f"x {port.scale:.7g} + {port.offset:.7g}"
+            note = f"value = code * {port.scale:.7g} + {port.offset:.12g}"
             sample = netlist.state(
                 f"{port.name}_lag{lag}", port.high, note, low=port.low, resets=False
             )
@@ -135,7 +135,10 @@ def outlet(sequencers: Sequence[Sequencer], entry: Intake, beat: Beat, *, pause:
     has_room = less(owed, depth - overshoot * beat.beats + 1)
     entry.ready.drive(has_room & ends_next & ~pause)
     pop = _fifo(netlist, beat, push, beat.last & final, depth)
-    change = choose(entry.accept, choose(pop, beat.beats - 1, beat.beats), choose(pop, -1, 0))
+    netlist.section = FLOW
+    by_case = choose(pop, -1, 0)
+    by_case = choose(entry.accept & pop, beat.beats - 1, choose(entry.accept, beat.beats, by_case))
+    change = netlist.wire("owed_change", by_case, "a forecast's beats in, one beat out")
     owed.drive(wrap(owed + change, 0, depth))
     return any_of([busy, entry.ready])
 

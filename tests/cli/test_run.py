@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from random_models import random_model
 from sample_cores import snapshot
@@ -124,6 +125,41 @@ def test_a_sweeps_folder_is_not_taken_for_a_core(cli, saved, tmp_path):
     (tmp_path / "points.csv").touch()
     outcome = cli("generate", saved / "fixed.json", "-o", tmp_path)
     assert outcome.status == 2 and "explore" in outcome.stderr
+
+
+def test_clipped_data_is_never_silent(cli, tmp_path):
+    rows = np.arange(200)
+    np.savetxt(tmp_path / "drift.csv", np.sin(rows / 3) + np.maximum(rows - 160, 0) / 10)
+    options = "--lags", "0,1", "--rules", 1, "--sim", "amaranth", "--json"
+    outcome = cli("run", tmp_path / "drift.csv", "-o", tmp_path / "core", *options)
+    result = json.loads(outcome.stdout)
+    scores = result["train"]["evaluation"], result["evaluation_clipped"]
+    floating, hardware = (each["scores"]["h1"]["model"]["nmse"] for each in scores)
+    assert hardware > 10 * floating and "--input-range" in outcome.stderr
+    for command in ("predict", "evaluate"):
+        assert "clips" in cli(command, tmp_path / "core/fixed.json", tmp_path / "drift.csv").stderr
+        assert (
+            "clips" not in cli(command, tmp_path / "core/model.json", tmp_path / "drift.csv").stderr
+        )
+
+
+def test_run_plays_the_data_that_it_is_given(cli, saved, tmp_path):
+    np.savetxt(tmp_path / "mine.csv", np.random.default_rng(0).random((1500, 2)))
+    options = "--data", tmp_path / "mine.csv", "--column", 2, "--sim", "amaranth", "--json"
+    outcome = cli("run", saved / "fixed.json", "-o", tmp_path / "core", *options)
+    assert json.loads(outcome.stdout)["verify"]["runs"][0]["samples"] > 1500
+
+
+def test_bad_usage_still_gives_json(cli):
+    outcome = cli("run", "--bogus", "--json")
+    assert outcome.status == 2 and json.loads(outcome.stdout).keys() == {"error"}
+
+
+def test_a_printed_rule_gives_the_forecast_far_from_zero():
+    model = random_model(3, rules=(1,), taps=1, linear=True, low=1e10, span=7)
+    _, _, _, constant, sign, slope, _ = str(model).split()
+    printed = float(constant) + float(sign + slope) * 1e10
+    assert printed == pytest.approx(model.evaluate(np.full((1, 1, 9), 1e10))[0, 0], abs=0.02, rel=0)
 
 
 def test_a_tolerance_out_of_reach_exits_with_1(cli, saved, tmp_path):

@@ -31,7 +31,7 @@ def uneven_design(seed, *, taps, bits):
         strengths = random.uniform(0.01, 1, part.rule_count).tolist()
         sigmas = [[None, *part.sigmas[0][1:]], *part.sigmas[1:]]
         model = model.replace(parts=[part.replace(strengths=strengths, sigmas=sigmas)])
-    inputs = input_ports(model, tolerance=0.001, bits=bits, span=None)
+    inputs = input_ports(model, tolerance=0.001, bits=bits, spans=())
     outputs = output_ports(
         model, inputs, reach(model, inputs), resolution=int(random.integers(9, 20))
     )

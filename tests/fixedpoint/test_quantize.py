@@ -118,6 +118,19 @@ def test_an_input_range_spreads_unsigned_codes(caplog):
     assert "clipped" in caplog.text
 
 
+def test_each_column_can_have_its_own_range():
+    model = random_model(0, rules=(1,), columns=3)
+    ports = fis_hw.quantize(model, input_range="0:5,,-1:4").inputs
+    assert np.allclose([port.ends for port in ports], [(0, 5), (-0.5, 2.5), (-1, 4)], atol=1e-3)
+    with pytest.raises(fis_hw.InputError, match="one for each"):
+        fis_hw.quantize(model, input_range=[(0, 5), (0, 5)])
+
+
+def test_a_range_that_misses_the_data_is_refused():
+    with pytest.raises(fis_hw.InputError, match="own units"):
+        fis_hw.quantize(random_model(0, low=620, span=3000), input_range="0:3.3")
+
+
 def test_too_few_output_bits_are_a_failed_check():
     with pytest.raises(fis_hw.CheckError, match=r"out of reach[\s\S]*--output-bits"):
         fis_hw.quantize(random_model(0), output_bits=6)

@@ -108,6 +108,18 @@ def test_a_reloaded_model_is_within_tolerance_of_the_new_float_model(folder):
     assert 0 < np.abs(fixed.evaluate(windows) - model.evaluate(windows)).max() <= 0.004
 
 
+def test_linear_rules_load_with_either_conjunction(tmp_path):
+    model = random_model(2, rules=(2,), linear=True)
+    fixed = fis_hw.quantize(model, tolerance=0.01, reloadable=True)
+    assert fixed.error_measured <= fixed.error_bound
+    fis_hw.generate(fixed, tmp_path, hdl="vhdl", reloadable=True)
+    other = model.replace(parts=[model.parts[0].replace(conjunction="product")])
+    windows = np.random.default_rng(0).random((5000, 1, model.history))
+    loaded = fis_hw.reload(tmp_path, other).fixed.evaluate(windows)
+    assert np.abs(loaded - other.evaluate(windows)).max() < 0.01
+    assert np.abs(loaded - model.evaluate(windows)).max() > 0.03
+
+
 def test_a_reloadable_core_verifies(folder):
     assert fis_hw.verify(folder, sim="amaranth").passed
 
@@ -139,6 +151,7 @@ def narrowed(model):
         (random_model(0, rules=(4, 2), taps=(2, 3)), "--max-rules 3"),
         (random_model(0, rules=(2, 2), taps=9), "--lags"),
         (random_model(0), "differ in outputs"),
+        (FIRST.replace(columns=[FIRST.columns[0].replace(low=7, high=8)]), "its port carries"),
         (narrowed(FIRST), "gain needs more bits"),
         (
             FIRST.replace(parts=[p.replace(constants=[[9.0] * p.rule_count]) for p in FIRST.parts]),

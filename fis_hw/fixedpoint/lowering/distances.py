@@ -44,7 +44,17 @@ def gaussian_weights(lowering: Lowering, parts: Sequence[GaussianRules], rules: 
     whole_bits = lowering.recipe.settle("distance range", math.ceil(math.log2(farthest)))
     ceiling = (1 << (whole_bits + distance.point)) - 1
     point = energy_point(lowering)
-    if parts[0].conjunction == "min":
+    roots: Node | None
+    if lowering.recipe.dense and parts[0].slopes:
+        # Method auto chooses the conjunction anew for each model, so a reloadable core has both.
+        squares = _capped(distance, ceiling).midpoint().square().floor_to(point + 2)
+        squares.named("square", "Each distance, squared")
+        flags = [part.conjunction == "product" for part in parts for _ in range(part.rule_count)]
+        product = Node(
+            "constant", rules, data=tuple(map(int, flags)), limits=(0, 1), name="product"
+        )
+        energy, roots = product.select(squares.sum(), squares.max()).floor_to(point), None
+    elif parts[0].conjunction == "min":
         largest = _capped(distance.max(), ceiling)
         largest.named("distance", "The largest distance decides a rule's minimum")
         roots = largest.midpoint()

@@ -86,4 +86,4 @@ def misfit(part: Part, like: Part, rule_option: str) -> MisfitError:
 
 def column_ends(inputs: Sequence[Port]) -> Floats:
     """The least and the greatest value that each port can carry."""
-    return np.array([port.decode(np.array([port.low, port.high])) for port in inputs])
+    return np.array([port.ends for port in inputs])

@@ -46,13 +46,14 @@ class GaussianFamily(Family[GaussianRules]):
             raise MisfitError(
                 "its rules have other kinds of outputs.\nTrain it with the core's --method"
             )
-        if part.conjunction != like.conjunction and part.rule_count > 1 and len(part.taps) > 1:
+        matters = part.rule_count > 1 and len(part.taps) > 1
+        if matters and part.conjunction != like.conjunction and not like.slopes:
             raise MisfitError(
                 f"its rules take the {part.conjunction} of their terms, and the core's the "
                 f"{like.conjunction}.\nGenerate a core for this model"
             )
         widened = _widened(part, like.taps, like.rule_count, linear=bool(like.slopes))
-        return widened.replace(conjunction=like.conjunction)
+        return widened if matters else widened.replace(conjunction=like.conjunction)
 
     def lower(self, lowering: Lowering, parts: Sequence[GaussianRules]) -> Lowered:
         axes = rule_axes(lowering, parts)

@@ -1,0 +1,59 @@
+"""The manual's commands run, its links lead somewhere, and it names every option."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+import typer
+from tools import needs
+
+import fis_hw
+from fis_hw.cli import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/**/README.md")]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_commands_run(page, cli, tmp_path, monkeypatch):
+    needs("icarus", "ghdl")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    lines = [line for block in blocks(ROOT / page, "sh") for line in block.splitlines()]
+    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("fis-hw")]
+    assert commands
+    for arguments in commands:
+        outcome = cli(*arguments)
+        assert outcome.status == 0, outcome.stderr
+    for number, block in enumerate(blocks(ROOT / page, "python")):
+        exec(compile(block, f"{page}, block {number}", "exec"), {})
+
+
+def test_make_demo_is_the_readmes_command():
+    (command,) = re.findall(r"-m fis_hw (run .*)", (ROOT / "Makefile").read_text())
+    assert f"\nfis-hw {command}\n" in (ROOT / "README.md").read_text()
+
+
+def test_the_reference_names_every_command_and_option():
+    reference = (ROOT / "docs/commands.md").read_text()
+    commands = typer.main.get_command(app).commands
+    flags = {flag for c in commands.values() for p in c.params for flag in p.opts if flag[0] == "-"}
+    assert flags | {"--help"} >= set(re.findall(r"(?<=[` ])--?[a-z][a-z-]*", reference)) >= flags
+    assert all(re.search(rf"^\| `{name}\b", reference, re.MULTILINE) for name in commands)
+    assert all(callable(getattr(fis_hw, name)) and name in fis_hw.__all__ for name in commands)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)(?:#([^)]*))?\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles}
