@@ -57,7 +57,7 @@ def random_graph(seed, inputs, history, outputs, *, steps=14, fan=5):
         lambda a, b: tame(a, 5).less(tame(b, 5)).select(a, b),
         lambda a, b: a.magnitude().midpoint(),
         lambda a, b: a.shift_down(b.low_bits(number(1, 6))),
-        lambda a, b: a.shift_up(b.low_bits(number(1, 3))),
+        lambda a, b: a * b.low_bits(number(1, 3)),
         lambda a, b: a.magnitude().bit_length() + b,
         lambda a, b: a.saturate(-number(0, 1 << a.bits >> 2), number(1, 1 << a.bits >> 1)),
         lambda a, b: table(a),

@@ -21,7 +21,6 @@ _LUTS_PER_BIT = {
     "max": 2.0,
     "bit_length": 1.5,
     "shift_down": 3.0,
-    "shift_up": 3.0,
 }
 
 

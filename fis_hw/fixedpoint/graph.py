@@ -145,9 +145,6 @@ class Node:
     def shift_down(self, amount: "Node") -> "Node":
         return elementwise("shift_down", self, amount)
 
-    def shift_up(self, amount: "Node") -> "Node":
-        return elementwise("shift_up", self, amount)
-
     def low_bits(self, count: int) -> "Node":
         return elementwise("low_bits", self, data=(count,))
 

@@ -116,7 +116,6 @@ ELEMENTWISE: dict[str, Operation] = {
     "midpoint": Operation(1, lambda _, a: 2 * a + 1),
     "shift": Operation(1, _shift, data=1),
     "shift_down": Operation(2, lambda _, a, amount: a >> _capped(amount, a)),
-    "shift_up": Operation(2, lambda _, a, amount: a << amount),
     "low_bits": Operation(
         1,
         lambda data, a: a & ((1 << data[0]) - 1),

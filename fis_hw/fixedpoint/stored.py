@@ -131,8 +131,6 @@ def _is_well_formed(node: StoredNode, axis: Axis, operands: tuple[Node, ...]) ->
             return abs(data[0]) <= 2 * MAX_BITS
         case "low_bits":
             return 1 <= data[0] <= MAX_BITS
-        case "shift_up":
-            return operands[1].low.min() >= 0 and operands[1].high.max() <= MAX_BITS
         case "shift_down":
             return operands[1].low.min() >= 0
         case "bit_length":

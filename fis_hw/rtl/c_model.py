@@ -25,7 +25,6 @@ _EXPRESSIONS = {
     "magnitude": "a < 0 ? ~a : a",
     "midpoint": "2 * a + 1",
     "shift_down": "b > {top} ? -(a < 0) : a < 0 ? ~(~a >> b) : a >> b",
-    "shift_up": "a * (({type})1 << b)",
     "bit_length": "bit_length(a)",
     "saturate": "a < {low} ? {low} : a > {high} ? {high} : a",
     "at_least": "a",
@@ -145,9 +144,7 @@ class CView:
                     if operand.low.min() < 0
                     else f"a >> {down}"
                 )
-        return _EXPRESSIONS[node.op].format(
-            top=top, type=kind, low=node.low.min(), high=node.high.max()
-        )
+        return _EXPRESSIONS[node.op].format(top=top, low=node.low.min(), high=node.high.max())
 
     def _gather(self, node: Node, name: str) -> list[str]:
         lines, first = [f"const int32_t k = {self._lookup(f'{name}_index', node.data, 'i')};"], 0

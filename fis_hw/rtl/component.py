@@ -102,8 +102,6 @@ def _operate(a: Expression, x: Any, y: Any = None, z: Any = None) -> Any:
             return x.shift_right(a.amount)
         case "shift_down":
             return x >> y
-        case "shift_up":
-            return x << y
         case "wrap":
             return x
         case "complement":

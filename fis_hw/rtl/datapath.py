@@ -42,7 +42,6 @@ _ONE_STAGE: dict[str, Callable[..., Value]] = {
     "saturate": lambda data, a: saturate(a, *data),
     "select": lambda _, flag, a, b: choose(flag, a, b),
     "shift_down": lambda _, a, amount: logic.shift_down_by(a, amount),
-    "shift_up": lambda _, a, amount: logic.shift_up_by(a, amount),
     "subtract": lambda _, a, b: a - b,
 }
 _NOUNS = {"add": "sum", "subtract": "difference", "multiply": "product", "saturate": "clipped"}

@@ -97,7 +97,7 @@ class _Tally:
                 return widest / (3 if any(map(is_constant, a.operands)) else 1.5)
             case "choose":
                 return mask.bit_count() * (0.4 if any(map(is_constant, a.operands)) else 1)
-            case "shift_down" | "shift_up":
+            case "shift_down":
                 return mask.bit_count() * a.operands[1].bits * 0.8
             case "and" | "or":
                 return 0.5

@@ -200,10 +200,3 @@ def shift_down_by(a: Value, amount: Value) -> Value:
     kept = field(amount, 0, width(0, a.bits))
     result = _make("shift_down", (a, kept), min(a.low, 0), max(a.high, 0))
     return choose(less(amount, 1 << kept.bits), result, a >> a.bits)
-
-
-def shift_up_by(a: Value, amount: Value) -> Value:
-    if is_constant(amount):
-        return a << amount.low
-    low, high = min(a.low, 0) << amount.high, max(a.high, 0) << amount.high
-    return _make("shift_up", (a, amount), low, high)

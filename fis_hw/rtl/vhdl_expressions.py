@@ -115,8 +115,6 @@ class Printer:
                 return f"{self.number(x, bits, signed)} {symbol} {self._operand(y, bits, signed)}"
             case "shift_left":
                 return f"shift_left({self.number(x, bits, signed)}, {a.amount})"
-            case "shift_up":
-                return f"shift_left({self.number(x, bits, signed)}, {self.index(y)})"
             case "complement":
                 return f"(not {_atom(self.number(x, bits, signed))})"
             case "choose":

@@ -25,7 +25,6 @@ SCALAR = {
     "midpoint": lambda d, a: 2 * a + 1,
     "shift": lambda d, a: a * 2 ** d[0] if d[0] >= 0 else a // 2 ** -d[0],
     "shift_down": lambda d, a, n: a // 2**n,
-    "shift_up": lambda d, a, n: a * 2**n,
     "low_bits": lambda d, a: a % 2 ** d[0],
     "bit_length": lambda d, a: len(f"{a:b}") if a else 0,
     "saturate": lambda d, a: sorted([a, *d])[1],

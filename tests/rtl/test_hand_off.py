@@ -74,7 +74,7 @@ def test_c_model_of_rules(strategy, tmp_path):
 
 
 def test_a_core_too_wide_for_c_says_so(tmp_path, caplog):
-    fixed = fis_hw.quantize(random_model(0, rules=(2,), taps=1), input_bits=32, tolerance=1e-8)
+    fixed = fis_hw.quantize(random_model(9, rules=(2,), whole=True, span=255), input_bits=24)
     write_core(sized_core(fixed, "core", Target(1)), tmp_path, ["vhdl"])
     assert "no C model" in caplog.text and not (tmp_path / "c").exists()
 
