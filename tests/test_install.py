@@ -67,7 +67,8 @@ def test_run_works_when_installed(tmp_path, package):
 
     shutil.copy(CHECKOUT / "examples/el_nino.csv", home / "my data.csv")
     command = home / "my env/bin/fis-hw"
-    printed = call(command, "run", "my data.csv", "-o", "my core", "--max-lag", "3", cwd=home)
+    small = "--method", "cluster", "--lags", "0,2", "--rules", "2", "--tolerance", "0.01"
+    printed = call(command, "run", "my data.csv", "-o", "my core", *small, cwd=home)
     for words in ("Verilog in icarus", "VHDL in ghdl", "Verification passed"):
         assert words in printed
     manifest = json.loads((home / "my core/manifest.json").read_text())
