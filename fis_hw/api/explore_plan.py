@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from fis_hw.api.checks import optional_whole
 from fis_hw.api.generating import checked_target
+from fis_hw.checks import optional_whole
 from fis_hw.errors import InputError
 from fis_hw.rtl.devices import DEFAULT_DEVICE, Device
 from fis_hw.series.text import counted

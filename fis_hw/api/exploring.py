@@ -16,6 +16,7 @@ from fis_hw.api.explore_points import rmse_of
 from fis_hw.api.explore_split import split
 from fis_hw.api.explore_sweep import Sweep
 from fis_hw.api.quantizing import InputRange, checked_request
+from fis_hw.api.training import take_reading
 from fis_hw.errors import CheckError, InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.folder import check_writable, write_folder
@@ -23,7 +24,6 @@ from fis_hw.progress import log
 from fis_hw.report.front import Mark, front_png
 from fis_hw.rtl.manifest import MANIFEST
 from fis_hw.series.holdout import DEFAULT_HOLDOUT
-from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data, read_series
 from fis_hw.series.text import printable
 
@@ -61,7 +61,7 @@ def explore(
     If no design meets the goal, nothing is raised: see `.problem`.
     """
     training = {option: value for option, value in training.items() if value is not None}
-    reading: Any = {key: training.pop(key) for key in Reading.__annotations__ if key in training}
+    reading = take_reading(training)
     trainings = planned_trainings(method, rules, training)
     tolerances = TOLERANCES if tolerance is None else tolerance
     requests = [

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from fis_hw.api.checks import optional_whole
 from fis_hw.api.destinations import POINTS, TABLE
 from fis_hw.api.loading import resolve
+from fis_hw.checks import optional_whole
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.folder import check_writable, write_folder

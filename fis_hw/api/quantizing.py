@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from fis_hw.api.checks import optional_whole
 from fis_hw.api.destinations import check_destination
 from fis_hw.api.loading import ModelSource, float_model, resolve
 from fis_hw.api.tables import format_table
+from fis_hw.checks import optional_whole
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.documents import check_replaceable

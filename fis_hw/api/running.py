@@ -15,7 +15,7 @@ from fis_hw.api.loading import ModelSource, float_model, resolve
 from fis_hw.api.quantizing import DEFAULT_TOLERANCE, InputRange, Quantized, checked_request
 from fis_hw.api.reporting import REPORT, page_of
 from fis_hw.api.traces import packed
-from fis_hw.api.training import Trained, train_and_score
+from fis_hw.api.training import Trained, take_reading, train_and_score
 from fis_hw.api.verifying import checked_bulk
 from fis_hw.errors import InputError
 from fis_hw.files.documents import is_document
@@ -28,7 +28,6 @@ from fis_hw.report.scores import SCORES
 from fis_hw.report.simulations import SIMULATIONS
 from fis_hw.rtl.folder import LANGUAGES
 from fis_hw.series.holdout import DEFAULT_HOLDOUT
-from fis_hw.series.options import Reading
 from fis_hw.series.reading import Data
 from fis_hw.verify.folder import CoreFolder
 from fis_hw.verify.results import Verification
@@ -117,7 +116,7 @@ def run(
     check_writable(output, [REPORT, SCORES, SIMULATIONS])
     training = {option: value for option, value in training.items() if value is not None}
     bulk = checked_bulk(samples, exhaustive)
-    reading: Any = {key: training[key] for key in Reading.__annotations__ if key in training}
+    reading = take_reading(dict(training))
     trained = None
     if _is_model(source):
         if unused := [key for key in training if data is None or key not in reading]:

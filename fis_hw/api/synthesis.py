@@ -1,6 +1,6 @@
 """Measuring a core on an FPGA."""
 
-from fis_hw.api.checks import optional_whole
+from fis_hw.checks import optional_whole
 from fis_hw.files.atomic import PathLike
 from fis_hw.rtl.devices import device_named
 from fis_hw.synth.design import Design

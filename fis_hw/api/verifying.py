@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from fis_hw.api.checks import optional_whole
 from fis_hw.api.forecasting import read_for
 from fis_hw.api.keeping import keep_simulations
+from fis_hw.checks import optional_whole
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.series.options import Reading

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from fis_hw.arrays import Floats
 from fis_hw.errors import InputError
@@ -14,6 +13,7 @@ from fis_hw.series.text import counted
 from fis_hw.train.cfts_clusters import FUZZINESS, find_clusters
 from fis_hw.train.problem import Problem, draw
 from fis_hw.train.settings import Settings
+from fis_hw.train.threads import serial_blas
 
 # A share of each input's range, and far below the step of any port.
 WIDTH = 1e-9
@@ -31,7 +31,7 @@ def fit_cfts(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
     """The clusters depend on the inputs alone, so all horizons share them."""
     x, y = problem.shared_examples()
     # BLAS sums in another order on more threads.
-    with threadpool_limits(1, "blas"):
+    with serial_blas:
         if settings.rules_fixed:
             count = _checked_count(settings.rule_counts[0], *x.shape)
         else:

@@ -1,7 +1,6 @@
 """NCSTAR after Bergmeir et al.: regimes are added for as long as a test asks for them."""
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from fis_hw.arrays import Floats
 from fis_hw.errors import InputError
@@ -13,7 +12,7 @@ from fis_hw.train.problem import Problem, draw
 from fis_hw.train.regime_error import RegimeError
 from fis_hw.train.regime_search import SEARCHES, Search
 from fis_hw.train.settings import Settings
-from fis_hw.train.threads import in_threads
+from fis_hw.train.threads import in_threads, serial_blas
 
 _FIRST_LEVEL = 0.05
 # The search's cost grows with the square of these two.
@@ -43,7 +42,7 @@ def fit_ncstar(problem: Problem, settings: Settings) -> list[Regimes]:
     parts, total = [], len(problem.horizons)
     title = f"Fitting regimes for {counted(total, 'horizon')}"
     # The matrices are small, and sums must not depend on the number of threads.
-    with threadpool_limits(1, "blas"), progress(title, total) as advance:
+    with serial_blas, progress(title, total) as advance:
         for part in in_threads(fit_horizon, problem.horizons):
             parts.append(part)
             advance()

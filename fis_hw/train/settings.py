@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Literal, TypeVar
 
+from fis_hw.checks import optional_whole, whole
 from fis_hw.errors import InputError
 from fis_hw.series.limits import MAX_HORIZON, MAX_LAG, MAX_RULES
 
@@ -62,8 +63,8 @@ class Settings:
         search: str | None = None,
         jobs: int | None = None,
     ) -> "Settings":
-        lag_limit = None if max_lag is None else _whole("--max-lag", max_lag, 1, MAX_LAG)
-        rule_limit = None if max_rules is None else _whole("--max-rules", max_rules, 1, MAX_RULES)
+        lag_limit = optional_whole("--max-lag", max_lag, 1, MAX_LAG)
+        rule_limit = optional_whole("--max-rules", max_rules, 1, MAX_RULES)
         if lags is None:
             offered = tuple(range(lag_limit or DEFAULT_MAX_LAG))
         else:
@@ -71,16 +72,16 @@ class Settings:
         if rules is None:
             counts = range(1, (rule_limit or DEFAULT_MAX_RULES) + 1)
         else:
-            count = _whole("--rules", rules, 1, rule_limit or MAX_RULES)
+            count = whole("--rules", rules, 1, rule_limit or MAX_RULES)
             counts = range(count, count + 1)
-        farthest = _whole("--horizon", horizon, 0, MAX_HORIZON)
+        farthest = whole("--horizon", horizon, 0, MAX_HORIZON)
         return cls(
             lags=offered,
             lags_fixed=lags is not None,
             horizons=range(min(farthest, 1), farthest + 1),
             rule_counts=counts,
             rules_fixed=rules is not None,
-            seed=_whole("--seed", seed, 0, _MAX_SEED),
+            seed=whole("--seed", seed, 0, _MAX_SEED),
             max_lag_given=max_lag is not None,
             max_rules_given=max_rules is not None,
             strategy=_one_of("--strategy", strategy, STRATEGIES),
@@ -95,16 +96,10 @@ class Settings:
         return self.lags[-1] + 1
 
 
-def _whole(option: str, value: object, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"{option} must be a whole number from {low} to {high}, not {value!r}.")
-    return int(value)
-
-
 def _checked_jobs(jobs: int | None) -> int | None:
     # -1 is how joblib and scikit-learn ask for every processor.
     every = jobs is None or (isinstance(jobs, Integral) and jobs == -1)
-    return None if every else _whole("--jobs", jobs, 1, _MAX_JOBS)
+    return None if every else whole("--jobs", jobs, 1, _MAX_JOBS)
 
 
 def _one_of(option: str, value: object, choices: tuple[_Choice, ...]) -> _Choice:
@@ -123,4 +118,4 @@ def _parse_lags(lags: str | Iterable[int], limit: int) -> tuple[int, ...]:
         given = list(lags)
     if not given:
         raise InputError(f"--lags must list whole numbers, such as 0,2,7, not {lags!r}.")
-    return tuple(sorted({_whole("each of --lags", lag, 0, limit - 1) for lag in given}))
+    return tuple(sorted({whole("each of --lags", lag, 0, limit - 1) for lag in given}))
