@@ -8,20 +8,23 @@ from typing import TYPE_CHECKING, Any
 from fis_hw.errors import CheckError, InputError
 
 if TYPE_CHECKING:
-    from fis_hw.api.exploring import explore
-    from fis_hw.api.exporting import export
-    from fis_hw.api.generating import component, generate
-    from fis_hw.api.inspecting import inspect
-    from fis_hw.api.loading import load
-    from fis_hw.api.many import train_many
-    from fis_hw.api.quantizing import quantize
-    from fis_hw.api.reloading import reload
-    from fis_hw.api.reporting import report
-    from fis_hw.api.running import run
-    from fis_hw.api.scoring import evaluate, explain, predict
-    from fis_hw.api.synthesis import synth
-    from fis_hw.api.training import train
-    from fis_hw.api.verifying import doctor, verify
+    from fis_hw.api.doctor import doctor
+    from fis_hw.api.evaluate import evaluate
+    from fis_hw.api.explain import explain
+    from fis_hw.api.explore.command import explore
+    from fis_hw.api.export import export
+    from fis_hw.api.generate import component, generate
+    from fis_hw.api.inspect import inspect
+    from fis_hw.api.many.command import train_many
+    from fis_hw.api.predict import predict
+    from fis_hw.api.quantize import quantize
+    from fis_hw.api.reload import reload
+    from fis_hw.api.report import report
+    from fis_hw.api.run import run
+    from fis_hw.api.synth import synth
+    from fis_hw.api.train import train
+    from fis_hw.api.verify import verify
+    from fis_hw.fixedpoint.loading import load
 
 __all__ = [
     "CheckError",
@@ -48,24 +51,24 @@ __all__ = [
 
 # Imported on first use, so that `fis-hw --help` needn't wait for NumPy.
 _HOMES = {
-    "component": "generating",
-    "doctor": "verifying",
-    "evaluate": "scoring",
-    "explain": "scoring",
-    "explore": "exploring",
-    "export": "exporting",
-    "generate": "generating",
-    "inspect": "inspecting",
-    "load": "loading",
-    "predict": "scoring",
-    "quantize": "quantizing",
-    "reload": "reloading",
-    "report": "reporting",
-    "run": "running",
-    "synth": "synthesis",
-    "train": "training",
-    "train_many": "many",
-    "verify": "verifying",
+    "component": "api.generate",
+    "doctor": "api.doctor",
+    "evaluate": "api.evaluate",
+    "explain": "api.explain",
+    "explore": "api.explore.command",
+    "export": "api.export",
+    "generate": "api.generate",
+    "inspect": "api.inspect",
+    "load": "fixedpoint.loading",
+    "predict": "api.predict",
+    "quantize": "api.quantize",
+    "reload": "api.reload",
+    "report": "api.report",
+    "run": "api.run",
+    "synth": "api.synth",
+    "train": "api.train",
+    "train_many": "api.many.command",
+    "verify": "api.verify",
 }
 
 
@@ -73,7 +76,7 @@ class _Package(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name not in _HOMES:
             raise AttributeError(f"module 'fis_hw' has no attribute {name!r}")
-        return getattr(import_module(f"fis_hw.api.{_HOMES[name]}"), name)
+        return getattr(import_module(f"fis_hw.{_HOMES[name]}"), name)
 
     def __setattr__(self, name: str, value: object) -> None:
         # Importing the subpackage `train` would otherwise replace the function `train`.

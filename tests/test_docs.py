@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import typer
-from tools import needs
+from support.tools import needs
 
 import fis_hw
 from fis_hw.cli import app

@@ -9,7 +9,7 @@ import sysconfig
 from pathlib import Path
 
 import pytest
-from tools import needs
+from support.tools import needs
 
 CHECKOUT = Path(__file__).parents[1]
 SOURCES = ("fis_hw", "sim", "templates", "pyproject.toml", "README.md")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from tools import needs
+from support.tools import needs
 
 import fis_hw
 

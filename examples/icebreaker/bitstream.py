@@ -19,7 +19,7 @@ from wrapper import SerialForecaster
 from fis_hw import InputError
 from fis_hw.rtl.devices import device_named
 from fis_hw.rtl.manifest import Manifest
-from fis_hw.synth.flows import flow_for
+from fis_hw.synthesis.flows import flow_for
 
 DEVICE = "ice40-up5k"
 NAME = "icebreaker"

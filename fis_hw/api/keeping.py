@@ -1,12 +1,12 @@
 """Leaves results in a core's folder, for a later report."""
 
+from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
-from fis_hw.files.folder import write_folder
-from fis_hw.progress import log
-from fis_hw.report.evidence import saved_simulations
-from fis_hw.report.simulations import SIMULATIONS
-from fis_hw.verify.folder import CoreFolder
-from fis_hw.verify.results import Verification
+from fis_hw.files.ledger import write_folder
+from fis_hw.reports.evidence import saved_simulations
+from fis_hw.reports.simulations import SIMULATIONS
+from fis_hw.support.progress import log
+from fis_hw.verification.results import Verification
 
 
 def keep(core: CoreFolder, name: str, content: str) -> bool:

@@ -21,7 +21,7 @@ from fis_hw.cli import (
 from fis_hw.cli.printing import fail
 from fis_hw.cli.signals import unwinding_on_signals
 from fis_hw.errors import CheckError, InputError
-from fis_hw.progress import log
+from fis_hw.support.progress import log
 
 app = typer.Typer(
     help="From a time series to a verified FPGA forecaster. Start with: fis-hw run DATA -o DIR",

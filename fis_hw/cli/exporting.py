@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import fis_hw
 from fis_hw.cli.options import ModelFile
 from fis_hw.cli.printing import Json, show
 
@@ -20,6 +21,4 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write the rules for MATLAB, Octave or fuzzylite."""
-    from fis_hw.api import exporting
-
-    show(exporting.export(model, output), as_json=as_json)
+    show(fis_hw.export(model, output), as_json=as_json)

@@ -46,7 +46,7 @@ def quantize(
     as_json: Json = False,
 ) -> None:
     """Choose fixed-point formats and tables."""
-    from fis_hw.api.quantizing import Quantized
+    from fis_hw.api.quantize import Quantized
 
     fixed = fis_hw.quantize(
         model,

@@ -70,7 +70,7 @@ def train_one_or_many(
     resume: models already made from the same data and options are kept.
     """
     if each is not None:
-        from fis_hw.api.many import train_many
+        from fis_hw.api.many.command import train_many
 
         batch = train_many(data, output, each=each, scheduler=scheduler, **training)
         show(batch, as_json=as_json)
@@ -85,7 +85,7 @@ def train_one_or_many(
             "--scheduler shares out many series, and this is one.\n"
             "Give --each column or --each file, and a folder to -o."
         )
-    from fis_hw.api.training import train_and_score
+    from fis_hw.api.train import train_and_score
 
     show(train_and_score(data[0], output, **training), as_json=as_json)
 

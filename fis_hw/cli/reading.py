@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+import fis_hw
 from fis_hw.cli.borrowing import with_options_of
 from fis_hw.cli.options import DataFile, Exog
 from fis_hw.cli.printing import Json, show
@@ -52,6 +53,4 @@ def options(
 @with_options_of(options)
 def inspect(data: DataFile, exog: Exog = None, as_json: Json = False, **how: Any) -> None:
     """Show how a file is read."""
-    from fis_hw.api import inspecting
-
-    show(inspecting.inspect(data, exog=exog, **how), as_json=as_json)
+    show(fis_hw.inspect(data, exog=exog, **how), as_json=as_json)

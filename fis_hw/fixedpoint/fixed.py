@@ -8,15 +8,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from fis_hw.arrays import Bools, Floats, Ints
 from fis_hw.files.documents import Document
-from fis_hw.fixedpoint import golden
-from fis_hw.fixedpoint.graph import Graph
-from fis_hw.fixedpoint.ports import Port
+from fis_hw.fixedpoint.graph import golden
+from fis_hw.fixedpoint.graph.nodes import Graph
+from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.fixedpoint.graph.recursion import unrolled
+from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.probes import relative_errors
-from fis_hw.fixedpoint.recursion import unrolled
-from fis_hw.fixedpoint.stored import StoredGraph
 from fis_hw.model.model import Model
+from fis_hw.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

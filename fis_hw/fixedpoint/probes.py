@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fis_hw.arrays import Floats, Ints
-from fis_hw.fixedpoint import golden
-from fis_hw.fixedpoint.graph import Graph
+from fis_hw.fixedpoint.graph import golden
+from fis_hw.fixedpoint.graph.nodes import Graph
+from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.whole import family_of
-from fis_hw.fixedpoint.ports import Port
 from fis_hw.model.model import Model
+from fis_hw.support.arrays import Floats, Ints
 
 # Up to this many input codes are all tried.
 _EXHAUSTIVE = 1 << 18

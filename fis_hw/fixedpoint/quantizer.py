@@ -6,22 +6,22 @@ from functools import cache
 
 import numpy as np
 
-from fis_hw.arrays import Floats
 from fis_hw.errors import CheckError, InputError
 from fis_hw.fixedpoint.fixed import FixedModel, decode
-from fis_hw.fixedpoint.formats import Spans, input_ports, output_ports, sized_output_ports
+from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.fixedpoint.graph.recursion import with_feedback
+from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.lowering.context import Recipe
 from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
-from fis_hw.fixedpoint.ports import Port
+from fis_hw.fixedpoint.port_choice import Spans, input_ports, output_ports, sized_output_ports
 from fis_hw.fixedpoint.probes import excerpt_windows
-from fis_hw.fixedpoint.recursion import with_feedback
 from fis_hw.fixedpoint.search import Finding, Trial, search
-from fis_hw.fixedpoint.stored import StoredGraph
 from fis_hw.model.model import Model
 from fis_hw.model.part import HEADROOM
 from fis_hw.model.wording import quantity
-from fis_hw.progress import log
-from fis_hw.series.text import printable
+from fis_hw.support.arrays import Floats
+from fis_hw.support.progress import log
+from fis_hw.support.text import printable
 
 # A reloadable core is this much more exact than asked, for models that are harder than its first.
 _RELOAD_RESERVE = 4

@@ -2,13 +2,13 @@
 
 from fis_hw.errors import CheckError
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.fixedpoint.graph import TooWideError
+from fis_hw.fixedpoint.graph.nodes import TooWideError
+from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.lowering.context import Recipe
 from fis_hw.fixedpoint.lowering.family import MisfitError
 from fis_hw.fixedpoint.lowering.whole import family_of, roomiest
 from fis_hw.fixedpoint.quantizer import assemble, one_step, port_fault
 from fis_hw.fixedpoint.search import Trial
-from fis_hw.fixedpoint.stored import StoredGraph
 from fis_hw.model.model import Model
 
 _MORE_ROOM = "Build the core with room for other models: give --reloadable to quantize or run"

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fis_hw.arrays import Ints
 from fis_hw.errors import CheckError
-from fis_hw.fixedpoint.bound import Bound, prove
-from fis_hw.fixedpoint.cost import graph_cost
-from fis_hw.fixedpoint.graph import Graph, TooWideError
+from fis_hw.fixedpoint.graph.cost import graph_cost
+from fis_hw.fixedpoint.graph.nodes import Graph, TooWideError
+from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.context import Recipe
 from fis_hw.fixedpoint.lowering.whole import family_of, lower
-from fis_hw.fixedpoint.ports import Port
 from fis_hw.fixedpoint.probes import DataProber, Prober
+from fis_hw.fixedpoint.proof.bound import Bound, prove
 from fis_hw.model.model import Model
 from fis_hw.model.part import Part
-from fis_hw.progress import progress
+from fis_hw.support.arrays import Ints
+from fis_hw.support.progress import progress
 
 WordLengths = dict[str, int]
 

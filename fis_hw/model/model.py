@@ -5,17 +5,17 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fis_hw.arrays import Floats
 from fis_hw.files.documents import Document
-from fis_hw.model.cfts import CftsRules
-from fis_hw.model.gaussian import GaussianRules
-from fis_hw.model.granular import GranularRules
-from fis_hw.model.ncstar import Regimes
+from fis_hw.model.families.cfts import CftsRules
+from fis_hw.model.families.gaussian import GaussianRules
+from fis_hw.model.families.granular.rules import GranularRules
+from fis_hw.model.families.ncstar import Regimes
+from fis_hw.model.families.sugeno.system import SugenoSystem
 from fis_hw.model.part import HEADROOM, Column
-from fis_hw.model.sugeno import SugenoSystem
-from fis_hw.model.training import Training
+from fis_hw.model.provenance import Training
 from fis_hw.model.wording import sample_name
-from fis_hw.series.limits import MAX_HORIZON, MAX_INPUT_COLUMNS
+from fis_hw.support.arrays import Floats
+from fis_hw.support.limits import MAX_HORIZON, MAX_INPUT_COLUMNS
 
 AnyPart = Annotated[
     GaussianRules | CftsRules | Regimes | GranularRules | SugenoSystem,

@@ -7,9 +7,9 @@ from typing import Annotated, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fis_hw.arrays import Bools, Floats
 from fis_hw.files.documents import Value
-from fis_hw.series.limits import MAX_INPUT_COLUMNS, MAX_LAG
+from fis_hw.support.arrays import Bools, Floats
+from fis_hw.support.limits import MAX_INPUT_COLUMNS, MAX_LAG
 
 # Room on each side of a training range, as a share of it: for ports, feedback and export.
 HEADROOM = 0.25

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from fis_hw.model.part import Column, Tap
-from fis_hw.series.text import printable
+from fis_hw.support.text import printable
 
 _LABELS = ("very low", "low", "medium", "high", "very high")
 

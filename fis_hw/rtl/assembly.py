@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.fixedpoint.graph import Graph, Node
-from fis_hw.fixedpoint.ports import Port
-from fis_hw.rtl.datapath import Datapath
+from fis_hw.fixedpoint.graph.nodes import Graph, Node
+from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.rtl.axi.reloading import Reloader
+from fis_hw.rtl.axi.streams import FLOW, Beat, Intake, input_fields, intake, outlet, padded
 from fis_hw.rtl.devices import Device
-from fis_hw.rtl.expressions import Value, is_constant, value, wrap
-from fis_hw.rtl.folding import Folding
-from fis_hw.rtl.looping import Loop, TooShortError
 from fis_hw.rtl.manifest import Manifest, OutputField
-from fis_hw.rtl.netlist import Netlist, Section
+from fis_hw.rtl.netlist.expressions import Value, is_constant, value, wrap
+from fis_hw.rtl.netlist.netlist import Netlist, Section
 from fis_hw.rtl.registers import REGISTERS, RegisterMap
-from fis_hw.rtl.reloading import Reloader
-from fis_hw.rtl.routing import Origin, Route, Source
-from fis_hw.rtl.sequencer import Sequencer
-from fis_hw.rtl.streams import FLOW, Beat, Intake, input_fields, intake, outlet, padded
+from fis_hw.rtl.schedule.datapath import Datapath
+from fis_hw.rtl.schedule.folding import Folding
+from fis_hw.rtl.schedule.looping import Loop, TooShortError
+from fis_hw.rtl.schedule.routing import Origin, Route, Source
+from fis_hw.rtl.schedule.sequencer import Sequencer
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from fis_hw.files.documents import Document
-from fis_hw.fixedpoint.ports import Port
+from fis_hw.fixedpoint.graph.ports import Port
 
 MANIFEST = "manifest.json"
 

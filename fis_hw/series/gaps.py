@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fis_hw.arrays import Floats
+from fis_hw.support.arrays import Floats
 
 
 def interpolated(values: Floats) -> Floats:

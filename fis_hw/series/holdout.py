@@ -5,7 +5,7 @@ from numbers import Real
 
 from fis_hw.errors import InputError
 from fis_hw.series.series import Series
-from fis_hw.series.text import counted
+from fis_hw.support.text import counted
 
 # What run and explore hold back, unless told otherwise.
 DEFAULT_HOLDOUT = 0.2

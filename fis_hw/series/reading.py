@@ -6,11 +6,13 @@ from typing import Unpack
 
 import numpy as np
 
-from fis_hw.arrays import Floats
 from fis_hw.errors import InputError
-from fis_hw.progress import log
-from fis_hw.series.cells import Kind
-from fis_hw.series.columns import (
+from fis_hw.series.cells.kinds import Kind
+from fis_hw.series.cells.options import Reading
+from fis_hw.series.formats.sources import Data, read_table
+from fis_hw.series.gaps import interpolated
+from fis_hw.series.series import Series
+from fis_hw.series.table.columns import (
     Wanted,
     chosen_columns,
     find_columns,
@@ -18,15 +20,13 @@ from fis_hw.series.columns import (
     measured_columns,
     model_columns,
 )
-from fis_hw.series.gaps import interpolated
-from fis_hw.series.options import Reading
-from fis_hw.series.series import Series
-from fis_hw.series.sources import Data, read_table
-from fis_hw.series.suspects import ends_in_its_total, suspected_marker
-from fis_hw.series.table import Table
-from fis_hw.series.text import counted, printable
-from fis_hw.series.time_columns import find_clock
-from fis_hw.series.timeline import runs_backwards
+from fis_hw.series.table.suspects import ends_in_its_total, suspected_marker
+from fis_hw.series.table.table import Table
+from fis_hw.series.table.time_columns import find_clock
+from fis_hw.series.table.timeline import runs_backwards
+from fis_hw.support.arrays import Floats
+from fis_hw.support.progress import log
+from fis_hw.support.text import counted, printable
 
 __all__ = ["Data", "TimedTable", "read_each", "read_rows", "read_series", "read_table"]
 

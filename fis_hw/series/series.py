@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fis_hw.arrays import Bools, Floats, Ints
+from fis_hw.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fis_hw.arrays import Floats, Ints
+from fis_hw.support.arrays import Floats, Ints
 
 
 def complete_origins(values: Floats, history: int) -> Ints:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from fis_hw.train.notices import notice
+from fis_hw.support.progress import notice
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from fis_hw.errors import InputError
 from fis_hw.model.model import AnyPart, Model, Output
 from fis_hw.model.part import Tap
-from fis_hw.model.training import Training, block_checksums
+from fis_hw.model.provenance import Training, block_checksums
 from fis_hw.series.series import Series
 from fis_hw.series.windows import latest_stretch
-from fis_hw.train.linear import fit_autoregression
+from fis_hw.support.threads import at_most, serial_blas
+from fis_hw.train.baseline import fit_autoregression
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
-from fis_hw.train.threads import at_most, serial_blas
 
 
 class Method(NamedTuple):

@@ -4,15 +4,14 @@ import copy
 
 import numpy as np
 
-from fis_hw.arrays import Floats, Ints
 from fis_hw.errors import InputError
 from fis_hw.model.part import Column, Tap
-from fis_hw.progress import log
-from fis_hw.series.limits import MAX_LAG, MIN_SPAN
 from fis_hw.series.series import Series
-from fis_hw.series.text import counted, printable
 from fis_hw.series.windows import complete_origins, values_ahead
-from fis_hw.train.notices import notice
+from fis_hw.support.arrays import Floats, Ints
+from fis_hw.support.limits import MAX_LAG, MIN_SPAN
+from fis_hw.support.progress import log, notice
+from fis_hw.support.text import counted, printable
 from fis_hw.train.settings import Settings
 
 FEWEST_WINDOWS = 8

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Literal, TypeVar
 
-from fis_hw.checks import optional_whole, whole
 from fis_hw.errors import InputError
-from fis_hw.series.limits import MAX_HORIZON, MAX_LAG, MAX_RULES
+from fis_hw.support.checks import optional_whole, whole
+from fis_hw.support.limits import MAX_HORIZON, MAX_LAG, MAX_RULES
 
 DEFAULT_MAX_LAG = 12
 DEFAULT_MAX_RULES = 16

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from sample_series import henon
+from support.samples.series import henon
 
 import fis_hw
-from fis_hw.api.training import train_and_score
+from fis_hw.api.train import train_and_score
 
 VALUES = henon(300)
 OPTIONS = {"method": "cluster", "lags": [0, 2], "rules": 4}

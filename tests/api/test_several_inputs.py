@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fis_hw
-from fis_hw.api.training import train_and_score
-from fis_hw.model.gaussian import GaussianRules
+from fis_hw.api.train import train_and_score
+from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column
 

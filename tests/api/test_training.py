@@ -3,10 +3,10 @@ from functools import partial
 
 import numpy as np
 import pytest
-from sample_series import henon
+from support.samples.series import henon
 
 import fis_hw
-from fis_hw.api import training
+from fis_hw.api import train as training
 from fis_hw.train.methods import METHODS
 
 train = partial(fis_hw.train, method="cluster")

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from sample_cores import hide_programs, snapshot
-from sample_series import henon
+from support.samples.cores import hide_programs, snapshot
+from support.samples.series import henon
 
 import fis_hw
-from fis_hw.api import explore_choice, explore_sweep
-from fis_hw.api.explore_plan import planned_trainings
-from fis_hw.report.front import Mark, front_figure, front_png
+from fis_hw.api.explore import choice as explore_choice
+from fis_hw.api.explore import sweep as explore_sweep
+from fis_hw.api.explore.plan import planned_trainings
+from fis_hw.reports.front import Mark, front_figure, front_png
 
 SERIES = henon(200)
 NARROW = {"method": "cluster", "rules": "1,3", "tolerance": 0.05, "lags": "0,1"}

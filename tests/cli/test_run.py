@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from random_models import random_model
-from sample_cores import snapshot
-from tools import needs
+from support.generators.models import random_model
+from support.samples.cores import snapshot
+from support.tools import needs
 
 import fis_hw
 

@@ -2,8 +2,8 @@ import json
 import shlex
 
 import pytest
-from sample_cores import SERIES, copy_of_core, fixed_model, hide_programs, wrap
-from tools import needs
+from support.samples.cores import SERIES, copy_of_core, fixed_model, hide_programs, wrap
+from support.tools import needs
 
 
 @pytest.fixture

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from amaranth.hdl import Module, Signal
 from amaranth.sim import Simulator
-from random_models import random_model
-from sample_cores import SERIES, fixed_model
-from simulated_serial import SimulatedSerial
+from support.generators.models import random_model
+from support.samples.cores import SERIES, fixed_model
+from support.simulated_serial import SimulatedSerial
 
 import fis_hw
 from fis_hw.fixedpoint.fixed import decode

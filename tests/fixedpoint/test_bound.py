@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
-from random_models import random_model
+from support.generators.models import random_model
 
 import fis_hw
-from fis_hw.fixedpoint import golden
-from fis_hw.fixedpoint.bound import prove
-from fis_hw.fixedpoint.formats import input_ports, output_ports
+from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.lowering.context import Recipe
 from fis_hw.fixedpoint.lowering.whole import lower, reach
+from fis_hw.fixedpoint.port_choice import input_ports, output_ports
 from fis_hw.fixedpoint.probes import Prober
+from fis_hw.fixedpoint.proof.bound import prove
 
 SHAPES = [
     {"rules": (1,), "linear": True},

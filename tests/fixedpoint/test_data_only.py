@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from sample_cores import SERIES
+from support.samples.cores import SERIES
 
 import fis_hw
-from fis_hw.api.quantizing import Quantized
+from fis_hw.api.quantize import Quantized
 from fis_hw.fixedpoint import quantizer
 from fis_hw.fixedpoint.probes import excerpt_windows
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from fis_hw.fixedpoint import golden
-from fis_hw.fixedpoint.axes import Axis
-from fis_hw.fixedpoint.graph import Graph, Node, constant
+from fis_hw.fixedpoint.graph import golden
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.nodes import Graph, Node, constant
 
 CASES = {
     "sum of squares": (lambda x: x.square().sum(), lambda a, b: a * a + b * b),

@@ -4,13 +4,13 @@ from itertools import chain
 
 import numpy as np
 import pytest
-from random_graphs import random_fixed_model
+from support.generators.graphs import random_fixed_model
 
-from fis_hw.fixedpoint import golden
-from fis_hw.fixedpoint.axes import Axis
-from fis_hw.fixedpoint.digits import cheapest_near, digit_count, signed_digits
-from fis_hw.fixedpoint.graph import Graph, Node, TooWideError, constant
-from fis_hw.fixedpoint.tables import PLAIN_ENTRIES, lookup
+from fis_hw.fixedpoint.graph import golden
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.digits import cheapest_near, digit_count, signed_digits
+from fis_hw.fixedpoint.graph.nodes import Graph, Node, TooWideError, constant
+from fis_hw.fixedpoint.graph.tables import PLAIN_ENTRIES, lookup
 
 SCALAR = {
     "add": lambda d, a, b: a + b,

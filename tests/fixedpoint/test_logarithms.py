@@ -6,24 +6,24 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
-from plain_bench import check_against_golden
-from random_systems import SHAPES, random_texts
-from tools import needs
+from support.generators.systems import SHAPES, random_texts
+from support.plain_bench import check_against_golden
+from support.tools import needs
 
 import fis_hw
-from fis_hw.fixedpoint import golden
-from fis_hw.fixedpoint.axes import Axis
 from fis_hw.fixedpoint.fixed import decode
-from fis_hw.fixedpoint.graph import Graph, constant
+from fis_hw.fixedpoint.graph import golden
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.nodes import Graph, constant
+from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.context import Lowering, Recipe
-from fis_hw.fixedpoint.lowering.label_tables import Curve, LabelTables
+from fis_hw.fixedpoint.lowering.sugeno.tables import Curve, LabelTables
 from fis_hw.fixedpoint.lowering.whole import lower
-from fis_hw.fixedpoint.ports import Port
-from fis_hw.model.cfts import CftsRules
-from fis_hw.model.labels import Label
+from fis_hw.model.families.cfts import CftsRules
+from fis_hw.model.families.sugeno.labels import Label
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column, Tap
-from fis_hw.rtl.core import Target, sized_core
+from fis_hw.rtl.sizing import Target, sized_core
 
 SST = np.loadtxt(
     Path(__file__).parents[2] / "examples/el_nino.csv", delimiter=",", skiprows=1, usecols=-1

@@ -2,17 +2,18 @@
 
 import numpy as np
 import pytest
-from plain_bench import check_against_golden
+from support.plain_bench import check_against_golden
 
 import fis_hw
-from fis_hw.fixedpoint import golden
+from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.lowering.context import Recipe
 from fis_hw.fixedpoint.lowering.ncstar import NcstarFamily
 from fis_hw.fixedpoint.lowering.whole import lower
-from fis_hw.model.model import Model, Output, Training
-from fis_hw.model.ncstar import Regimes, Transition
+from fis_hw.model.families.ncstar import Regimes, Transition
+from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column, Tap
-from fis_hw.rtl.core import Target, sized_core
+from fis_hw.model.provenance import Training
+from fis_hw.rtl.sizing import Target, sized_core
 
 
 def random_regimes(seed, *, regimes=(3,), taps=3, low=0.0, span=1.0, steepness=12.0):

@@ -3,11 +3,11 @@ import json
 
 import numpy as np
 import pytest
-from random_models import random_model
+from support.generators.models import random_model
 
 import fis_hw
-from fis_hw.fixedpoint import golden
-from fis_hw.fixedpoint.cost import graph_cost
+from fis_hw.fixedpoint.graph import golden
+from fis_hw.fixedpoint.graph.cost import graph_cost
 from fis_hw.fixedpoint.lowering.context import Recipe
 from fis_hw.fixedpoint.lowering.whole import family_of, lower
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
-from other_engines import fuzzylite, has_octave, octave
-from random_models import random_model
-from random_systems import random_inputs, random_texts
-from tools import needs
+from support.generators.models import random_model
+from support.generators.systems import random_inputs, random_texts
+from support.other_engines import fuzzylite, has_octave, octave
+from support.tools import needs
 
 import fis_hw
 

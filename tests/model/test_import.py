@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
-from other_engines import fuzzylite, has_octave, octave
-from random_systems import SHAPES, damaged, outcome, random_inputs, random_texts
-from tools import needs
+from support.generators.systems import SHAPES, damaged, outcome, random_inputs, random_texts
+from support.other_engines import fuzzylite, has_octave, octave
+from support.tools import needs
 
 import fis_hw
 from fis_hw.model.model import Model

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from fis_hw import InputError
-from fis_hw.model.gaussian import GaussianRules
+from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column
-from fis_hw.model.training import Autoregression, Training
+from fis_hw.model.provenance import Autoregression, Training
 from fis_hw.model.wording import quantity
 
 RULES = GaussianRules(

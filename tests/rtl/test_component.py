@@ -1,7 +1,7 @@
 import numpy as np
 from amaranth.hdl import Module
 from amaranth.sim import Simulator
-from random_models import random_model
+from support.generators.models import random_model
 
 import fis_hw
 

@@ -1,17 +1,17 @@
 """The golden model, the Verilog and the VHDL give the same bits."""
 
 import pytest
-from plain_bench import check_against_golden
-from random_graphs import random_fixed_model
-from random_models import random_model
+from support.generators.graphs import random_fixed_model
+from support.generators.models import random_model
+from support.plain_bench import check_against_golden
 
 import fis_hw
-from fis_hw.fixedpoint.operations import ELEMENTWISE, REDUCTIONS
+from fis_hw.fixedpoint.graph.operations import ELEMENTWISE, REDUCTIONS
 from fis_hw.rtl.assembly import build
-from fis_hw.rtl.core import Target, sized_core
 from fis_hw.rtl.devices import DEVICES
-from fis_hw.rtl.folding import fold
-from fis_hw.rtl.placement import Placement
+from fis_hw.rtl.schedule.folding import fold
+from fis_hw.rtl.schedule.lanes import Placement
+from fis_hw.rtl.sizing import Target, sized_core
 
 MODELS = {
     "one rule": ({"rules": (1,)}, {}),

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
-from plain_bench import check_against_golden
-from random_graphs import random_fixed_model
-from random_models import random_model
+from support.generators.graphs import random_fixed_model
+from support.generators.models import random_model
+from support.plain_bench import check_against_golden
 
 import fis_hw
-from fis_hw.rtl.core import Target, options, sized_core
 from fis_hw.rtl.devices import DEVICES
-from fis_hw.rtl.estimate import estimate
-from fis_hw.rtl.expressions import Expression
-from fis_hw.rtl.placement import Placement
+from fis_hw.rtl.netlist.estimate import estimate
+from fis_hw.rtl.netlist.expressions import Expression
+from fis_hw.rtl.schedule.lanes import Placement
+from fis_hw.rtl.sizing import Target, options, sized_core
 
 
 @pytest.fixture(scope="module")

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from plain_bench import run, stimulus, write_core
-from random_graphs import random_fixed_model
-from random_models import random_model
-from tools import needs
+from support.generators.graphs import random_fixed_model
+from support.generators.models import random_model
+from support.plain_bench import run, stimulus, write_core
+from support.tools import needs
 
 import fis_hw
 from fis_hw.fixedpoint.fixed import decode
-from fis_hw.rtl.c_model import fits_c
-from fis_hw.rtl.core import Target, sized_core
+from fis_hw.rtl.backends.c_model import fits_c
+from fis_hw.rtl.sizing import Target, sized_core
 
 MAIN = """
 #include <stdio.h>

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from plain_bench import check_against_golden
-from random_models import random_model
+from support.generators.models import random_model
+from support.plain_bench import check_against_golden
 
 import fis_hw
-from fis_hw.rtl.core import Target, sized_core
+from fis_hw.rtl.sizing import Target, sized_core
 
 
 def recursive(seed, horizons, **shape):

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cocotb_tools.runner import get_runner
-from plain_bench import check_against_golden, expected_beats
-from random_models import random_model
-from tools import needs
+from support.generators.models import random_model
+from support.plain_bench import check_against_golden, expected_beats
+from support.tools import needs
 
 import fis_hw
-from fis_hw.rtl.core import Target, sized_core
+from fis_hw.rtl.sizing import Target, sized_core
 
 FIRST = random_model(0, rules=(3, 2), taps=(2, 3))
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fis_hw import InputError
-from fis_hw.series.dates import read_stamps
+from fis_hw.series.cells.dates import read_stamps
 
 NAN = np.nan
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from series_damage import outcome
-from series_spellings import spelt
+from support.text_files.damage import outcome
+from support.text_files.spellings import spelt
 
 
 @pytest.mark.parametrize("first_seed", range(0, 600, 100))

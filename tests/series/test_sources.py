@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 from fis_hw import InputError
-from fis_hw.series import grid
-from fis_hw.series.limits import MAX_FILE_BYTES
+from fis_hw.series.cells import grid
 from fis_hw.series.reading import read_each, read_series
+from fis_hw.support.limits import MAX_FILE_BYTES
 
 SHEET = "xl/worksheets/sheet1.xml"
 

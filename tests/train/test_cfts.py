@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import fis_hw
-from fis_hw.model.cfts import CftsRules
-from fis_hw.train.cfts_clusters import find_clusters
+from fis_hw.model.families.cfts import CftsRules
+from fis_hw.train.cfts.clusters import find_clusters
 
 ESTIMATE = {"method": "cfts", "column": "y", "exog": "a,b", "horizon": 0, "max_lag": 1}
 

@@ -9,7 +9,7 @@ import fis_hw
 MINIMISE = """
 import logging
 import numpy as np
-from fis_hw.train.rprop import rprop
+from fis_hw.train.optimisers.rprop import rprop
 logging.basicConfig(level=logging.INFO)
 ones = np.ones(1)
 print(rprop(lambda x: (x[0], ones), ones, lower=ones / 4, upper=ones).error)

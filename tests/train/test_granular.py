@@ -8,13 +8,13 @@ import pytest
 from dtaidistance import dtw
 
 import fis_hw
-from fis_hw.model.granular import GranularRules
-from fis_hw.model.granules import from_own_level, latest_cuts, volumes
+from fis_hw.model.families.granular.granules import from_own_level, latest_cuts, volumes
+from fis_hw.model.families.granular.rules import GranularRules
+from fis_hw.model.families.granular.warping import warped_distances
 from fis_hw.model.part import Column, Tap
-from fis_hw.model.warping import warped_distances
-from fis_hw.train.granule_rules import examples_by_shape, successions
-from fis_hw.train.segmentation import Granules, granulate, segment
-from fis_hw.train.warped_means import align, cluster_windows
+from fis_hw.train.granular.rules import examples_by_shape, successions
+from fis_hw.train.granular.segmentation import Granules, granulate, segment
+from fis_hw.train.granular.warped_means import align, cluster_windows
 
 
 def days(rows, seed=0):

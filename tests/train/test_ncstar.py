@@ -10,11 +10,11 @@ from scipy.special import expit
 from scipy.stats import f as f_distribution
 
 import fis_hw
-from fis_hw.model.ncstar import Regimes, Transition
+from fis_hw.model.families.ncstar import Regimes, Transition
 from fis_hw.model.part import Column, Tap
-from fis_hw.train import memetic
-from fis_hw.train.linearity import remaining_nonlinearity
-from fis_hw.train.regime_error import RegimeError
+from fis_hw.train.ncstar.error import RegimeError
+from fis_hw.train.ncstar.linearity import remaining_nonlinearity
+from fis_hw.train.optimisers import memetic
 
 
 def two_regimes(rows, seed=0):

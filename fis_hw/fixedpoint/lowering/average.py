@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fis_hw.fixedpoint.graph import Node, gather
+from fis_hw.fixedpoint.graph.nodes import Node, gather
+from fis_hw.fixedpoint.graph.tables import lookup
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.tables import lookup
 
 # The `ideal` of a saturation that leaves an energy too low, but above its weights' `cap`.
 CAPPED = object()

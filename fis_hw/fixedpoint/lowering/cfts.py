@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fis_hw.arrays import Floats, Ints
-from fis_hw.fixedpoint.axes import Axis
-from fis_hw.fixedpoint.graph import Node, constant
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.nodes import Node, constant
+from fis_hw.fixedpoint.graph.tables import lookup
 from fis_hw.fixedpoint.lowering.average import energy_point, relative_weights
 from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.family import Family, Lowered
 from fis_hw.fixedpoint.lowering.rule_bases import proposal_reach, rule_axes
-from fis_hw.fixedpoint.tables import lookup
-from fis_hw.model.cfts import CftsRules
+from fis_hw.model.families.cfts import CftsRules
+from fis_hw.support.arrays import Floats, Ints
 
 
 class CftsFamily(Family[CftsRules]):

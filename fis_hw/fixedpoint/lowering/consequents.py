@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fis_hw.arrays import Floats
-from fis_hw.fixedpoint.axes import Axis
-from fis_hw.fixedpoint.graph import Node
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.nodes import Node
+from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.average import Weights, weighted_average
 from fis_hw.fixedpoint.lowering.context import Lowering, real_values
-from fis_hw.fixedpoint.ports import Port
 from fis_hw.model.part import Tap
+from fis_hw.support.arrays import Floats
 
 
 @dataclass(frozen=True)

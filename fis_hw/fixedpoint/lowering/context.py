@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fis_hw.arrays import Floats
-from fis_hw.fixedpoint.axes import Axis
-from fis_hw.fixedpoint.digits import cheapest_near
-from fis_hw.fixedpoint.graph import Node, TooWideError
-from fis_hw.fixedpoint.operations import width
-from fis_hw.fixedpoint.ports import Port
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.digits import cheapest_near
+from fis_hw.fixedpoint.graph.nodes import Node, TooWideError
+from fis_hw.fixedpoint.graph.operations import width
+from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.model.part import Tap
+from fis_hw.support.arrays import Floats
 
 
 @dataclass

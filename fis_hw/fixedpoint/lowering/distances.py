@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fis_hw.arrays import Floats
-from fis_hw.fixedpoint.axes import Axis
-from fis_hw.fixedpoint.graph import Node, gather
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.nodes import Node, gather
 from fis_hw.fixedpoint.lowering.average import (
     CAPPED,
     Weights,
@@ -18,8 +17,9 @@ from fis_hw.fixedpoint.lowering.average import (
 )
 from fis_hw.fixedpoint.lowering.context import Lowering, real_values
 from fis_hw.fixedpoint.lowering.family import column_ends
-from fis_hw.model.gaussian import GaussianRules
+from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.part import Tap
+from fis_hw.support.arrays import Floats
 
 # exp(-z^2 / 2) = 2^-(z * _TO_OCTAVES)^2
 _TO_OCTAVES = math.sqrt(math.log2(math.e) / 2)

@@ -7,11 +7,11 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from fis_hw.arrays import Floats, Ints
-from fis_hw.fixedpoint.graph import Node
+from fis_hw.fixedpoint.graph.nodes import Node
+from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.ports import Port
 from fis_hw.model.part import Part
+from fis_hw.support.arrays import Floats, Ints
 
 AnyPart = TypeVar("AnyPart", bound=Part)
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fis_hw.arrays import Floats, Ints
 from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.distances import gaussian_weights
 from fis_hw.fixedpoint.lowering.family import Family, Lowered, MisfitError, misfit
 from fis_hw.fixedpoint.lowering.rule_bases import proposal_reach, rule_axes
-from fis_hw.model.gaussian import GaussianRules
+from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.part import Tap
+from fis_hw.support.arrays import Floats, Ints
 
 
 class GaussianFamily(Family[GaussianRules]):

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fis_hw.arrays import Floats, Ints
-from fis_hw.fixedpoint.axes import Axis
-from fis_hw.fixedpoint.graph import Node, constant
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.nodes import Node, constant
+from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.fixedpoint.graph.tables import lookup
 from fis_hw.fixedpoint.lowering.consequents import Linear, linear_values
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.family import Family, Lowered, column_ends, misfit
-from fis_hw.fixedpoint.ports import Port
-from fis_hw.fixedpoint.tables import lookup
-from fis_hw.model.ncstar import Regimes, Transition, logistic
+from fis_hw.model.families.ncstar import Regimes, Transition, logistic
 from fis_hw.model.part import Tap
+from fis_hw.support.arrays import Floats, Ints
 
 # The reach is sought over every choice of so many regimes at a time.
 _REGIMES_AT_ONCE = 8

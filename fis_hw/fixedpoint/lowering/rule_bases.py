@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fis_hw.arrays import Floats
-from fis_hw.fixedpoint.axes import Axis
+from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.lowering.consequents import Linear
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.model.part import Part
+from fis_hw.support.arrays import Floats
 
 
 class RuleAxes(NamedTuple):

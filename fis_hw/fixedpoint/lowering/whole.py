@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from fis_hw.arrays import Floats
 from fis_hw.errors import InputError
-from fis_hw.fixedpoint.axes import Axis
-from fis_hw.fixedpoint.graph import Graph, Node, constant, gather
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.nodes import Graph, Node, constant, gather
+from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.cfts import CftsFamily
 from fis_hw.fixedpoint.lowering.context import Lowering, Recipe
 from fis_hw.fixedpoint.lowering.family import Family, column_ends
 from fis_hw.fixedpoint.lowering.gaussian import GaussianFamily
 from fis_hw.fixedpoint.lowering.ncstar import NcstarFamily
-from fis_hw.fixedpoint.lowering.sugeno import SugenoFamily
-from fis_hw.fixedpoint.ports import Port
+from fis_hw.fixedpoint.lowering.sugeno.system import SugenoFamily
 from fis_hw.model.model import Model
 from fis_hw.model.part import Part
+from fis_hw.support.arrays import Floats
 
 _FAMILIES: dict[str, type[Family[Any]]] = {
     "gaussian": GaussianFamily,

@@ -1,0 +1,9 @@
+"""Puts a model's rules in words: `explain`."""
+
+from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
+from fis_hw.model.explanation import Explanation
+
+
+def explain(model: ModelSource) -> Explanation:
+    """The model's rules in words, in the data's units."""
+    return Explanation(float_model(resolve(model)))

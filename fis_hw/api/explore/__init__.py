@@ -1,0 +1,1 @@
+"""The sweep, the front and the recommendation of `explore`."""

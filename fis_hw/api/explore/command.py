@@ -1,0 +1,141 @@
+"""Trades forecast error against area: `explore`."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fis_hw.api.explore.choice import Choice, missing_tool
+from fis_hw.api.explore.choice import route as route_point
+from fis_hw.api.explore.plan import TOLERANCES, checked_goal, each_of, planned_trainings
+from fis_hw.api.explore.points import rmse_of
+from fis_hw.api.explore.result import PLOT, Exploration
+from fis_hw.api.explore.split import split
+from fis_hw.api.explore.sweep import Sweep
+from fis_hw.api.quantize import InputRange, checked_request
+from fis_hw.api.train import take_reading
+from fis_hw.errors import CheckError, InputError
+from fis_hw.files.atomic import PathLike
+from fis_hw.files.destinations import POINTS, TABLE, check_destination
+from fis_hw.files.ledger import check_writable, write_folder
+from fis_hw.reports.front import Mark, front_png
+from fis_hw.rtl.manifest import MANIFEST
+from fis_hw.scoring.backtest import refuse_both
+from fis_hw.series.holdout import DEFAULT_HOLDOUT
+from fis_hw.series.reading import Data, read_series
+from fis_hw.support.progress import log
+from fis_hw.support.text import printable
+
+
+def explore(
+    data: Data,
+    output: PathLike,
+    *,
+    method: str | Iterable[str] | None = None,
+    rules: str | int | Iterable[int] | None = None,
+    tolerance: str | float | Iterable[float] | None = None,
+    device: str | None = None,
+    rate: float | str | None = None,
+    clock: float | None = None,
+    cycles: int | None = None,
+    route: int | None = None,
+    validation: float = 0.25,
+    holdout: float | None = None,
+    test: Data | None = None,
+    exog: str | Sequence[str | int] | None = None,
+    input_bits: int | None = None,
+    input_range: InputRange | None = None,
+    output_bits: int | None = None,
+    reloadable: bool = False,
+    **training: Any,
+) -> Exploration:
+    """Sweep `method`, `rules`, `tolerance` and folding, and save every design under `output`.
+
+    The last 20% of the data is held back, unless `holdout` or `test` says otherwise. Designs are
+    compared on the last `validation` of the rest, and fitted to what comes before. With a
+    `device`, at most `route` of them are routed. With a `rate` too, in samples a second, one is
+    recommended and scored on the held-back rows. `clock` fixes the clock, in MHz, and `cycles`
+    limits the clocks a sample. Other keywords are those of `train` and `quantize`.
+
+    If no design meets the goal, nothing is raised: see `.problem`.
+    """
+    training = {option: value for option, value in training.items() if value is not None}
+    reading = take_reading(training)
+    trainings = planned_trainings(method, rules, training)
+    tolerances = TOLERANCES if tolerance is None else tolerance
+    requests = [
+        checked_request(each, input_bits, input_range, output_bits, reloadable)
+        for each in each_of("--tolerance", tolerances, float, "0.01,0.001")
+    ]
+    requests.sort(key=lambda request: -request.tolerance)
+    goal = checked_goal(device, rate, clock, cycles, route)
+    refuse_both(holdout, test)
+    folder = Path(output)
+    _check_folder(folder, data, test)
+    if goal.routes and (missing := missing_tool(goal.device)):
+        log.warning("nothing will be routed: %s", missing)
+        goal = replace(goal, routes=0)
+
+    series = read_series(data, exog=exog, **reading)
+    rows = split(
+        series,
+        trainings[0].settings,
+        validation=validation,
+        holdout=DEFAULT_HOLDOUT if holdout is None and test is None else holdout,
+        test=None if test is None else read_series(test, expected=series.names, **reading),
+    )
+    sweep = Sweep(rows.fitting, rows.validation, requests, goal.device, thrifty=tolerance is None)
+    sweep.run(trainings)
+    if not sweep.points:
+        reasons = "".join(f"\n  {each.design}: {each.reason}" for each in sweep.skipped)
+        raise CheckError(f"no design could be made.{reasons}\nTry another --method or --rules.")
+
+    choice = Choice(sweep.points, goal)
+    choice.measure(partial(route_point, device=goal.device, reloadable=reloadable))
+    best, held_back = choice.recommended, rows.held_back
+    scores = rows.validation.score(sweep.points[0].fixed)
+    found = Exploration(
+        folder=folder,
+        rows={
+            "fitting": len(rows.fitting),
+            "validation": len(rows.validation.rows),
+            "held_back": len(held_back.rows) if held_back else 0,
+        },
+        baselines={name: rmse_of(scores, name) for name in ("linear", "persistence")},
+        skipped=tuple(sweep.skipped),
+        evaluation=held_back.score(best.fixed) if best and held_back else None,
+        _choice=choice,
+        _reloadable=reloadable,
+    )
+    models = {point.file: point.fixed for point in found.points}
+    files: dict[str, str | bytes] = {name: fixed.to_json() for name, fixed in models.items()}
+    files |= {TABLE: found.to_csv(), PLOT: _plot(choice, found.baselines, series.names[0])}
+    write_folder(folder, files, remove_stale=True)
+    return found
+
+
+def _check_folder(folder: Path, *inputs: object) -> None:
+    check_writable(folder, [TABLE, PLOT])
+    # Writing would remove its files, as left over from an earlier sweep.
+    if (folder / MANIFEST).exists():
+        raise InputError(f"{folder} holds a core.\nChoose another folder.")
+    for name in (TABLE, f"{POINTS}/{TABLE}"):
+        check_destination(folder / name, *inputs)
+
+
+def _plot(choice: Choice, baselines: dict[str, float], target: str) -> bytes:
+    front, best = choice.front, choice.recommended
+    marks = [
+        Mark(
+            number=point.number,
+            method=point.method,
+            area=point.area,
+            error=point.rmse,
+            allowed=not choice.obstacle(point),
+            on_front=point in front,
+            recommended=point == best,
+        )
+        for point in choice.points
+    ]
+    return front_png(marks, baselines, target=printable(target), device=choice.goal.device.name)

@@ -1,0 +1,140 @@
+"""The options of `explore`, checked: what to sweep, and what the result must meet."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from fis_hw.api.generate import checked_target
+from fis_hw.errors import InputError
+from fis_hw.rtl.devices import DEFAULT_DEVICE, Device
+from fis_hw.support.checks import optional_whole
+from fis_hw.support.text import counted
+from fis_hw.train.methods import METHODS, choose_method
+from fis_hw.train.settings import Settings
+
+# None leaves the count to the method. One rule is a line or a constant, so auto's serves for all.
+_RULE_COUNTS: dict[str, tuple[int | None, ...]] = {
+    "auto": (1, None, 2, 4, 8),
+    "cluster": (2, 4, 8),
+    "wang-mendel": (4, 16),
+    "cfts": (2, 4),
+    "ncstar": (2, 3),
+}
+TOLERANCES = (0.02, 0.005, 0.001)
+_ROUTES = 5
+_MOST_ROUTES = 1000
+_PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6}
+
+
+@dataclass(frozen=True)
+class Training:
+    """One model to train. `rules` is None where the method chooses."""
+
+    method: str
+    rules: int | None
+    settings: Settings
+
+    def __str__(self) -> str:
+        count = counted(self.rules, "rule") if self.rules else "its own choice of rules"
+        return f"{self.method} with {count}"
+
+
+@dataclass(frozen=True)
+class Goal:
+    """`rate` is in samples a second and `clock` in MHz. At most `routes` designs are routed."""
+
+    named_device: Device | None
+    rate: float | None
+    clock: float | None
+    cycles: int | None
+    routes: int
+
+    @property
+    def device(self) -> Device:
+        return self.named_device or DEFAULT_DEVICE
+
+
+def checked_goal(
+    device: str | None,
+    rate: float | str | None,
+    clock: float | None,
+    cycles: int | None,
+    route: int | None,
+) -> Goal:
+    target = checked_target(cycles, device, reloadable=False)
+    for option, value in (("--rate", rate), ("--clock", clock), ("--route", route or None)):
+        if value is not None and device is None:
+            raise InputError(f"{option} needs an FPGA.\nName one, such as --device ice40-up5k.")
+    if clock is not None and not (_is_positive(clock) and clock < 1e4):
+        raise InputError(f"--clock must be in MHz, such as 12, not {clock!r}.")
+    routes = optional_whole("--route", _ROUTES if route is None else route, 0, _MOST_ROUTES)
+    return Goal(
+        named_device=target.device,
+        rate=None if rate is None else _parse_rate(rate),
+        clock=None if clock is None else float(clock),
+        cycles=target.cycles,
+        routes=routes if routes and device else 0,
+    )
+
+
+def _is_positive(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
+
+
+def _parse_rate(given: float | str) -> float:
+    rate = given
+    if isinstance(given, str):
+        factor = _PREFIXES.get(given[-1:])
+        try:
+            rate = float(given[:-1]) * factor if factor else float(given)
+        except ValueError:
+            rate = math.nan
+    if not _is_positive(rate):
+        raise InputError(f"--rate must be samples a second, such as 48k or 2.5M, not {given!r}.")
+    return float(rate)
+
+
+def each_of(option: str, given: object, parse: Callable[[str], Any], example: str) -> list[Any]:
+    """The distinct values of a text with commas, of a sequence, or of one value."""
+    try:
+        if isinstance(given, str):
+            values = [parse(text.strip()) for text in given.split(",")]
+        else:
+            values = list(dict.fromkeys(given)) if isinstance(given, Iterable) else [given]
+    except (TypeError, ValueError):
+        values = []
+    if not values:
+        raise InputError(f"{option} must be a list such as {example}, not {given!r}.")
+    return list(dict.fromkeys(values))
+
+
+def planned_trainings(method: object, rules: object, options: dict[str, Any]) -> list[Training]:
+    """Each method with each rule count. `options` are the other keywords of `Settings`."""
+    names = _RULE_COUNTS if method is None else each_of("--method", method, str, "auto,cluster")
+    methods = [choose_method(name) for name in names]
+    counts = None if rules is None else each_of("--rules", rules, int, "1,2,4")
+    most = Settings.from_options(**options).rule_counts[-1]
+    for option in options:
+        if not any(_takes(name, option) for name in methods):
+            choose_method(methods[0], [option])
+
+    trainings = []
+    for name in methods:
+        usual = _RULE_COUNTS.get(name, (None,))
+        own = {option: value for option, value in options.items() if _takes(name, option)}
+        for count in counts or dict.fromkeys(n and min(n, most) for n in usual):
+            settings = Settings.from_options(**own, rules=count)
+            if not _takes(name, "rules"):
+                # A grid can't be given a number of rules, only a limit.
+                limited: dict[str, Any] = own | {"max_rules": count}
+                settings = Settings.from_options(**limited)
+            trainings.append(Training(name, count, settings))
+    return trainings
+
+
+def _takes(method: str, option: str) -> bool:
+    """Whether the option is for every method, or for this one."""
+    takers = [name for name, each in METHODS.items() if option in each.options]
+    return not takers or method in takers

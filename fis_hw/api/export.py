@@ -1,0 +1,49 @@
+"""Writes a model for MATLAB, Octave or fuzzylite: `export`."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from fis_hw.errors import InputError
+from fis_hw.files.atomic import PathLike
+from fis_hw.files.destinations import check_destination
+from fis_hw.fixedpoint.loading import ModelSource, resolve
+from fis_hw.model.exchange.formats import format_of, write_system
+from fis_hw.model.model import Model
+from fis_hw.support.progress import log
+from fis_hw.support.text import counted, listed
+
+
+@dataclass(frozen=True)
+class Exported:
+    """The file's variables, by their names in it and in its order."""
+
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    rules: int
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"inputs": list(self.inputs), "outputs": list(self.outputs), "rules": self.rules}
+
+    def __str__(self) -> str:
+        rules = counted(self.rules, "rule")
+        return f"Inputs: {listed(self.inputs)}\nOutputs: {listed(self.outputs)}\n{rules}"
+
+
+def export(model: ModelSource, output: PathLike) -> Exported:
+    """Write the float model as a Takagi-Sugeno system. `output` ends in .fis or .fll.
+
+    Each lag that the model reads becomes an input, such as `sst_lag7`.
+    """
+    form = format_of(output) if isinstance(output, str | os.PathLike) else None
+    if form is None:
+        raise InputError(f"cannot tell which format {output} should have.\nEnd it in .fis or .fll.")
+    check_destination(output, model)
+    given = resolve(model)
+    system = write_system(given if isinstance(given, Model) else given.model, output, form)
+    log.info("Wrote %s.", output)
+    return Exported(
+        inputs=tuple(variable.name for variable in system.inputs),
+        outputs=tuple(variable.name for variable in system.outputs),
+        rules=len(system.rules),
+    )

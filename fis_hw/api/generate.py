@@ -1,0 +1,160 @@
+"""Writes a core's folder, or hands the core to an Amaranth design."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from fis_hw.core_folder.bench import bench_files
+from fis_hw.errors import InputError
+from fis_hw.files.atomic import PathLike
+from fis_hw.files.destinations import POINTS, TABLE
+from fis_hw.files.ledger import check_writable, write_folder
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.loading import resolve
+from fis_hw.rtl.assembly import Core
+from fis_hw.rtl.backends.component import Forecaster
+from fis_hw.rtl.backends.naming import check_core_name, core_name_from
+from fis_hw.rtl.backends.render import FIXED, LANGUAGES, core_files, hdl_files
+from fis_hw.rtl.devices import device_named
+from fis_hw.rtl.manifest import MANIFEST, Manifest
+from fis_hw.rtl.netlist.estimate import Estimate, estimate
+from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.support.checks import optional_whole
+from fis_hw.support.progress import log
+from fis_hw.support.text import counted
+
+MODEL = "model.json"
+_MAX_CYCLES = 1 << 40
+
+
+@dataclass(frozen=True)
+class Generated:
+    """A core's folder, its manifest and its estimated size."""
+
+    folder: Path
+    manifest: Manifest
+    estimate: Estimate
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "folder": str(self.folder),
+            "manifest": self.manifest.model_dump(mode="json"),
+            "estimate": asdict(self.estimate),
+        }
+
+    def __str__(self) -> str:
+        core, size = self.manifest, self.estimate
+        rate = "clock" if core.cycles_per_sample == 1 else f"{core.cycles_per_sample} clocks"
+        files = ", ".join((*core.verilog, *core.vhdl))
+        return (
+            f"Wrote {self.folder}: {files}\n"
+            f"One sample every {rate}, a latency of {counted(core.latency, 'clock')}, "
+            f"{counted(core.beats, 'beat')} a forecast.\n"
+            f"Estimate for {core.device}: {size.luts:,} LUTs, {size.flip_flops:,} flip-flops, "
+            f"{counted(size.dsps, 'DSP')}, {counted(size.block_rams, 'block RAM')}."
+        )
+
+
+@dataclass(frozen=True)
+class Order:
+    """The checked options of `generate`."""
+
+    folder: Path
+    name: str
+    languages: tuple[str, ...]
+    target: Target
+
+
+def generate(
+    fixed: FixedModel | PathLike,
+    output: PathLike,
+    *,
+    name: str | None = None,
+    hdl: str | Sequence[str] = LANGUAGES,
+    cycles: int | None = None,
+    device: str | None = None,
+    reloadable: bool = False,
+) -> Generated:
+    """Write the core, its manifest and its test bench into the folder `output`.
+
+    `name` defaults to the folder's. `cycles` is the most clocks that a sample may take. Without it,
+    the core is the fastest that fits `device`, or that leaves half of a mid-size FPGA free.
+    `reloadable` puts the parameters behind AXI4-Lite; see `reload`.
+    """
+    order = checked_order(output, name, hdl, checked_target(cycles, device, reloadable))
+    return fulfil(order, _fixed_model(fixed))
+
+
+def component(
+    fixed: FixedModel | PathLike,
+    *,
+    cycles: int | None = None,
+    device: str | None = None,
+    reloadable: bool = False,
+) -> Forecaster:
+    """The core as an Amaranth component, for a design of your own. Options are as in `generate`."""
+    return Forecaster(
+        sized_core(_fixed_model(fixed), "forecaster", checked_target(cycles, device, reloadable))
+    )
+
+
+def checked_order(
+    output: PathLike, name: str | None, hdl: str | Sequence[str], target: Target
+) -> Order:
+    folder = Path(output)
+    top = core_name_from(folder.resolve().name) if name is None else check_core_name(name)
+    languages = tuple(
+        each.strip().lower() for each in (hdl.split(",") if isinstance(hdl, str) else hdl)
+    )
+    if not languages or not set(languages) <= set(LANGUAGES):
+        raise InputError(f"--hdl must be verilog, vhdl or verilog,vhdl, not {hdl!r}.")
+    order = Order(folder, top, languages, target)
+    sources = [file for files in hdl_files(top, languages).values() for file in files]
+    check_writable(folder, [MANIFEST, FIXED, MODEL, "README.md", "Makefile", *sources])
+    # Writing would remove the sweep's files, as left over from an earlier core.
+    if (folder / POINTS).is_dir() and (folder / TABLE).exists():
+        raise InputError(f"{folder} holds the results of explore.\nChoose another folder.")
+    return order
+
+
+def fulfil(order: Order, fixed: FixedModel) -> Generated:
+    core = sized_core(fixed, order.name, order.target)
+    size, device = _size(core), order.target.device
+    if device and not size.fits(device):
+        remedy = (
+            "Raise --cycles" if order.target.cycles else "Raise --tolerance, train a smaller model"
+        )
+        log.warning(
+            "the core may not fit the %s. %s, or choose another --device.", device.name, remedy
+        )
+    if order.target.reloadable and not fixed.layout.get("dense"):
+        log.warning(
+            "these formats are tight around this one model, so few others will load. "
+            "Give --reloadable to quantize too."
+        )
+    log.info("Writing the HDL")
+    manifest, files = core_files(core, order.languages)
+    everything = {**files, **bench_files(fixed, manifest), MODEL: fixed.model.to_json()}
+    write_folder(order.folder, everything, remove_stale=True)
+    return Generated(order.folder, manifest, size)
+
+
+def _size(core: Core) -> Estimate:
+    return estimate(core.netlist, device_named(core.manifest.device).family)
+
+
+def checked_target(cycles: int | None, device: str | None, reloadable: bool) -> Target:
+    return Target(
+        cycles=optional_whole("--cycles", cycles, 1, _MAX_CYCLES),
+        device=None if device is None else device_named(device),
+        reloadable=reloadable,
+    )
+
+
+def _fixed_model(source: FixedModel | PathLike) -> FixedModel:
+    fixed = resolve(source)
+    if not isinstance(fixed, FixedModel):
+        what = "this" if source is fixed else source
+        raise InputError(f"{what} is a float model.\nQuantize it first, or use run.")
+    return fixed

@@ -1,0 +1,136 @@
+"""Finds the series of a many-series run, one at a time, and names a model file for each."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+from fis_hw.api.many.names import safe_names
+from fis_hw.errors import InputError
+from fis_hw.series.cells.kinds import Kind
+from fis_hw.series.cells.options import Choices, Reading
+from fis_hw.series.formats.sources import read_table
+from fis_hw.series.reading import Data, TimedTable, read_series
+from fis_hw.series.series import Series
+from fis_hw.series.table.columns import chosen_columns, find_columns, measured_columns, only_column
+from fis_hw.support.progress import log
+from fis_hw.support.text import listed
+
+Exog = str | Sequence[str | int] | None
+
+
+@dataclass(frozen=True)
+class Found:
+    """A series and the name of its model's file, or the `error` that reading it met."""
+
+    file: str
+    source: str
+    column: str | None = None
+    series: Series | None = None
+    test: Series | None = None
+    error: str | None = None
+
+
+def find_series(
+    data: Data | Sequence[Data], each: str, exog: Exog, test: Data | None, reading: Reading
+) -> tuple[Iterator[Found], int | None]:
+    """The series, and their number if that is known before they are read."""
+    Choices.of(reading)
+    paths = _paths(data)
+    if each not in ("column", "file"):
+        raise InputError(f"--each must be column or file, not {each!r}.")
+    if test is not None and (each == "file" or len(paths) > 1):
+        raise InputError("--test is one file, and can't serve several.\nGive --holdout instead.")
+    if each == "file":
+        if not paths:
+            raise InputError('each="file" takes a list of paths.\nFor a table, give each="column".')
+        return (_whole_file(*named, exog, reading) for named in _named(paths)), len(paths)
+    if len(paths) > 1:
+        return _columns_of_files(paths, exog, reading), None
+    columns = _Columns(paths[0] if paths else data, exog, test, reading)  # type: ignore[arg-type]
+    return iter(columns), len(columns.targets)
+
+
+def _paths(data: object) -> list[str]:
+    """Each path once. None of them if `data` is a table in memory."""
+    given: Sequence[Any] = data if isinstance(data, list | tuple) else [data]
+    if not given:
+        raise InputError("there are no files to train on.")
+    if not all(isinstance(each, str | os.PathLike) for each in given):
+        return []
+    return list({_whole_path(path): os.fspath(path) for path in given}.values())
+
+
+def _whole_path(path: Any) -> str:
+    return os.path.normpath(Path(path).absolute())
+
+
+def _named(paths: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Each path and a name for it. Files of one name are told apart by their folders."""
+    steps = [Path(_whole_path(path)).parts for path in paths]
+    shared = len(list(takewhile(lambda step: len(set(step)) == 1, zip(*steps, strict=False))))
+    below = ["/".join(each[shared:]) for each in steps]
+    return zip(paths, safe_names([Path(path).stem for path in paths], below), strict=True)
+
+
+def _whole_file(path: str, name: str, exog: Exog, reading: Reading) -> Found:
+    found = Found(f"{name}.json", path)
+    try:
+        series = read_series(path, exog=exog, **reading)
+    except InputError as error:
+        return replace(found, error=str(error))
+    return replace(found, column=series.names[0], series=series)
+
+
+def _columns_of_files(paths: Sequence[str], exog: Exog, reading: Reading) -> Iterator[Found]:
+    for path, name in _named(paths):
+        try:
+            columns = _Columns(path, exog, None, reading)
+        except InputError as error:
+            yield Found(f"{name}.json", path, error=str(error))
+        else:
+            yield from (replace(found, file=f"{name}.{found.file}") for found in columns)
+
+
+class _Columns:
+    """The columns of one table that `column` lists, or else all that hold measurements."""
+
+    def __init__(self, data: Data, exog: Exog, test: Data | None, reading: Reading) -> None:
+        self._timed = TimedTable(read_table(data, **reading))
+        self._test = None if test is None else TimedTable(read_table(test, **reading))
+        table, wanted = self._timed.table, reading.get("column")
+        self._exog = [] if exog is None else find_columns(table, exog)
+        chosen = self._measured() if wanted is None else find_columns(table, wanted)  # type: ignore[arg-type]
+        self.targets = list(dict.fromkeys(chosen))
+
+    def _measured(self) -> list[int]:
+        table, times = self._timed.table, self._timed.time_columns
+        measured = set(measured_columns(table, times)) - set(self._exog)
+        if not measured:
+            # It explains why there is none.
+            only_column(table, times, self._exog)
+        others = set(range(len(table.names))) - measured - {*times, *self._exog}
+        # A sensor that recorded nothing is a failure to report, not a column to pass over.
+        empty = {c for c in others if table.header[c] and table.kind(c) is Kind.GAP}
+        if left_out := [table.names[c] for c in sorted(others - empty) if table.header[c]]:
+            log.info("Left out of %s, as text or counters: %s.", table.source, listed(left_out))
+        return sorted(measured | empty)
+
+    def __iter__(self) -> Iterator[Found]:
+        table = self._timed.table
+        names = safe_names(table.names)
+        for target in self.targets:
+            found = Found(f"{names[target]}.json", table.source, table.names[target])
+            try:
+                series = _take(self._timed, target + 1, [column + 1 for column in self._exog])
+                test = _take(self._test, series.names[0], series.names[1:]) if self._test else None
+                found = replace(found, series=series, test=test)
+            except InputError as error:
+                found = replace(found, error=str(error))
+            yield found
+
+
+def _take(timed: TimedTable, target: str | int, exog: Exog) -> Series:
+    return timed.series(chosen_columns(timed.table, timed.time_columns, target, exog))

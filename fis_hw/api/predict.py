@@ -1,0 +1,62 @@
+"""Forecasts with a model: `predict`."""
+
+from typing import Unpack
+
+import numpy as np
+
+from fis_hw.files.atomic import PathLike, write_atomically
+from fis_hw.files.destinations import check_destination
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
+from fis_hw.model.model import Model
+from fis_hw.scoring.forecast import read_for, warn_of_clipped_samples
+from fis_hw.scoring.prediction import (
+    Prediction,
+    check_holds_forecasts,
+    csv_bytes,
+    output_names,
+    predict_series,
+)
+from fis_hw.series.cells.options import Reading
+from fis_hw.series.reading import Data
+from fis_hw.support.arrays import Floats
+from fis_hw.support.progress import log
+from fis_hw.support.text import counted
+
+
+def predict(
+    model: ModelSource,
+    data: Data,
+    output: PathLike | None = None,
+    *,
+    rolling: bool = False,
+    **reading: Unpack[Reading],
+) -> Prediction:
+    """Forecast from the end of `data`, or with `rolling` from every row with a full history.
+
+    A fixed-point model gives the hardware's exact values, in the data's units. `output` names a
+    CSV file to write. An imported model maps every row to its outputs.
+    """
+    forecaster = resolve(model)
+    if output is not None:
+        check_destination(output, model, data)
+        check_holds_forecasts(output, output_names(forecaster))
+    series = read_for(float_model(forecaster), data, reading)
+    prediction = predict_series(forecaster, series, rolling=rolling)
+    _warn_of_stand_ins(forecaster, series.values[prediction.origins[0] + 1 - forecaster.history :])
+    if output is not None:
+        write_atomically(output, csv_bytes(prediction))
+        log.info("Wrote %s to %s.", counted(len(prediction.origins), "forecast"), output)
+    return prediction
+
+
+def _warn_of_stand_ins(model: Model | FixedModel, values: Floats) -> None:
+    """Say where a result rests on a clipped sample, or is a default."""
+    if isinstance(model, FixedModel):
+        warn_of_clipped_samples(model, values)
+    source = float_model(model)
+    if source.maps_rows:
+        rows = values[~np.isnan(values).any(axis=1), :, None]
+        silent = np.any([part.silent(part.select(rows)) for part in source.parts], axis=0)
+        if count := int(silent.sum()):
+            log.warning("no rule fires on %s, which get a default.", counted(count, "row"))

@@ -1,0 +1,90 @@
+"""Turns a new model into register writes for a running core: `reload`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fis_hw.api.quantize import checked_request, percent
+from fis_hw.errors import InputError
+from fis_hw.files.atomic import PathLike, explained, write_atomically
+from fis_hw.files.destinations import check_destination
+from fis_hw.files.documents import check_replaceable
+from fis_hw.files.ledger import inside
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
+from fis_hw.fixedpoint.refit import refit
+from fis_hw.rtl.backends.render import FIXED
+from fis_hw.rtl.manifest import MANIFEST, Manifest
+from fis_hw.rtl.registers import REGISTERS, RegisterMap
+from fis_hw.support.progress import log
+
+_HEADER = "address,value"
+
+
+@dataclass(frozen=True)
+class Reload:
+    """`writes` are (byte address, 32-bit word), in order. After them the core computes `fixed`.
+
+    The right core reads back `shape` at address 4.
+    """
+
+    writes: list[tuple[int, int]]
+    shape: int
+    fixed: FixedModel
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "writes": [list(write) for write in self.writes],
+            "shape": self.shape,
+            "tolerance": self.fixed.tolerance,
+            "error_measured": self.fixed.error_measured,
+        }
+
+    def __str__(self) -> str:
+        return "\n".join([_HEADER, *(f"{place:#06x},{word:#010x}" for place, word in self.writes)])
+
+
+def reload(
+    folder: PathLike,
+    model: ModelSource,
+    output: PathLike | None = None,
+    *,
+    fixed: PathLike | None = None,
+    tolerance: float | None = None,
+) -> Reload:
+    """The AXI4-Lite writes that load `model` into the core that was generated in `folder`.
+
+    `output` names a CSV file for them, and `fixed` a file for the model as the core will compute
+    it. Raises CheckError, with the reason, if the model doesn't fit the core's shape and formats.
+    """
+    if not Manifest.load(inside(folder, MANIFEST)).registers:
+        raise InputError(f"the core in {folder} is not reloadable.\nGenerate it with --reloadable.")
+    core, registers = (
+        FixedModel.load(inside(folder, FIXED)),
+        RegisterMap.load(inside(folder, REGISTERS)),
+    )
+    allowed = checked_request(core.tolerance if tolerance is None else tolerance, None, None, None)
+    for path in filter(None, (output, fixed)):
+        check_destination(path, model, inside(folder, FIXED))
+    if output is not None:
+        _check_holds_writes(output)
+    if fixed is not None:
+        check_replaceable(fixed)
+    loaded = refit(core, float_model(resolve(model)), allowed.tolerance)
+    result = Reload(registers.writes(loaded), registers.shape, loaded)
+    log.info("The model fits. Largest error found: %s.", percent(loaded.error_measured))
+    if output is not None:
+        write_atomically(output, f"{result}\n")
+    if fixed is not None:
+        loaded.save(fixed)
+    return result
+
+
+def _check_holds_writes(output: PathLike) -> None:
+    with explained("write", output):
+        if Path(output).is_file():
+            with Path(output).open("rb") as file:
+                if file.readline(len(_HEADER) + 2).strip() not in (b"", _HEADER.encode()):
+                    raise InputError(
+                        f"{output} exists, and fis-hw didn't write it.\nChoose another name."
+                    )

@@ -1,0 +1,114 @@
+"""Writes the HTML page: `report`."""
+
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+from fis_hw.core_folder.read import CoreFolder
+from fis_hw.errors import InputError
+from fis_hw.files.atomic import PathLike, explained, write_atomically
+from fis_hw.files.destinations import check_destination
+from fis_hw.files.ledger import check_writable, write_folder
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
+from fis_hw.model.explanation import Explanation
+from fis_hw.model.model import Model
+from fis_hw.reports.evidence import Dated, Hardware, saved_scores
+from fis_hw.reports.page import OPENING, Page
+from fis_hw.reports.verdict import Verdict
+from fis_hw.scoring.saved import Scores
+from fis_hw.scoring.traces import read_backtest, scores_on
+from fis_hw.series.cells.options import Reading
+from fis_hw.series.reading import Data
+
+REPORT = "report.html"
+_TITLES = {"beats_baselines": "Beats the baselines", "matches": "Hardware matches", "fits": "Fits"}
+
+
+@dataclass(frozen=True)
+class Report:
+    """The page's path, and its `verdicts`: beats_baselines, matches and fits."""
+
+    path: Path
+    verdicts: dict[str, Verdict]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"path": str(self.path), **{name: asdict(v) for name, v in self.verdicts.items()}}
+
+    def __str__(self) -> str:
+        lines = [f"{_TITLES[name]}: {v.answer}. {v.reason}" for name, v in self.verdicts.items()]
+        return "\n".join([*lines, f"Wrote {self.path}."])
+
+
+def report(
+    source: ModelSource,
+    output: PathLike | None = None,
+    *,
+    data: Data | None = None,
+    holdout: float | None = None,
+    **reading: Unpack[Reading],
+) -> Report:
+    """Write one HTML page about a core's folder, from the results that it holds, or about a model.
+
+    `output` defaults to report.html in the folder. With `data`, the page shows the scores on it, or
+    on its last `holdout`, in place of any that `run` left. Nothing is simulated or routed.
+    """
+    about_data = [*reading, *["holdout"] * (holdout is not None)]
+    if about_data and data is None:
+        raise InputError(f"--{about_data[0]} is about --data.\nGive --data too.")
+    core = None
+    if isinstance(source, str | os.PathLike) and _names_folder(source):
+        core = CoreFolder.load(source)
+    model = core.fixed if core else resolve(source)
+    if output is None:
+        if core is None:
+            raise InputError("a model has no folder for its page.\nName a file with -o.")
+        output = core.path / REPORT
+    path = Path(output)
+    home = core.path if core and path.resolve() == (core.path / REPORT).resolve() else None
+    if home:
+        check_writable(home, [REPORT])
+    else:
+        check_destination(output, source, data)
+        _check_replaceable(path)
+
+    if data is None:
+        scores = saved_scores(core) if core else None
+    else:
+        backtest = read_backtest(float_model(model), data, holdout, reading)
+        scores = Dated(scores_on(model, backtest), current=True)
+    page = page_of(model, scores, core)
+    if home:
+        write_folder(home, {REPORT: page.html()})
+    else:
+        write_atomically(path, page.html())
+    return Report(path, page.verdicts)
+
+
+def page_of(
+    model: Model | FixedModel, scores: Dated[Scores] | None, core: CoreFolder | None
+) -> Page:
+    source = float_model(model)
+    fixed = model if isinstance(model, FixedModel) else None
+    return Page(
+        source, str(Explanation(source)), fixed, scores, Hardware.of(core) if core else None
+    )
+
+
+def _names_folder(source: PathLike) -> bool:
+    path = Path(source)
+    with explained("read", source):
+        return path.is_dir() or not (path.exists() or path.suffix)
+
+
+def _check_replaceable(path: Path) -> None:
+    with explained("write", path):
+        if not path.is_file():
+            return
+        with path.open("rb") as file:
+            start = file.read(len(OPENING))
+    if start not in (b"", OPENING.encode()):
+        raise InputError(
+            f"{path} exists, and is not a report by fis-hw.\nRemove it, or choose another name."
+        )

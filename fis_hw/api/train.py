@@ -1,0 +1,196 @@
+"""Fits a model to a series: `train`."""
+
+import inspect
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, Unpack
+
+from fis_hw.files.atomic import PathLike
+from fis_hw.files.destinations import check_destination
+from fis_hw.files.documents import check_replaceable
+from fis_hw.model.model import Model
+from fis_hw.model.part import Part
+from fis_hw.scoring.backtest import Backtest, refuse_both
+from fis_hw.scoring.scores import Evaluation
+from fis_hw.series.cells.options import Reading
+from fis_hw.series.holdout import held_back_rows
+from fis_hw.series.reading import Data, read_series
+from fis_hw.series.series import Series
+from fis_hw.support.arrays import Floats
+from fis_hw.support.progress import log
+from fis_hw.support.text import counted, format_table, printable
+from fis_hw.support.threads import serial_blas
+from fis_hw.train.methods import choose_method, fit_model
+from fis_hw.train.problem import Problem
+from fis_hw.train.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """A model, its scores on any held-back rows, and the data's `values[row, model column]`."""
+
+    model: Model
+    evaluation: Evaluation | None
+    values: Floats
+    backtest: Backtest | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """`lags` are the target's, and `exog_lags` the other columns', by column name."""
+        model = self.model
+        each = [part for part in model.parts for _ in range(part.output_count)]
+        if model.strategy == "recursive":
+            each *= len(model.outputs)
+        parts = dict(zip((output.name for output in model.outputs), each, strict=True))
+        target, *exog = model.scored_columns
+
+        def lags(part: Part, column: str) -> list[int]:
+            return [tap.lag for tap in part.taps if model.columns[tap.column].name == column]
+
+        return {
+            "method": model.method,
+            "strategy": model.strategy,
+            "lags": {name: lags(part, target) for name, part in parts.items()},
+            "exog_lags": {
+                column: {name: lags(part, column) for name, part in parts.items()}
+                for column in exog
+            },
+            "rules": {name: part.rule_count for name, part in parts.items()},
+            "evaluation": self.evaluation and self.evaluation.to_dict(),
+        }
+
+    def __str__(self) -> str:
+        summary, training = self.to_dict(), self.model.training
+        lags = {"lags": summary["lags"]}
+        lags |= {f"lags of {printable(name)}": each for name, each in summary["exog_lags"].items()}
+        rows = [["output", "rules", *lags]] + [
+            [name, str(rules), *(",".join(map(str, each[name])) or "-" for each in lags.values())]
+            for name, rules in summary["rules"].items()
+        ]
+        how = self.model.method
+        if self.model.strategy == "recursive":
+            rows, how = rows[:2], f"{how}, with each forecast fed back for the next"
+        on = (
+            f" on {counted(training.rows, 'row')} of {printable(training.target)}"
+            if training
+            else ""
+        )
+        text = f"Trained{on}, by method {how}:\n{format_table(rows, '<>' + '<' * len(lags))}"
+        return f"{text}\n\n{self.evaluation}" if self.evaluation else text
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides a model and its scores, apart from the data."""
+
+    method: str
+    settings: Settings
+    holdout: float | None
+
+    @classmethod
+    def checked(
+        cls, method: str | None, holdout: float | None, test: object, options: dict[str, Any]
+    ) -> Self:
+        known = inspect.signature(Settings.from_options).parameters
+        for name in options.keys() - known.keys():
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+        settings = Settings.from_options(**options)
+        # Every method is direct unless told otherwise.
+        given = [name for name, value in options.items() if value is not None]
+        if settings.strategy == "direct" and "strategy" in given:
+            given.remove("strategy")
+        method = choose_method(method, given)
+        refuse_both(holdout, test)
+        # 20 and 20.0 are one recipe. What is no number is refused with the series.
+        return cls(method, settings, float(holdout) if type(holdout) is int else holdout)
+
+    def follow(self, series: Series, test: Series | None) -> Trained:
+        settings = self.settings
+        known = series.head(len(series) - held_back_rows(series, self.holdout))
+        problem = Problem(known, settings)
+        backtest = held_back_test(series, len(known), test, settings)
+        model = fit_model(problem, known, self.method, settings)
+        with serial_blas:
+            evaluation = backtest.score(model) if backtest else None
+        return Trained(model, evaluation, series.values[:, -len(model.columns) :], backtest)
+
+
+def train(
+    data: Data,
+    output: PathLike | None = None,
+    *,
+    exog: str | Sequence[str | int] | None = None,
+    method: str | None = None,
+    cluster: str | None = None,
+    tuner: str | None = None,
+    search: str | None = None,
+    max_lag: int | None = None,
+    lags: str | Iterable[int] | None = None,
+    horizon: int = 1,
+    strategy: str | None = None,
+    rules: int | None = None,
+    max_rules: int | None = None,
+    holdout: float | None = None,
+    test: Data | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    **reading: Unpack[Reading],
+) -> Model:
+    """Fit a model that forecasts 1 to `horizon` rows ahead, and save it if `output` is given.
+
+    `data` is a file, an array, a list or a pandas object;
+    NaN marks a gap. Lags are chosen from 0 (the newest
+    sample) to `max_lag` - 1 unless `lags` names them, and the rule count from 1 to `max_rules`
+    unless `rules` does. Training never sees the last `holdout` (a fraction or a number of rows) or
+    the separate series `test`; give `evaluate` the same option for the scores.
+
+    `exog` names more input columns, and `horizon=0` estimates the present value from them. The
+    `strategy` "recursive" fits one step and feeds its forecasts back. `cluster`, `tuner` and
+    `search` choose among the variants of a `method`. `jobs` limits the threads, and changes no
+    result.
+    """
+    # The parameters are exactly those of train_and_score.
+    options = dict(locals())
+    return train_and_score(**options.pop("reading"), **options).model
+
+
+def train_and_score(
+    data: Data,
+    output: PathLike | None = None,
+    *,
+    exog: str | Sequence[str | int] | None = None,
+    method: str | None = None,
+    holdout: float | None = None,
+    test: Data | None = None,
+    **options: Any,
+) -> Trained:
+    """`train`, with the scores and the data as well. `options` are its other keywords."""
+    reading = take_reading(options)
+    recipe = Recipe.checked(method, holdout, test, options)
+    if output is not None:
+        check_destination(output, data, test)
+        check_replaceable(output)
+    series = read_series(data, exog=exog, **reading)
+    trained = recipe.follow(
+        series, None if test is None else read_series(test, expected=series.names, **reading)
+    )
+    if output is not None:
+        trained.model.save(output)
+        log.info("Wrote %s.", output)
+    return trained
+
+
+def held_back_test(
+    series: Series, known_rows: int, test: Series | None, settings: Settings
+) -> Backtest | None:
+    """The rows to score on. Too few are refused before the long work, not after it."""
+    backtest = Backtest(series, known_rows) if known_rows < len(series) else None
+    if test is not None:
+        backtest = Backtest(test)
+    if backtest:
+        backtest.origins(settings.history, settings.horizons)
+    return backtest
+
+
+def take_reading(options: dict[str, Any]) -> Any:
+    """Remove from `options` those that say how to read data, and return them."""
+    return {name: options.pop(name) for name in Reading.__annotations__ if name in options}

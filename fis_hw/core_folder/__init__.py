@@ -1,0 +1,1 @@
+"""A core's folder: its file names, writing it, reading it and its vectors."""

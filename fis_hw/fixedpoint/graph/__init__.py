@@ -1,0 +1,1 @@
+"""The integer graph, its golden model and its stored form."""

@@ -1,0 +1,56 @@
+"""A rough size of a graph in LUTs, with every axis laid out in space. It steers the search."""
+
+from collections.abc import Sequence
+
+from fis_hw.fixedpoint.graph.digits import digit_count
+from fis_hw.fixedpoint.graph.nodes import Graph, Node
+from fis_hw.fixedpoint.graph.operations import width
+
+# Two lanes share a block RAM, and would otherwise leave it idle.
+_LUTS_PER_BLOCK_RAM = 150
+_LUTS_PER_BIT = {
+    "add": 1.0,
+    "subtract": 1.0,
+    "sum": 1.0,
+    "magnitude": 1.0,
+    "select": 1.0,
+    "less": 1.0,
+    "minimum": 2.0,
+    "maximum": 2.0,
+    "min": 2.0,
+    "max": 2.0,
+    "bit_length": 1.5,
+    "shift_down": 3.0,
+}
+
+
+def graph_cost(graph: Graph) -> float:
+    return sum(node_cost(node) for node in graph.used)
+
+
+def node_cost(node: Node) -> float:
+    if node.op == "multiply":
+        a, b = sorted(node.operands, key=lambda operand: operand.op == "constant")
+        if b.op == "constant":
+            # The last term stands for the memory that holds the constants once they are folded.
+            return constant_product_luts(a.bits, b.data) + b.bits * node.axis.size / 4
+        return node.axis.size * product_luts(a.bits, b.bits)
+    size = node.operands[0].axis.size if node.operands else 0
+    if node.op == "square":
+        return size * product_luts(node.operands[0].bits, node.operands[0].bits) / 2
+    if node.op == "divide":
+        return size * 2 * node.bits * (node.operands[1].bits + 1)
+    if node.op == "table":
+        bits = len(node.data) * width(min(node.data[1:]), max(node.data[1:]))
+        return size * min(bits / 12, _LUTS_PER_BLOCK_RAM * (0.5 + bits / 36864))
+    widest = max((operand.bits for operand in node.operands[:1]), default=0)
+    return size * _LUTS_PER_BIT.get(node.op, 0) * widest
+
+
+def product_luts(a_bits: int, b_bits: int) -> float:
+    """A gate and an adder bit for each pair of bits."""
+    return 2.0 * a_bits * b_bits
+
+
+def constant_product_luts(bits: int, constants: Sequence[int]) -> float:
+    return sum(max(0, digit_count(value) - 1) for value in constants) * (bits + 4.0)

@@ -1,0 +1,69 @@
+"""Functions of one value as lookup tables, interpolated where a plain table would be large."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fis_hw.fixedpoint.graph.nodes import Node, TooWideError
+from fis_hw.support.arrays import Floats
+
+Function = Callable[[Floats], Floats]
+
+# One block RAM on most devices.
+PLAIN_ENTRIES = 1024
+_MOST_SEGMENTS = 1 << 14
+_GUARD_BITS = 2
+_MAX_ENTRY_BITS = 52
+
+
+def lookup(index: Node, function: Function, *, point: int) -> Node:
+    """`function` of the index's real value, with `point` fraction bits, within about one of them.
+
+    The table covers the index's range. Saturate an index whose range depends on parameters, or a
+    reloadable core couldn't be built.
+    """
+    low, high = int(index.low.min()), int(index.high.max())
+
+    def exact(codes: Floats) -> Floats:
+        values = function(codes * 2.0**-index.point) * 2.0**point
+        if np.abs(values).max() > 2.0 ** (_MAX_ENTRY_BITS - _GUARD_BITS):
+            raise TooWideError(f"a table would need more than {_MAX_ENTRY_BITS} bits")
+        return values
+
+    if high - low < PLAIN_ENTRIES:
+        return _plain(index, exact, low, high, point)
+    for shift in range((high - low).bit_length() - 3, 0, -1):
+        segments = np.arange(low >> shift, (high >> shift) + 1, dtype=np.float64)
+        bases, slopes, error = _fit_lines(exact, segments, shift, low, high)
+        if error <= 0.5 or len(segments) >= _MOST_SEGMENTS:
+            return _interpolated(index, shift, bases, slopes, point)
+    return _plain(index, exact, low, high, point)
+
+
+def _plain(index: Node, exact: Function, low: int, high: int, point: int) -> Node:
+    entries = np.rint(exact(np.arange(low, high + 1, dtype=np.float64)))
+    return index.table(low, entries, point=point)
+
+
+def _fit_lines(
+    exact: Function, segments: Floats, shift: int, low: int, high: int
+) -> tuple[Floats, Floats, float]:
+    """Each segment's chord, moved to halve its largest error, and the largest that is left."""
+    length = 2.0**shift
+    codes = np.clip(segments[:, None] * length + np.linspace(0, length - 1, 17).round(), low, high)
+    values = exact(codes)
+    position = codes / length - segments[:, None]
+    slopes = (values[:, -1] - values[:, 0]) / np.maximum(np.ptp(position, axis=1), 1 / length)
+    rest = values - slopes[:, None] * position
+    return (rest.max(axis=1) + rest.min(axis=1)) / 2, slopes, float(np.ptp(rest, axis=1).max() / 2)
+
+
+def _interpolated(index: Node, shift: int, bases: Floats, slopes: Floats, point: int) -> Node:
+    fine = point + _GUARD_BITS
+    segment = index.floor_to(index.point - shift)
+    first = int(segment.low.min())
+    # The added half turns the last rounding down into rounding to nearest.
+    base = segment.table(first, np.rint((bases + 0.5) * 2**_GUARD_BITS), point=fine)
+    slope = segment.table(first, np.rint(slopes * 2**_GUARD_BITS), point=fine)
+    position = index.low_bits(shift).times_power_of_two(index.point - shift)
+    return (base + (slope * position).floor_to(fine)).floor_to(point)

@@ -1,0 +1,1 @@
+"""The lowering of Takagi-Sugeno systems with labels of any shape."""

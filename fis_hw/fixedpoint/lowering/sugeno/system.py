@@ -1,0 +1,171 @@
+"""Imported systems as exponents: a table of logarithms for each label, then the rules' logic.
+
+A degree of zero is an energy above any that a firing rule can have, so hardware and float model
+agree on every code about whether a rule fires.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fis_hw.errors import InputError
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.nodes import Node, gather
+from fis_hw.fixedpoint.lowering.average import energy_point, relative_weights, weight_bits
+from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs, linear_values
+from fis_hw.fixedpoint.lowering.context import Lowering
+from fis_hw.fixedpoint.lowering.family import Family, Lowered
+from fis_hw.fixedpoint.lowering.rule_bases import RuleAxes, proposal_reach, rule_axes
+from fis_hw.fixedpoint.lowering.sugeno.junctions import Junctions, degree
+from fis_hw.fixedpoint.lowering.sugeno.tables import Curve, LabelTables
+from fis_hw.model.families.sugeno.conditions import Condition, Junction, Premise, premises
+from fis_hw.model.families.sugeno.system import SugenoSystem
+from fis_hw.support.arrays import Floats, Ints
+
+
+class SugenoFamily(Family[SugenoSystem]):
+    def group(self, part: SugenoSystem) -> str:
+        return part.combination
+
+    def reach(self, part: SugenoSystem, ends: Floats) -> tuple[Floats, Floats]:
+        _check_ports(part, ends)
+        low, high = proposal_reach(part, _proposals(part), ends)
+        if part.combination == "sum":
+            low = np.minimum(low, 0).sum(axis=1, keepdims=True)
+            high = np.maximum(high, 0).sum(axis=1, keepdims=True)
+        reaches = []
+        for least, most, result in zip(low, high, part.results, strict=True):
+            values = [
+                least.min(),
+                most.max(),
+                *([] if result.default is None else [result.default]),
+            ]
+            values += list(np.clip(values, *result.limits)) if result.limits else []
+            reaches.append((min(values), max(values)))
+        return np.array(reaches)[:, 0], np.array(reaches)[:, 1]
+
+    def regions(self, part: SugenoSystem, x: Floats) -> Ints:
+        energies = part.energies(x)
+        return np.where(np.isinf(energies.min(axis=0)), -1, energies.argmin(axis=0))
+
+    def landmarks(self, part: SugenoSystem) -> list[Floats]:
+        return part.corners()
+
+    def lower(self, lowering: Lowering, parts: Sequence[SugenoSystem]) -> Lowered:
+        axes = rule_axes(lowering, parts)
+        energy, silent = _energies(lowering, parts, axes.rules)
+        proposals = [proposal for part in parts for proposal in _proposals(part)]
+        if parts[0].combination == "sum":
+            codes = _weighted_sum(lowering, axes, proposals, energy)
+        else:
+            weights = relative_weights(lowering, energy) if axes.rules.size > len(parts) else None
+            codes = averaged_outputs(lowering, axes.votes, proposals, axes.voters, weights)
+        results = [result for part in parts for result in part.results]
+        if silent:
+            if silent.axis is not axes.outputs:
+                bases = np.repeat(range(len(parts)), [part.output_count for part in parts])
+                silent = gather([silent], axes.outputs, bases)
+            defaults = [
+                port.offset if result.default is None else result.default
+                for result, port in zip(results, lowering.outputs, strict=True)
+            ]
+            codes = silent.select(_codes(lowering, "default", axes.outputs, defaults), codes)
+        if any(result.limits for result in results):
+            lows, highs = zip(
+                *(each.limits or (-math.inf, math.inf) for each in results), strict=True
+            )
+            codes = codes.maximum(_codes(lowering, "lower_limit", axes.outputs, lows))
+            codes = codes.minimum(_codes(lowering, "upper_limit", axes.outputs, highs))
+        return Lowered(codes, silent)
+
+
+def _check_ports(part: SugenoSystem, ends: Floats) -> None:
+    for tap, limits in zip(part.taps, part.input_limits or (), strict=False):
+        slack = 1e-12 * np.abs(ends[tap.column]).max()
+        low, high = ends[tap.column]
+        if limits and (low < limits[0] - slack or high > limits[1] + slack):
+            raise InputError(
+                f"input {tap.column + 1} is locked to {limits[0]:g} to {limits[1]:g}, and its port "
+                "would carry more.\nNarrow --input-range, or set lock-range to false."
+            )
+
+
+def _energies(
+    lowering: Lowering, parts: Sequence[SugenoSystem], rules: Axis
+) -> tuple[Node, Node | None]:
+    """Each rule's energy, and for each part whether no rule fires, if that can happen."""
+    curves: dict[Curve, int] = {}
+    conditions = [_on_curves(part, rule.condition, curves) for part in parts for rule in part.rules]
+    handicaps = -np.log2([rule.weight for part in parts for rule in part.rules])
+    tables = LabelTables(lowering, list(curves))
+    terms = [[tables.highest[premise.label] for premise in premises(each)] for each in conditions]
+    firing_bits = math.ceil(max(map(sum, terms)) + handicaps.max() + 1).bit_length()
+    # A rule of no degree must weigh nothing, though each OR can take an octave off its energy.
+    margin = _weight_bits(lowering, parts[0], rules) + 1 + max(map(len, terms))
+    zero = (1 << firing_bits) + margin
+    labels = tables.energies(zero) if curves else None
+    energy = Junctions(lowering, labels, tables.point, zero).energies(conditions, rules)
+    if handicaps.any():
+        energy += lowering.parameter(
+            "handicap", rules, handicaps, point=tables.point, unsigned=True
+        )
+    energy = energy.floor_to(energy_point(lowering))
+    energy.named("energy", "Minus the base-2 logarithm of each rule's firing strength")
+    if not tables.reaches_zero:
+        return energy, None
+    silent = energy.floor_to(-firing_bits).saturate(0, 1).min()
+    return energy, silent.times_power_of_two(-firing_bits).named("silent", "No rule fires")
+
+
+def _on_curves(part: SugenoSystem, condition: Condition, curves: dict[Curve, int]) -> Condition:
+    """The condition with each premise as the number of its curve. New curves join `curves`."""
+    if isinstance(condition, Premise):
+        label = part.labels[condition.label]
+        curve = Curve.of(part.taps[label.tap], label, condition.negated)
+        return Premise(curves.setdefault(curve, len(curves)))
+    terms = tuple(_on_curves(part, term, curves) for term in condition.terms)
+    return Junction.model_construct(operator=condition.operator, terms=terms)
+
+
+def _weight_bits(lowering: Lowering, part: SugenoSystem, rules: Axis) -> int:
+    if part.combination == "average":
+        return weight_bits(lowering, max(rules.counts))
+    return lowering.recipe.bits(
+        "degree", lowering.recipe.accuracy + math.log2(max(rules.counts)) + 2
+    )
+
+
+def _weighted_sum(
+    lowering: Lowering, axes: RuleAxes, proposals: Sequence[Linear], energy: Node
+) -> Node:
+    weight = degree(energy, lowering.recipe.word_lengths["degree"])
+    weight.named("weight", "Each rule's firing strength")
+    if axes.votes is not axes.rules:
+        weight = gather([weight], axes.votes, axes.voters)
+    # The port's offset is taken off once, after the sum.
+    ports = [port.replace(offset=0) for port in lowering.outputs]
+    coded = [
+        proposal.on_codes(lowering.inputs, ports[output])
+        for proposal, output in zip(proposals, axes.votes.owners, strict=True)
+    ]
+    values = linear_values(lowering, axes.votes, coded, "consequent")
+    point = lowering.recipe.bits("vote", 2 + math.log2(max(axes.votes.counts)))
+    votes = (weight * values).floor_to(point).named("vote", "Each rule's output times its weight")
+    # The added half turns the last rounding down into rounding to nearest.
+    zeros = [port.exact_code(0) + 0.5 for port in lowering.outputs]
+    base = lowering.parameter("base", axes.outputs, zeros, point=point, note="is the code of zero")
+    return (votes.sum() + base).floor_to(0).named("votes", "The sum of the votes")
+
+
+def _codes(lowering: Lowering, name: str, outputs: Axis, values: Sequence[float]) -> Node:
+    codes = [port.encode(np.array(v)) for port, v in zip(lowering.outputs, values, strict=True)]
+    return lowering.parameter(name, outputs, codes, point=0)
+
+
+def _proposals(part: SugenoSystem) -> list[Linear]:
+    return [
+        Linear(each.constant, part.taps if each.slopes else (), each.slopes)
+        for output in range(part.output_count)
+        for each in (rule.consequents[output] for rule in part.rules)
+    ]

@@ -1,0 +1,107 @@
+"""Chooses the ports: how a model's inputs and outputs become codes."""
+
+import math
+from collections.abc import Sequence
+from itertools import cycle
+
+from fis_hw.errors import InputError
+from fis_hw.fixedpoint.graph.nodes import TooWideError
+from fis_hw.fixedpoint.graph.operations import width
+from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
+from fis_hw.model.model import Model
+from fis_hw.model.part import HEADROOM, Column
+from fis_hw.support.arrays import Floats
+from fis_hw.support.text import listed
+
+# A range for all the columns, or for each. None leaves the choice to fis-hw.
+Spans = Sequence[tuple[float, float] | None]
+
+# Beyond what the tolerance needs, so that rounding an input matters little even on a steep model.
+_SPARE_INPUT_BITS = 3
+_WHOLE_NUMBER_BITS = 16
+
+
+def input_ports(
+    model: Model, *, tolerance: float, bits: int | None, spans: Spans
+) -> tuple[Port, ...]:
+    """One port for each column. `bits` and `spans` are the user's, where given."""
+    if len(spans) not in (0, 1, len(model.columns)):
+        raise InputError(
+            f"--input-range has {len(spans)} ranges, and the model reads "
+            f"{listed([column.name for column in model.columns])}.\nGive one, or one for each."
+        )
+    usual = math.ceil(math.log2((1 + 2 * HEADROOM) / tolerance)) + _SPARE_INPUT_BITS
+    size = bits or min(max(usual, 8), MAX_PORT_BITS)
+
+    def choose(column: Column, span: tuple[float, float] | None) -> Port:
+        if span:
+            return _spread(column.name, *span, size)
+        if model.training is None:
+            return _spread(column.name, column.low, column.high, size)
+        return _whole_numbers(column, bits) or _centred(column, size)
+
+    ports = tuple(map(choose, model.columns, cycle(spans or [None])))
+    for port in ports:
+        if port.decode(port.high) == port.decode(port.low):
+            raise InputError(f"the range of {port.name!r} is too narrow for floating point.")
+    return ports
+
+
+def _spread(name: str, low: float, high: float, bits: int) -> Port:
+    return Port(name=name, bits=bits, signed=False, scale=(high - low) / (2**bits - 1), offset=low)
+
+
+def _centred(column: Column, bits: int) -> Port:
+    scale = column.span * (1 + 2 * HEADROOM) / 2**bits
+    middle = column.low + column.span / 2
+    return Port(name=column.name, bits=bits, signed=True, scale=scale, offset=middle)
+
+
+def _whole_numbers(column: Column, bits: int | None) -> Port | None:
+    """A port that takes the data as it is, if the data is whole numbers that fit."""
+    low, high = math.floor(column.low), math.ceil(column.high)
+    most = bits or _WHOLE_NUMBER_BITS
+    if not column.whole or width(low, high) > most:
+        return None
+    room = math.ceil(HEADROOM * column.span)
+    roomy = width(low - room if low < 0 else low, high + room)
+    return Port(name=column.name, bits=bits or min(roomy, most), signed=low < 0, scale=1, offset=0)
+
+
+def output_ports(
+    model: Model, inputs: Sequence[Port], reach: tuple[Floats, Floats], *, resolution: int
+) -> tuple[Port, ...]:
+    """Ports that hold `reach`, in steps of at most 2**-resolution of each output's range.
+
+    A forecast of an input column keeps that column's offset, and its scale up to a power of two.
+    """
+    target = model.training.target if model.training else None
+    like = next((port for port in inputs if port.name == target), None)
+    formats, bits = [], 2
+    for output, low, high in zip(model.outputs, *reach, strict=True):
+        unit = like.scale if like else 1.0
+        scale = unit * 2.0 ** (math.floor(math.log2(output.span / unit)) - resolution)
+        offset = like.offset if like else scale * round((output.low + output.span / 2) / scale)
+        ends = math.floor((low - offset) / scale) - 1, math.ceil((high - offset) / scale) + 1
+        bits = max(bits, width(min(ends[0], -1), ends[1]))
+        formats.append((output.name, scale, offset))
+    if bits > MAX_PORT_BITS:
+        raise TooWideError(f"an output would need more than {MAX_PORT_BITS} bits")
+    return tuple(
+        Port(name=name, bits=bits, signed=True, scale=scale, offset=offset)
+        for name, scale, offset in formats
+    )
+
+
+def sized_output_ports(model: Model, reach: tuple[Floats, Floats], bits: int) -> tuple[Port, ...]:
+    """Ports of the user's width, each spread over all that its output can reach."""
+    return tuple(
+        Port(
+            name=output.name,
+            bits=bits,
+            signed=True,
+            scale=max(high - low, output.span * 2.0**-8) / (2**bits - 2),
+            offset=(low + high) / 2,
+        )
+        for output, low, high in zip(model.outputs, *reach, strict=True)
+    )

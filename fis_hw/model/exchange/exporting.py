@@ -1,0 +1,148 @@
+"""Turns a model into the system of a .fis or .fll file."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fis_hw.model.exchange.fll.rules import HEDGES
+from fis_hw.model.exchange.system import Refusal, Statement, System, Variable, distinct
+from fis_hw.model.families.cfts import CftsRules
+from fis_hw.model.families.gaussian import GaussianRules
+from fis_hw.model.families.sugeno.conditions import ALWAYS, Operator, Premise, joined, relabelled
+from fis_hw.model.families.sugeno.labels import Label
+from fis_hw.model.families.sugeno.system import Consequent, Result, Rule, SugenoSystem
+from fis_hw.model.model import Model
+from fis_hw.model.part import HEADROOM, Column, Part, Tap
+from fis_hw.model.wording import label as label_for
+
+_LONGEST_NAME = 60
+# Words that fuzzylite takes for part of a rule, or for a function.
+_RESERVED = frozenset(HEDGES).union(
+    re.findall(
+        r"\w+",
+        "if is then and or with not any gt ge eq neq le lt min max abs fabs ceil floor round exp "
+        "log log10 log1p sqrt pow fmod sin cos tan asin acos atan atan2 sinh cosh tanh asinh "
+        "acosh atanh",
+    )
+)
+
+
+def as_sugeno(part: Part, columns: Sequence[Column]) -> SugenoSystem:
+    """The same function, as rules over labels."""
+    if isinstance(part, SugenoSystem):
+        return part
+    if not isinstance(part, GaussianRules | CftsRules):
+        raise Refusal(
+            f"{part.family} models have no exact form as a Takagi-Sugeno system",
+            "Train with another --method.",
+        )
+    operator: Operator = part.conjunction if isinstance(part, GaussianRules) else "product"
+    weights = part.strengths if isinstance(part, GaussianRules) else None
+    labels: list[Label] = []
+    rules = []
+    for rule in range(part.rule_count):
+        first = len(labels)
+        # A lone rule has all the weight, however far away the input lies.
+        labels += _labels(part, rule, columns) if part.rule_count > 1 else []
+        terms = [Premise(number) for number in range(first, len(labels))]
+        consequents = tuple(
+            Consequent(
+                name=f"rule{rule + 1}",
+                constant=constants[rule],
+                slopes=part.slopes[output][rule] if part.slopes else (),
+            )
+            for output, constants in enumerate(part.constants)
+        )
+        condition = joined(operator, terms) if terms else ALWAYS
+        weight = weights[rule] if weights else 1
+        rules.append(Rule(condition=condition, weight=weight, consequents=consequents))
+    results = (Result(default=None),) * part.output_count
+    return SugenoSystem(taps=part.taps, labels=tuple(labels), rules=tuple(rules), results=results)
+
+
+def _labels(part: GaussianRules | CftsRules, rule: int, columns: Sequence[Column]) -> list[Label]:
+    labels = []
+    for tap, centre in enumerate(part.centres[rule]):
+        column = columns[part.taps[tap].column]
+        name = label_for((centre - column.low) / column.span)
+        if isinstance(part, CftsRules):
+            # 1 / (1 + (d / w)^2) is w^2 / (d^2 + w^2), and w^2 cancels in the average.
+            parameters = (centre, part.widths[tap], 1)
+            labels.append(Label(tap=tap, name=name, shape="bell", parameters=parameters))
+        elif sigma := part.sigmas[rule][tap]:
+            labels.append(Label(tap=tap, name=name, shape="gaussian", parameters=(centre, sigma)))
+    return labels
+
+
+def export_system(model: Model, parts: Sequence[SugenoSystem]) -> System:
+    """One input for each tap that some part reads, by column and then by lag."""
+    taps = sorted({tap for part in parts for tap in part.taps})
+    places = {tap: place for place, tap in enumerate(taps)}
+    labels: dict[Label, int] = {}
+    rules: list[Statement] = []
+    first = 0
+    for part in parts:
+        inputs = [places[tap] for tap in part.taps]
+        numbers = [
+            labels.setdefault(label.replace(tap=inputs[label.tap]), len(labels))
+            for label in part.labels
+        ]
+        for rule in part.rules:
+            spread = (_spread(each, inputs, len(taps)) for each in rule.consequents)
+            condition = relabelled(rule.condition, numbers.__getitem__)
+            rules.append(Statement(condition, rule.weight, tuple(enumerate(spread, first))))
+        first += part.output_count
+    variables = [*(_input(model, parts, tap) for tap in taps), *_outputs(model, parts)]
+    names = identifiers([variable.name for variable in variables], "variable")
+    variables = [replace(each, name=name) for each, name in zip(variables, names, strict=True)]
+    return System(variables[: len(taps)], variables[len(taps) :], list(labels), rules)
+
+
+def _spread(consequent: Consequent, inputs: Sequence[int], count: int) -> Consequent:
+    slopes = [0.0] * count
+    for place, slope in zip(inputs, consequent.slopes, strict=False):
+        slopes[place] += slope
+    return consequent.replace(slopes=slopes if any(slopes) else ())
+
+
+def _input(model: Model, parts: Sequence[SugenoSystem], tap: Tap) -> Variable:
+    column = model.columns[tap.column]
+    suffix = f"_lag{tap.lag}" if model.training or model.history > 1 else ""
+    name = column.name[:_LONGEST_NAME] + suffix
+    limits = {
+        part.input_limits[place] if part.input_limits else None
+        for part in parts
+        for place, each in enumerate(part.taps)
+        if each == tap
+    }
+    if len(limits) > 1:
+        raise Refusal("its outputs clamp one input in different ways")
+    if ends := limits.pop():
+        return Variable(name, *ends, locked=True)
+    room = HEADROOM * column.span if model.training else 0
+    return Variable(name, column.low - room, column.high + room)
+
+
+def _outputs(model: Model, parts: Sequence[SugenoSystem]) -> list[Variable]:
+    results = [(part, result) for part in parts for result in part.results]
+    return [
+        Variable(
+            output.name[:_LONGEST_NAME],
+            *(result.limits or (output.low, output.high)),
+            locked=result.limits is not None,
+            averaged=part.combination == "average",
+            default=result.default,
+        )
+        for output, (part, result) in zip(model.outputs, results, strict=True)
+    ]
+
+
+def identifiers(names: Sequence[str], noun: str) -> list[str]:
+    """Distinct names of ASCII letters, digits and underscores, which every engine can read."""
+    plain = []
+    for name in names:
+        letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        word = "_".join(re.findall(r"[A-Za-z0-9_]+", letters))[: 2 * _LONGEST_NAME]
+        plain.append(f"{word}_" if word in _RESERVED else word)
+    return distinct(plain, noun)

@@ -1,0 +1,107 @@
+"""Writes a system as .fis text."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from fis_hw.model.exchange.fis.reader import AND_METHODS, FUNCTIONS, OR_METHODS
+from fis_hw.model.exchange.system import Refusal, Statement, System, Variable
+from fis_hw.model.exchange.writing import (
+    FAR_FOOT,
+    FAR_TOP,
+    Terms,
+    name_in,
+    number_list,
+    operators_used,
+    with_label_for_always,
+)
+from fis_hw.model.families.sugeno.conditions import CONJUNCTIONS, Premise, operators
+from fis_hw.model.families.sugeno.labels import Label
+
+FIS_START = "[System]\nName='fis_hw'\n"
+
+_USE_FLL = "Export it as .fll."
+
+
+def write_fis(system: System) -> str:
+    system = with_label_for_always(system)
+    terms = Terms.of(system)
+    ands, ors = operators_used(system.rules)
+    if len(ands) > 1 or len(ors) > 1:
+        raise Refusal("a .fis file has one kind of AND and of OR, and this model has two", _USE_FLL)
+    if len({output.averaged for output in system.outputs}) > 1:
+        raise Refusal("a .fis file can't have both weighted sums and averages", _USE_FLL)
+    if any(variable.locked for variable in (*system.inputs, *system.outputs)):
+        raise Refusal("a .fis file can't lock a variable to its range", _USE_FLL)
+    lines = [
+        "Type='sugeno'",
+        "Version=2.0",
+        f"NumInputs={len(system.inputs)}",
+        f"NumOutputs={len(system.outputs)}",
+        f"NumRules={len(system.rules)}",
+        f"AndMethod='{name_in(ands[0], AND_METHODS)}'",
+        f"OrMethod='{name_in(ors[0], OR_METHODS)}'",
+        "ImpMethod='prod'",
+        "AggMethod='sum'",
+        f"DefuzzMethod='{'wtaver' if system.outputs[0].averaged else 'wtsum'}'",
+    ]
+    for i, (variable, labels) in enumerate(zip(system.inputs, terms.labels, strict=True), 1):
+        functions = [(name, *_fis_function(system.labels[n])) for n, (_, name) in labels.items()]
+        lines += _fis_section(f"Input{i}", variable, functions)
+    for i, (variable, proposed) in enumerate(
+        zip(system.outputs, terms.consequents, strict=True), 1
+    ):
+        functions = [
+            (name, "linear" if each.slopes else "constant", (*each.slopes, each.constant))
+            for each, (_, name) in proposed.items()
+        ]
+        lines += _fis_section(f"Output{i}", _centred_on_default(variable), functions)
+    lines += ["", "[Rules]", *(_fis_rule(rule, system, terms) for rule in system.rules)]
+    return FIS_START + "\n".join(lines) + "\n"
+
+
+def _centred_on_default(output: Variable) -> Variable:
+    """Where no rule fires, a .fis file gives the middle of the range."""
+    if output.default is None:
+        return output
+    half = max(output.high - output.default, output.default - output.low)
+    return replace(output, low=output.default - half, high=output.default + half)
+
+
+def _fis_function(label: Label) -> tuple[str, Sequence[float]]:
+    if label.height != 1:
+        raise Refusal("a .fis file can't give a label a height", _USE_FLL)
+    if label.shape == "ramp":
+        # The three engines share no name for a ramp.
+        foot, top = label.parameters
+        return "trapmf", (foot, top, FAR_TOP, FAR_FOOT) if foot < top else (
+            -FAR_FOOT,
+            -FAR_TOP,
+            top,
+            foot,
+        )
+    function = next(name for name, (shape, _) in FUNCTIONS.items() if shape == label.shape)
+    placed = sorted(zip(FUNCTIONS[function][1], label.parameters, strict=True))
+    return function, [value for _, value in placed]
+
+
+def _fis_section(
+    heading: str, variable: Variable, functions: Sequence[tuple[str, str, Sequence[float]]]
+) -> Iterator[str]:
+    yield f"\n[{heading}]\nName='{variable.name}'"
+    yield f"Range=[{number_list((variable.low, variable.high))}]\nNumMFs={len(functions)}"
+    for position, (name, function, values) in enumerate(functions, 1):
+        yield f"MF{position}='{name}':'{function}',[{number_list(values)}]"
+
+
+def _fis_rule(rule: Statement, system: System, terms: Terms) -> str:
+    condition = rule.condition
+    inputs, outputs = [0] * len(system.inputs), [0] * len(system.outputs)
+    for term in [condition] if isinstance(condition, Premise) else condition.terms:
+        if not isinstance(term, Premise) or inputs[tap := system.labels[term.label].tap]:
+            raise Refusal("a .fis rule can't mix AND with OR, or name an input twice", _USE_FLL)
+        inputs[tap] = terms.labels[tap][term.label][0] * (-1 if term.negated else 1)
+    for output, consequent in rule.conclusions:
+        outputs[output] = terms.consequents[output][consequent][0]
+    connective = 1 if operators(condition) <= set(CONJUNCTIONS) else 2
+    indices = f"{number_list(inputs)}, {number_list(outputs)}"
+    return f"{indices} ({number_list([rule.weight])}) : {connective}"

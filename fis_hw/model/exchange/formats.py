@@ -1,0 +1,121 @@
+"""Models to and from .fis and .fll files."""
+
+import codecs
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fis_hw.errors import InputError
+from fis_hw.files.atomic import PathLike, explained, read_bytes, write_atomically
+from fis_hw.model.exchange.exporting import as_sugeno, export_system
+from fis_hw.model.exchange.fis.reader import read_fis
+from fis_hw.model.exchange.fis.writer import FIS_START, write_fis
+from fis_hw.model.exchange.fll.reader import read_fll
+from fis_hw.model.exchange.fll.writer import FLL_START, FLL_WEIGHT, write_fll
+from fis_hw.model.exchange.importing import import_system
+from fis_hw.model.exchange.system import MAX_SYSTEM_BYTES, Refusal, System
+from fis_hw.model.families.sugeno.system import SugenoSystem
+from fis_hw.model.model import Model
+from fis_hw.support.progress import log
+
+# fuzzylite drops rules below 1e-6, which shows once the strongest is below this.
+_FUZZYLITE_FLOOR = 1e-3
+
+
+class Format(NamedTuple):
+    """`start` marks the files that we write. Under `floor`, engines lose the strongest rule."""
+
+    read: Callable[[str], System]
+    write: Callable[[System], str]
+    start: str
+    floor: float
+
+
+FORMATS = {
+    ".fis": Format(read_fis, write_fis, FIS_START, 1e-300),
+    ".fll": Format(read_fll, write_fll, FLL_START, _FUZZYLITE_FLOOR / FLL_WEIGHT),
+}
+
+
+def format_of(path: PathLike) -> Format | None:
+    return FORMATS.get(Path(path).suffix.lower())
+
+
+def read_system(path: PathLike, form: Format) -> Model:
+    content = read_bytes(path, limit=MAX_SYSTEM_BYTES)
+    try:
+        return import_system(form.read(_decoded(content)))
+    except Refusal as refusal:
+        place = f"{path}, line {refusal.line}" if refusal.line else path
+        raise InputError(f"{place}: {refusal.cause}.\n{refusal.way_out}".strip()) from refusal
+
+
+def _decoded(content: bytes) -> str:
+    if content.startswith(b"MATLAB "):
+        raise Refusal("this is a binary MAT-file", "Save it as text with MATLAB's writeFIS.")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    if b"\0" in content:
+        raise Refusal("this is not a text file")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        # Only names depend on the code page.
+        return content.decode("cp1252", errors="backslashreplace")
+
+
+def write_system(model: Model, path: PathLike, form: Format) -> System:
+    """Write the file atomically. Only a file that fis-hw wrote is replaced."""
+    _check_replaceable(path, form)
+    direct = model.one_step() if model.strategy == "recursive" else model
+    try:
+        parts = [as_sugeno(part, model.columns) for part in model.parts]
+        system = export_system(direct, parts)
+        text = form.write(system)
+        _check_strength(model, parts, form)
+    except Refusal as refusal:
+        message = f"cannot export this model: {refusal.cause}.\n{refusal.way_out}"
+        raise InputError(message.strip()) from refusal
+    if len(direct.outputs) < len(model.outputs):
+        log.warning("The model is recursive, and the file holds its one step: h1.")
+    write_atomically(path, text)
+    return system
+
+
+def _check_replaceable(path: PathLike, form: Format) -> None:
+    target = Path(path)
+    with explained("write", path):
+        if target.is_file() and target.stat().st_size:
+            with target.open("rb") as file:
+                if file.read(len(form.start)) != form.start.encode():
+                    raise InputError(
+                        f"{path} exists, and fis-hw didn't write it.\n"
+                        "Remove it, or choose another name."
+                    )
+
+
+def _check_strength(model: Model, parts: Sequence[SugenoSystem], form: Format) -> None:
+    """We weigh rules against the strongest. Other engines lose them where all are weak."""
+    if not model.training or len(model.training.excerpt) < model.history:
+        return
+    excerpt = np.array(model.training.excerpt)
+    windows = sliding_window_view(excerpt, model.history, axis=0)[..., ::-1]
+    energy = np.max([part.energies(part.select(windows)).min(axis=0) for part in parts], axis=0)
+    lost, faint = (int((energy > -math.log2(f)).sum()) for f in (form.floor, _FUZZYLITE_FLOOR))
+    if lost == len(energy):
+        raise Refusal(
+            "its rules' strengths would underflow in other engines", "Train with fewer lags."
+        )
+    rows = f"{lost or faint} of the last {len(energy)} training rows"
+    if lost:
+        log.warning("On %s, all rules are so weak that other engines lose them.", rows)
+    elif faint and form is FORMATS[".fis"]:
+        log.warning(
+            "On %s, all rules are so weak that fuzzylite would drop some.\n"
+            "For fuzzylite, export it as .fll. Octave keeps weak rules.",
+            rows,
+        )

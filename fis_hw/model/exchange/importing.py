@@ -1,0 +1,172 @@
+"""Turns the system of a .fis or .fll file into a model."""
+
+import math
+from itertools import groupby, islice
+
+import numpy as np
+
+from fis_hw.model.exchange.extent import extent
+from fis_hw.model.exchange.system import Refusal, System, Variable, distinct, quoted
+from fis_hw.model.families.gaussian import GaussianRules
+from fis_hw.model.families.sugeno.conditions import CONJUNCTIONS, operators, premises, relabelled
+from fis_hw.model.families.sugeno.labels import Label
+from fis_hw.model.families.sugeno.system import Consequent, Limits, Result, Rule, SugenoSystem
+from fis_hw.model.model import Model, Output
+from fis_hw.model.part import Column, Tap
+from fis_hw.support.arrays import Floats
+from fis_hw.support.limits import MAX_MAGNITUDE, MAX_RULES, MIN_SPAN
+
+# Rules times points, in the search for the outputs' ranges.
+_SEARCH_EFFORT = 1 << 22
+# An output that varies less than this share of its size is a constant with rounding errors.
+_FLAT = 1e-12
+
+# A rule's number in the file, and what it proposes for one output.
+_Vote = tuple[int, Consequent]
+
+
+def import_system(system: System) -> Model:
+    """Outputs that follow one another and hear the same rules become one part."""
+    names = distinct([variable.name for variable in system.inputs], "input")
+    columns = [
+        Column(name=name, low=variable.low, high=variable.high)
+        for name, variable in zip(names, system.inputs, strict=True)
+    ]
+    votes = _votes(system)
+    groups = groupby(
+        range(len(votes)), lambda o: (system.outputs[o].averaged, [rule for rule, _ in votes[o]])
+    )
+    parts = [_part(system, {o: votes[o] for o in outputs}) for _, outputs in groups]
+    box = np.array([(column.low, column.high) for column in columns])
+    effort = _SEARCH_EFFORT // sum(map(len, votes))
+    ranges = np.concatenate([_ranges(part, box, effort) for part in parts])
+    names = distinct([variable.name for variable in system.outputs], "output")
+    return Model(
+        method="imported",
+        columns=tuple(columns),
+        outputs=tuple(_output(name, *ends) for name, ends in zip(names, ranges, strict=True)),
+        parts=tuple(_as_gaussian(part) or part for part in parts),
+    )
+
+
+def without_nan(model: Model) -> Model:
+    """The model with the middle of an output's range wherever NaN is its default."""
+    outputs, parts = iter(model.outputs), []
+    for part in model.parts:
+        middles = [each.low + each.span / 2 for each in islice(outputs, part.output_count)]
+        if isinstance(part, SugenoSystem):
+            results = [
+                result.replace(default=middle) if result.default is None else result
+                for result, middle in zip(part.results, middles, strict=True)
+            ]
+            part = part.replace(results=results)
+        parts.append(part)
+    return model if tuple(parts) == model.parts else model.replace(parts=parts)
+
+
+def _votes(system: System) -> list[list[_Vote]]:
+    votes: list[list[_Vote]] = [[] for _ in system.outputs]
+    for number, rule in enumerate(system.rules):
+        for output, consequent in rule.conclusions if rule.weight else ():
+            votes[output].append((number, consequent))
+    for variable, heard in zip(system.outputs, votes, strict=True):
+        if not heard:
+            raise Refusal(f"no rule gives the output {quoted(variable.name)} a value")
+        if len(heard) > MAX_RULES:
+            raise Refusal(
+                f"the output {quoted(variable.name)} has more rules than the limit of {MAX_RULES:,}"
+            )
+    return votes
+
+
+def _part(system: System, votes: dict[int, list[_Vote]]) -> SugenoSystem:
+    outputs = [system.outputs[output] for output in votes]
+    statements = [system.rules[number] for number, _ in next(iter(votes.values()))]
+    used = sorted({premise.label for s in statements for premise in premises(s.condition)})
+    numbers = {label: number for number, label in enumerate(used)}
+    # A common factor cancels in an average.
+    heaviest = max(1, *(statement.weight for statement in statements))
+    if heaviest > 1 and not outputs[0].averaged:
+        raise Refusal(
+            "a weighted sum with a rule's weight above 1 is not supported",
+            "Scale the rule's output instead.",
+        )
+    rules = [
+        Rule(
+            condition=relabelled(statement.condition, numbers.__getitem__),
+            weight=max(statement.weight / heaviest, float(np.finfo(float).tiny)),
+            consequents=tuple(consequent for _, consequent in row),
+        )
+        for statement, *row in zip(statements, *votes.values(), strict=True)
+    ]
+    limits = tuple(map(_limits, system.inputs))
+    return SugenoSystem(
+        taps=tuple(Tap(column, 0) for column in range(len(system.inputs))),
+        combination="average" if outputs[0].averaged else "sum",
+        input_limits=limits if any(limits) else None,
+        labels=tuple(_with_slack(system.labels[label], system) for label in used),
+        rules=tuple(rules),
+        results=tuple(Result(default=each.default, limits=_limits(each)) for each in outputs),
+    )
+
+
+def _with_slack(label: Label, system: System) -> Label:
+    variable = system.inputs[label.tap]
+    return label.replace(slack=4 * math.ulp(max(abs(variable.low), abs(variable.high))))
+
+
+def _limits(variable: Variable) -> Limits:
+    return (variable.low, variable.high) if variable.locked else None
+
+
+def _ranges(part: SugenoSystem, box: Floats, effort: int) -> Floats:
+    """What the rules give. A default is often a leftover, and must not widen the tolerance."""
+    firing = part.replace(results=tuple(result.replace(default=None) for result in part.results))
+    return extent(firing, box, part.corners(), effort)
+
+
+def _output(name: str, low: float, high: float) -> Output:
+    if np.isnan(low):
+        raise Refusal(f"no rule for the output {quoted(name)} fires within the inputs' ranges")
+    size = max(abs(low), abs(high))
+    if size > MAX_MAGNITUDE:
+        raise Refusal(f"the output {quoted(name)} goes beyond the limit of {MAX_MAGNITUDE:g}")
+    if high - low < max(_FLAT * size, MIN_SPAN):
+        # A constant has no span, so its tolerance is a share of its size.
+        half = (size if size >= MIN_SPAN else 1) / 2
+        low, high = low - half, high + half
+    return Output(name=name, low=low, high=high, horizon=0)
+
+
+def _as_gaussian(part: SugenoSystem) -> GaussianRules | None:
+    """The same rules in the family with the smaller datapath, if it can express them."""
+    joins = set().union(*(operators(rule.condition) for rule in part.rules))
+    if (
+        part.combination != "average"
+        or part.input_limits
+        or any(result.limits for result in part.results)
+        or any(label.shape != "gaussian" or label.height != 1 for label in part.labels)
+        or len(joins) > 1
+        or not joins <= set(CONJUNCTIONS)
+    ):
+        return None
+    centres = np.zeros((part.rule_count, len(part.taps)))
+    sigmas = np.full(centres.shape, None)
+    for number, rule in enumerate(part.rules):
+        for premise in premises(rule.condition):
+            label = part.labels[premise.label]
+            if premise.negated or sigmas[number, label.tap]:
+                return None
+            centres[number, label.tap] = label.parameters[0]
+            sigmas[number, label.tap] = abs(label.parameters[1])
+    coefficients = part.coefficients().transpose(1, 0, 2)
+    weights = tuple(rule.weight for rule in part.rules)
+    return GaussianRules(
+        taps=part.taps,
+        conjunction="product" if "product" in joins else "min",
+        centres=tuple(map(tuple, centres)),
+        sigmas=sigmas.tolist(),
+        strengths=weights if min(weights) < 1 else None,
+        constants=coefficients[..., 0].tolist(),
+        slopes=coefficients[..., 1:].tolist() if coefficients[..., 1:].any() else None,
+    )

@@ -1,0 +1,170 @@
+"""A fuzzy system as .fis and .fll files describe it, and what their readers share."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from pydantic import ValidationError
+
+from fis_hw.files.documents import first_fault
+from fis_hw.model.families.sugeno.conditions import Condition
+from fis_hw.model.families.sugeno.labels import Label, ShapeName
+from fis_hw.model.families.sugeno.system import Consequent
+from fis_hw.support.limits import MAX_HORIZON, MAX_INPUT_COLUMNS, MAX_MAGNITUDE, MIN_SPAN
+from fis_hw.support.text import printable
+
+MAX_SYSTEM_BYTES = 16 << 20
+# For a whole file. Each output is limited to MAX_RULES as well.
+LIMITS = {
+    "inputs": MAX_INPUT_COLUMNS,
+    "outputs": MAX_HORIZON,
+    "rules": 1 << 15,
+    "terms": 1 << 17,
+    "conclusions": 1 << 17,
+    "rule blocks": MAX_HORIZON,
+    "premises in one rule": 256,
+    "characters in one line": 1 << 16,
+}
+ONLY_SUGENO = "Only Takagi-Sugeno models with constant or linear outputs are supported."
+
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf|nan)", re.I | re.A)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`locked` clamps it to its range. The last two fields are for outputs; None is NaN."""
+
+    name: str
+    low: float
+    high: float
+    locked: bool = False
+    averaged: bool = True
+    default: float | None = None
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A rule. Each of its `conclusions` is an output's number and what is proposed for it."""
+
+    condition: Condition
+    weight: float
+    conclusions: tuple[tuple[int, Consequent], ...]
+
+
+@dataclass(frozen=True)
+class System:
+    """A label's tap is its input's number."""
+
+    inputs: Sequence[Variable]
+    outputs: Sequence[Variable]
+    labels: Sequence[Label]
+    rules: Sequence[Statement]
+
+
+class Refusal(Exception):
+    """Why a system can't be read or written. The caller adds the file's name."""
+
+    def __init__(self, cause: str, way_out: str = "") -> None:
+        super().__init__(cause)
+        self.cause, self.way_out = cause, way_out
+        self.line: int | None = None
+
+
+@contextmanager
+def at_line(line: int) -> Iterator[None]:
+    """Give a refusal its place, unless it has one."""
+    try:
+        yield
+    except Refusal as refusal:
+        refusal.line = refusal.line or line
+        raise
+
+
+def quoted(text: str) -> str:
+    return f"'{printable(text)}'"
+
+
+def counted_rules(rules: Iterable[Statement]) -> list[Statement]:
+    """The rules, refused as soon as they conclude too much."""
+    kept, conclusions = [], 0
+    for rule in rules:
+        conclusions += len(rule.conclusions)
+        check_count(conclusions, "conclusions")
+        kept.append(rule)
+    return kept
+
+
+def distinct(names: Sequence[str], noun: str) -> list[str]:
+    """The names, with a number on each that is empty or taken."""
+    taken: dict[str, None] = {}
+    for position, name in enumerate(names, 1):
+        name = name if name.strip() else f"{noun}{position}"
+        while name in taken:
+            name += f"_{position}"
+        taken[name] = None
+    return list(taken)
+
+
+def check_count(count: int, what: str) -> None:
+    if count > LIMITS[what]:
+        raise Refusal(f"there are more {what} than the limit of {LIMITS[what]:,}")
+
+
+def number(word: str, *, finite: bool = True) -> float:
+    if not _NUMBER.fullmatch(word):
+        raise Refusal(f"{quoted(word)} is not a number")
+    value = float(word)
+    if finite and not abs(value) <= MAX_MAGNITUDE:
+        raise Refusal(f"{quoted(word)} is not a number within +/-{MAX_MAGNITUDE:g}")
+    return value
+
+
+def checked_range(ends: Sequence[float], *, needed: bool) -> tuple[float, float]:
+    """A range that isn't `needed` may be a leftover of any kind."""
+    if len(ends) != 2:
+        raise Refusal("a range needs two numbers")
+    low, high = ends
+    if needed and not (high - low >= MIN_SPAN and max(abs(low), abs(high)) <= MAX_MAGNITUDE):
+        raise Refusal(
+            f"the range {low:g} to {high:g} is empty or has no end",
+            "Give the least and the greatest value that the variable takes.",
+        )
+    return low, high
+
+
+def rule_weight(word: str) -> float:
+    weight = number(word, finite=False)
+    if not 0 <= weight < math.inf:
+        raise Refusal(f"the rule's weight is {quoted(word)}, and must be a number from 0 up")
+    return weight
+
+
+def checked_label(
+    tap: int, name: str, shape: ShapeName, parameters: Sequence[float], height: float = 1
+) -> Label:
+    # A side at infinity leaves a shoulder.
+    if shape in ("triangle", "trapezoid") and parameters[0] == -math.inf:
+        shape, parameters = _shoulder(parameters[-1], parameters[-2], "z")
+    elif shape in ("triangle", "trapezoid") and parameters[-1] == math.inf:
+        shape, parameters = _shoulder(parameters[0], parameters[1], "s")
+    try:
+        return Label(tap=tap, name=name, shape=shape, parameters=tuple(parameters), height=height)
+    except ValidationError as error:
+        raise Refusal(f"the label {quoted(name)} is not valid: {first_fault(error)}") from error
+
+
+def _shoulder(foot: float, top: float, step: ShapeName) -> tuple[ShapeName, Sequence[float]]:
+    if foot < top if step == "z" else foot > top:
+        raise Refusal("a label's corners are not in order from left to right")
+    return (step if foot == top else "ramp"), (foot, top)
+
+
+def checked_consequent(name: str, values: Sequence[float], inputs: int | None) -> Consequent:
+    """A linear function of so many inputs, with its constant last; or with None, a constant."""
+    count = 1 + (inputs or 0)
+    if len(values) < count or any(values[count:]):
+        raise Refusal(f"the term {quoted(name)} needs {count} numbers, and has {len(values)}")
+    slopes = tuple(values[: count - 1])
+    return Consequent(name=name, constant=values[count - 1], slopes=slopes if any(slopes) else ())

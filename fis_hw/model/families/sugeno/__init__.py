@@ -1,0 +1,1 @@
+"""Takagi-Sugeno systems with labels of any shape."""

@@ -1,0 +1,45 @@
+"""Plots of forecasts against the truth, and of the error by horizon."""
+
+import numpy as np
+
+from fis_hw.reports.plots import COLOURS, GREY, HALF, INK, WIDE, Line, Plot
+from fis_hw.scoring.saved import FORECASTERS, Scores
+from fis_hw.support.text import counted, printable
+
+SHADES = {"model": COLOURS[1], "persistence": GREY, "linear": COLOURS[0]}
+
+
+def trace_plots(scores: Scores, target: str | None) -> list[Plot]:
+    """Each forecast stands at the row that it is for, not at the row that it was made from."""
+    plots = []
+    for trace in scores.traces:
+        horizon = scores.scores[trace.output].horizon
+        rows = trace.first_row + np.arange(len(trace.truth), dtype=np.float64)
+        title = printable(trace.output)
+        if target is not None:
+            when = f"forecast {counted(horizon, 'row')} earlier" if horizon else "in the same row"
+            title += f": {printable(target)}, {'estimated ' * (not horizon)}{when}"
+        source = "model" if scores.error_fixed is None else "bit-true model"
+        lines = [
+            Line("truth", rows, np.array(trace.truth, dtype=np.float64), INK),
+            Line(source, rows, np.array(trace.forecast, dtype=np.float64), COLOURS[1], dashed=True),
+        ]
+        plots.append(Plot(title, lines, WIDE, "row of the data, from 0", counts=True))
+    return plots
+
+
+def horizon_plots(scores: Scores) -> list[Plot]:
+    """The errors, and then a closer look at the race with the better baseline."""
+    horizons = np.array([score.horizon for score in scores.scores.values()], dtype=np.float64)
+    if len(set(horizons)) < 2:
+        return []
+    rmse = {name: np.array(values) for name, values in scores.rmse.items()}
+    lines = [Line(FORECASTERS[n], horizons, y, SHADES[n], n == "linear") for n, y in rmse.items()]
+    plots = [Plot("RMSE", lines, HALF, "horizon", counts=True, from_zero=True)]
+    ours = rmse.pop("model")
+    if rmse and (best := np.min(list(rmse.values()), axis=0)).all():
+        even = Line("", np.linspace(horizons.min(), horizons.max()), np.ones(50), INK, dashed=True)
+        lines = [even, Line("", horizons, ours / best, SHADES["model"])]
+        title = "RMSE over the better baseline's"
+        plots.append(Plot(title, lines, HALF, "horizon", counts=True))
+    return plots

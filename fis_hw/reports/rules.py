@@ -1,0 +1,82 @@
+"""A model's lags and rules, laid out for the page."""
+
+from dataclasses import dataclass
+from itertools import groupby, islice
+
+from fis_hw.model.model import AnyPart, Model
+from fis_hw.support.text import listed, printable
+
+# Characters of rules on one page. The parts share them equally.
+_ROOM = 200_000
+
+
+@dataclass(frozen=True)
+class Lags:
+    """The lags of each column that some outputs in a row all read."""
+
+    outputs: str
+    rules: int
+    by_column: list[list[int]]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`results` has a line for each output, where the rule serves several."""
+
+    title: str
+    text: str
+    results: list[str]
+
+
+@dataclass(frozen=True)
+class RuleBase:
+    """`rules` may be only the first few of the part's."""
+
+    outputs: str
+    part: AnyPart
+    rules: list[Rule]
+
+
+def lag_rows(model: Model) -> list[Lags]:
+    rows = []
+    named = zip(model.parts, _outputs_of_parts(model), strict=True)
+    for (taps, rules), group in groupby(named, lambda pair: (pair[0].taps, pair[0].rule_count)):
+        lags = [sorted(t.lag for t in taps if t.column == c) for c in range(len(model.columns))]
+        rows.append(Lags(_span(model, [n for _, names in group for n in names]), rules, lags))
+    return rows
+
+
+def rule_bases(model: Model, explanation: str) -> tuple[str, list[RuleBase]]:
+    """Cut the text of `fis-hw explain` into its preface and each part's rules."""
+    preface, *blocks = explanation.split("\n\n")
+    bases = []
+    for part, names, block in zip(model.parts, _outputs_of_parts(model), blocks, strict=True):
+        rules, room = [], _ROOM // len(blocks)
+        for entry in block.split("\n  Rule ")[1:]:
+            if room < 0:
+                break
+            room -= len(entry)
+            first, *results = entry.split("\n    ")
+            number, text = first.split(": ", 1)
+            rules.append(Rule(f"Rule {number}", text, results))
+        bases.append(RuleBase(_span(model, names), part, rules))
+    return preface, bases
+
+
+def spans(numbers: list[int]) -> str:
+    """Such as "0 to 4, 7"."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
+    return ", ".join(f"{r[0]} to {r[-1]}" if len(r) > 2 else ", ".join(map(str, r)) for r in runs)
+
+
+def _outputs_of_parts(model: Model) -> list[list[str]]:
+    names = (output.name for output in model.outputs)
+    if model.strategy == "recursive":
+        return [list(names)]
+    return [list(islice(names, part.output_count)) for part in model.parts]
+
+
+def _span(model: Model, names: list[str]) -> str:
+    if len(names) > 2 and not model.maps_rows:
+        return f"{printable(names[0])} to {printable(names[-1])}"
+    return listed(names)

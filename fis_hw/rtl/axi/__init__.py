@@ -1,0 +1,1 @@
+"""The stream ports and the reloading port."""

@@ -1,0 +1,197 @@
+"""Parameters behind AXI4-Lite.
+
+Writes fill a spare copy. A commit lets the pipeline run empty and then swaps the copies, so no
+forecast mixes two models.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.graph.nodes import Node
+from fis_hw.rtl.netlist.expressions import (
+    Value,
+    choose,
+    equal,
+    field,
+    join,
+    less,
+    packed,
+    value,
+    wrap,
+)
+from fis_hw.rtl.netlist.netlist import Memory, Section
+from fis_hw.rtl.registers import (
+    COMMIT,
+    FIRST_PARAMETER,
+    SHAPE,
+    UPPER,
+    WORD_BITS,
+    Register,
+    RegisterMap,
+    shape_code,
+)
+from fis_hw.rtl.schedule.sequencer import Sequencer
+
+_SECTION = Section("reload", "Takes new parameters over AXI4-Lite, and swaps them in")
+_SLAVE_ERROR = 2
+
+
+@dataclass(frozen=True)
+class _Block:
+    """`2**bits` words. `connect(offset, data, enable)` builds the side that is written."""
+
+    node: Node
+    bits: int
+    offsets: dict[int, int]
+    connect: Callable[[Value, Value, Value], object]
+
+
+@dataclass
+class _ParameterFeed:
+    earliest: int
+    at: Callable[[int], Value]
+
+
+class Reloader:
+    """`positions` gives each parameter's place among the stored graph's nodes."""
+
+    def __init__(self, sequencer: Sequencer, positions: Mapping[Node, int]) -> None:
+        self._sequencer, self._netlist, self._positions = sequencer, sequencer.netlist, positions
+        self._blocks: list[_Block] = []
+        self._netlist.section = _SECTION
+        state = self._netlist.state
+        self.committing = state("committing", 1, "waits for the pipeline to run empty")
+        self._swap = state("swap", 1, "the spare parameters take over")
+        self._bank = state("bank", 1, "the half of each parameter RAM in use", resets=False)
+        self._bank.drive(~self._bank, enable=self._swap)
+
+    def feed(self, node: Node, name: str, elements: Mapping[int, int]) -> _ParameterFeed:
+        def at(start: int) -> Value:
+            if len(elements) == 1:
+                return self._in_registers(node, name, *elements.values())
+            return self._in_memory(node, name, {start + s: i for s, i in elements.items()})
+
+        return _ParameterFeed(self._sequencer.earliest, at)
+
+    def _in_registers(self, node: Node, name: str, element: int) -> Value:
+        active, spare = (
+            self._netlist.state(
+                name + suffix,
+                node.high[0],
+                "",
+                low=node.low[0],
+                initial=node.data[element],
+                resets=False,
+            )
+            for suffix in ("", "_spare")
+        )
+        active.drive(spare, enable=self._swap)
+        self._blocks.append(
+            _Block(node, 0, {element: 0}, lambda _, data, enable: spare.drive(data, enable=enable))
+        )
+        return active
+
+    def _in_memory(self, node: Node, name: str, by_time: dict[int, int]) -> Value:
+        lead = self._sequencer.lead(by_time)
+        address, rows = self._sequencer.address([time - lead for time in by_time])
+        contents = [0] * (address.high + 1)
+        for row, element in zip(rows, by_time.values(), strict=True):
+            contents[row] = node.data[element]
+        both_banks = tuple(entry for entry in contents for _ in range(2))
+        memory = Memory(f"{name}_ram", both_banks, node.low[0], node.high[0], self._netlist.section)
+
+        def connect(offset: Value, data: Value, enable: Value) -> None:
+            inside = less(offset, len(contents))
+            memory.write = join(offset, ~self._bank, 1), data, enable & inside
+
+        offsets = dict(zip(by_time.values(), rows, strict=True))
+        self._blocks.append(_Block(node, address.bits, offsets, connect))
+        entry = self._netlist.read(f"{name}_entry", memory, join(address, self._bank, 1))
+        return entry if lead == 1 else self._netlist.register(name, entry)
+
+    def finish(self, fixed: FixedModel, *, occupied: Value) -> RegisterMap:
+        """Give out the addresses and build the port. `occupied` is low when a swap is safe."""
+        self._netlist.section = _SECTION
+        bases, end = [], FIRST_PARAMETER // 4
+        blocks = sorted(self._blocks, key=lambda block: block.bits)
+        for block in blocks:
+            bases.append(-(-end >> block.bits) << block.bits)
+            end = bases[-1] + (1 << block.bits)
+        registers = tuple(
+            Register(
+                name="_".join(filter(None, (block.node.axis.paths[element], block.node.name))),
+                address=4 * (base + offset),
+                bits=block.node.bits,
+                signed=block.node.low[0] < 0,
+                point=block.node.point,
+                node=self._positions[block.node],
+                element=element,
+            )
+            for block, base in zip(blocks, bases, strict=True)
+            for element, offset in block.offsets.items()
+        )
+        shape = shape_code(fixed, registers)
+        address_bits = (4 * end - 1).bit_length()
+        word, data, writing = self._write_channel(address_bits, end, occupied)
+        self._read_channel(address_bits, shape)
+
+        words = [data]
+        for i in range((max((block.node.bits for block in blocks), default=1) - 1) // WORD_BITS):
+            upper = self._netlist.state(f"upper_word{i + 1}", data.high, "", resets=False)
+            words.append(upper.drive(data, enable=writing & equal(word, UPPER // 4 + i)))
+        number = packed([(each, WORD_BITS) for each in words])
+        for block, base in zip(blocks, bases, strict=True):
+            chosen = writing & equal(word >> block.bits, base >> block.bits)
+            entry = wrap(number, block.node.low[0], block.node.high[0])
+            block.connect(field(word, 0, block.bits), entry, chosen)
+        return RegisterMap(shape=shape, parameters=registers)
+
+    def _write_channel(self, bits: int, words: int, occupied: Value) -> tuple[Value, Value, Value]:
+        """Returns the word address and the data of a write, and a flag for one clock."""
+        netlist, state = self._netlist, self._netlist.state
+        address, offered = netlist.input("s_axil_awaddr", bits), netlist.input("s_axil_awvalid", 1)
+        wdata, strobes = netlist.input("s_axil_wdata", WORD_BITS), netlist.input("s_axil_wstrb", 4)
+        offered_data, taken = netlist.input("s_axil_wvalid", 1), netlist.input("s_axil_bready", 1)
+        take = state("write_ready", 1, "takes an address and its data together")
+        open_ = state("write_open", 1, "from taking a write until its response is taken")
+        writing = state("writing", 1, "")
+        refused = state("write_refused", 1, "not a whole word, or past the last register")
+        done = state("write_done", 1, "")
+        word = state("write_word", (1 << (bits - 2)) - 1, "", resets=False)
+        data = state("write_data", wdata.high, "", resets=False)
+
+        take.drive(offered & offered_data & ~take & ~open_)
+        open_.drive(take | (open_ & ~(done & taken)))
+        word.drive(address >> 2, enable=take)
+        data.drive(wdata, enable=take)
+        sound = netlist.wire("write_sound", equal(strobes, 15) & less(address >> 2, words))
+        refused.drive(~sound, enable=take)
+        writing.drive(take & sound)
+        commits = netlist.wire("commits", writing & equal(word, COMMIT // 4) & field(data, 0, 1))
+        self.committing.drive(commits | (self.committing & ~self._swap))
+        self._swap.drive(self.committing & ~occupied & ~self._swap)
+        # A commit is answered once it has happened.
+        done.drive((take & ~sound) | (writing & ~commits) | self._swap | (done & ~taken))
+        netlist.outputs |= {
+            "s_axil_awready": (take, 1),
+            "s_axil_wready": (take, 1),
+            "s_axil_bvalid": (done, 1),
+            "s_axil_bresp": (choose(refused, _SLAVE_ERROR, 0), 2),
+        }
+        return word, data, writing
+
+    def _read_channel(self, bits: int, shape: int) -> None:
+        netlist, state = self._netlist, self._netlist.state
+        address, offered = netlist.input("s_axil_araddr", bits), netlist.input("s_axil_arvalid", 1)
+        take, done = state("read_ready", 1, ""), state("read_done", 1, "")
+        is_shape = state("reads_shape", 1, "nothing else can be read")
+        take.drive(offered & ~take & ~done)
+        done.drive(take | (done & ~netlist.input("s_axil_rready", 1)))
+        is_shape.drive(equal(address >> 2, SHAPE // 4), enable=take)
+        netlist.outputs |= {
+            "s_axil_arready": (take, 1),
+            "s_axil_rvalid": (done, 1),
+            "s_axil_rdata": (choose(is_shape, value(shape), 0), WORD_BITS),
+            "s_axil_rresp": (choose(is_shape, 0, _SLAVE_ERROR), 2),
+        }

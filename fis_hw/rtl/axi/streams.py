@@ -1,0 +1,177 @@
+"""The AXI4-Stream ends of a core: the history on the way in, and a FIFO on the way out.
+
+The pipeline between them never stalls. A sample is accepted only when the FIFO has room for its
+forecast, so no clock enable has to reach every register.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.rtl.manifest import InputField
+from fis_hw.rtl.netlist.expressions import (
+    Value,
+    any_of,
+    choose,
+    equal,
+    field,
+    is_constant,
+    join,
+    less,
+    packed,
+    value,
+    wrap,
+)
+from fis_hw.rtl.netlist.netlist import Netlist, Section, Signal
+from fis_hw.rtl.schedule.sequencer import Sequencer
+
+# From the clock that writes a beat into the FIFO to the edge that can take it, and the accepting
+# edge's own clock.
+_FIFO_LATENCY = 3
+
+FLOW = Section("flow", "Follows each sample, and admits one when there is room")
+
+
+def padded(bits: int) -> int:
+    return -(-bits // 8) * 8
+
+
+def input_fields(ports: Sequence[Port]) -> list[InputField]:
+    lsbs = [sum(padded(port.bits) for port in ports[:i]) for i in range(len(ports))]
+    return [InputField(**port.model_dump(), lsb=lsb) for port, lsb in zip(ports, lsbs, strict=True)]
+
+
+@dataclass(frozen=True)
+class Intake:
+    """All of these hold from the clock after `accept` until the next sample."""
+
+    ready: Signal
+    accept: Value
+    history: dict[tuple[int, int], Signal]
+    filling: Value
+    last: Value
+
+
+def intake(netlist: Netlist, fields: Sequence[InputField], length: int) -> Intake:
+    netlist.section = Section("history", "The newest samples of the record")
+    data = netlist.input("s_axis_tdata", fields[-1].lsb + padded(fields[-1].bits))
+    valid, last = netlist.input("s_axis_tvalid", 1), netlist.input("s_axis_tlast", 1)
+    ready = netlist.state("ready", 1, "a sample can enter")
+    ready.section = FLOW
+    netlist.outputs["s_axis_tready"] = ready, 1
+    accept = netlist.wire("accept", valid & ready)
+    ended = netlist.state("record_ended", 1, "the newest sample ended its record", initial=1)
+    ended.drive(last, enable=accept)
+    history: dict[tuple[int, int], Signal] = {}
+    for column, port in enumerate(fields):
+        incoming = wrap(data >> port.lsb, port.low, port.high)
+        for lag in range(length):
+            note = f"value = code * {port.scale:.7g} + {port.offset:.12g}"
+            sample = netlist.state(
+                f"{port.name}_lag{lag}", port.high, note, low=port.low, resets=False
+            )
+            history[column, lag] = sample.drive(incoming, enable=accept)
+            incoming = choose(ended, 0, sample)
+    missing: Value = value(0)
+    if length > 1:
+        missing = counter = netlist.state("missing", length - 1, "samples short of a full history")
+        fewer = choose(equal(counter, 0), 0, wrap(counter - 1, 0, length - 1))
+        counter.drive(choose(ended, length - 1, fewer), enable=accept)
+    filling = netlist.wire("filling", ~equal(missing, 0))
+    return Intake(ready, accept, history, filling, ended)
+
+
+@dataclass(frozen=True)
+class Beat:
+    """What enters the FIFO on `beats` clocks in a row, from the sample's time `start`."""
+
+    start: int
+    beats: int
+    codes: Sequence[Value]
+    port: Port
+    filling: Value
+    clipped: Value
+    last: Value
+
+    @property
+    def latency(self) -> int:
+        return self.start + _FIFO_LATENCY
+
+
+def outlet(sequencers: Sequence[Sequencer], entry: Intake, beat: Beat, *, pause: Value) -> Value:
+    """Finish the handshake, and start the sequencers, of which the first times whole samples.
+
+    `pause` stops new samples. Returns whether any is in the pipeline or may enter it.
+    """
+    sequencer = sequencers[0]
+    netlist, period = sequencer.netlist, sequencer.period
+    netlist.section = FLOW
+    periods = (beat.start + beat.beats - 1) // period + 1
+    flying = netlist.state("in_flight", (1 << periods) - 1, "bit i: a sample entered i periods ago")
+    flying.drive(wrap(join(flying, entry.accept, 1), 0, flying.high), enable=sequencer.at_end)
+    busy = ~equal(flying, 0)
+    ends_next: Value = value(1)
+    if period > 1:
+        # An empty core rests at the period's end, so that a sample needn't wait.
+        rests = netlist.wire("rests", sequencer.at_end & ~entry.accept & ~busy)
+        for each in sequencers:
+            each.run(unless=rests)
+        ends_next = rests | equal(sequencer.phase, period - 2)
+
+    push = netlist.state("push", 1, "a beat enters the FIFO")
+    periods_before, phase_before = divmod(beat.start - 1, period)
+    begins = field(flying, periods_before, 1) & equal(sequencer.phase, phase_before)
+    final = sequencer.values(
+        "final_beat", {beat.start + i: int(i == beat.beats - 1) for i in range(beat.beats)}
+    )
+    push.drive(begins | (push & ~final))
+
+    # `ready` is a register, so at one clock a sample it lets one more in after it is told to stop.
+    overshoot = 1 + (period == 1)
+    forecasts = -(-(beat.latency + beat.beats) // period) + overshoot - 1
+    depth = 1 << max(1, (max(forecasts, overshoot) * beat.beats - 1).bit_length())
+    owed = netlist.state("owed", depth, "beats promised to the FIFO or waiting in it")
+    has_room = less(owed, depth - overshoot * beat.beats + 1)
+    entry.ready.drive(has_room & ends_next & ~pause)
+    pop = _fifo(netlist, beat, push, beat.last & final, depth)
+    netlist.section = FLOW
+    by_case = choose(pop, -1, 0)
+    by_case = choose(entry.accept & pop, beat.beats - 1, choose(entry.accept, beat.beats, by_case))
+    change = netlist.wire("owed_change", by_case, "a forecast's beats in, one beat out")
+    owed.drive(wrap(owed + change, 0, depth))
+    return any_of([busy, entry.ready])
+
+
+def _fifo(netlist: Netlist, beat: Beat, push: Value, last: Value, depth: int) -> Value:
+    """Drive the output stream. Returns the flag of a beat that leaves the FIFO's memory."""
+    netlist.section = Section("fifo", "Holds forecasts while the receiver stalls")
+    port = beat.port
+    # Bits that never change aren't stored.
+    parts = [*beat.codes, beat.filling, beat.clipped, last]
+    sizes = [0 if is_constant(part) else part.bits for part in parts]
+    lsbs = list(accumulate(sizes, initial=0))
+    word = packed([(part, size) for part, size in zip(parts, sizes, strict=True) if size])
+    head = netlist.state("fifo_head", 2 * depth - 1, "beats written")
+    tail = netlist.state("fifo_tail", 2 * depth - 1, "beats read")
+    valid = netlist.state("output_valid", 1, "")
+    moves = netlist.wire("output_moves", ~valid | netlist.input("m_axis_tready", 1))
+    pop = netlist.wire("pop", moves & ~equal(head, tail))
+    head.drive(wrap(head + 1, 0, head.high), enable=push)
+    tail.drive(wrap(tail + 1, 0, tail.high), enable=pop)
+    valid.drive(~equal(head, tail), enable=moves)
+    write = wrap(head, 0, depth - 1), word, push
+    memory = netlist.ram("fifo_beats", depth, write, "codes, then flags")
+    output = netlist.read("output_beat", memory, wrap(tail, 0, depth - 1), enable=pop)
+    *codes, filling, clipped, ends = (
+        part if is_constant(part) else wrap(output >> lsb, part.low, part.high)
+        for part, lsb in zip(parts, lsbs, strict=False)
+    )
+    bits = padded(port.bits)
+    netlist.outputs |= {
+        "m_axis_tdata": (packed([(code, bits) for code in codes]), bits * len(codes)),
+        "m_axis_tvalid": (valid, 1),
+        "m_axis_tlast": (ends, 1),
+        "m_axis_tuser": (join(clipped, filling, 1), 2),
+    }
+    return pop

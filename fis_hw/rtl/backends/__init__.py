@@ -1,0 +1,1 @@
+"""Verilog, VHDL and C."""

@@ -1,0 +1,171 @@
+"""Arranges the graph for the C templates: a function for each node, on one element at a time."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.golden import MACHINE_BITS
+from fis_hw.fixedpoint.graph.nodes import Node
+from fis_hw.fixedpoint.graph.operations import REDUCTIONS, width
+from fis_hw.rtl.backends.naming import Names
+
+# C leaves shifts of negative numbers undefined, so these complement or multiply instead.
+_EXPRESSIONS = {
+    "add": "a + b",
+    "subtract": "a - b",
+    "multiply": "a * b",
+    "square": "a * a",
+    "minimum": "a < b ? a : b",
+    "maximum": "a < b ? b : a",
+    "less": "a < b",
+    "select": "a ? b : c",
+    "magnitude": "a < 0 ? ~a : a",
+    "midpoint": "2 * a + 1",
+    "shift_down": "b > {top} ? -(a < 0) : a < 0 ? ~(~a >> b) : a >> b",
+    "bit_length": "bit_length(a)",
+    "saturate": "a < {low} ? {low} : a > {high} ? {high} : a",
+    "at_least": "a",
+    "divide": "a / b",
+}
+_COMBINE = {"sum": "total + a", "min": "a < total ? a : total", "max": "a > total ? a : total"}
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    type: str
+    entries: Sequence[int]
+
+
+@dataclass
+class Function:
+    """Gives element `i`. One that is `kept` is computed once, into an array of `size`."""
+
+    name: str
+    type: str
+    note: str
+    size: int
+    kept: bool
+    body: list[str] = field(default_factory=list)
+
+
+def fits_c(fixed: FixedModel) -> bool:
+    """C99 has no integer wider than 64 bits."""
+    return all(node.bits <= MACHINE_BITS for node in fixed.step.used)
+
+
+def _integer_type(low: int, high: int, least: int = 8) -> str:
+    return f"int{next(n for n in (8, 16, 32, 64) if n >= max(least, width(min(low, -1), high)))}_t"
+
+
+class CView:
+    def __init__(self, fixed: FixedModel, top: str) -> None:
+        self._fixed, graph = fixed, fixed.step
+        self._fresh = Names(top)
+        self._tables: dict[tuple[int, ...], Table] = {}
+        self._functions: dict[Node, Function] = {}
+        uses = Counter(operand for node in graph.used for operand in node.inputs)
+        uses.update(n for node in graph.used if node.op == "gather" for n in node.inputs)
+        uses.update(filter(None, [graph.feedback and graph.result]))
+        for node in graph.used:
+            if node.op == "constant":
+                continue
+            step = node.name or f"{graph.steps[node].name}_{node.op}"
+            ranges = [(n.low.min(), n.high.max()) for n in (node, *node.inputs)]
+            kind = _integer_type(min(r[0] for r in ranges), max(r[1] for r in ranges), 32)
+            kept = uses[node] > 1 and node.op not in ("history", "gather")
+            function = Function(self._fresh(f"get_{step}"), kind, node.note, node.axis.size, kept)
+            function.body = self._body(node, step, kind)
+            self._functions[node] = function
+
+    def context(self) -> dict[str, Any]:
+        graph, ports = self._fixed.step, (*self._fixed.inputs, *self._fixed.outputs)
+        ends = {
+            "result": self._element(graph.result, "i" if not graph.feedback else "0"),
+            "clipped": self._element(graph.clipped, "0"),
+            "feedback": graph.feedback and self._element(graph.feedback, "0"),
+        }
+        return ends | {
+            "code_type": _integer_type(min(p.low for p in ports), max(p.high for p in ports), 16),
+            "functions": list(self._functions.values()),
+            "tables": list(self._tables.values()),
+            "needs_bit_length": any(node.op == "bit_length" for node in graph.used),
+        }
+
+    def _lookup(self, name: str, entries: Sequence[int], index: str) -> str:
+        key = tuple(map(int, entries))
+        if len(set(key)) == 1:
+            return str(key[0])
+        if key == tuple(range(len(key))):
+            return f"({index})"
+        if key not in self._tables:
+            kind = _integer_type(min(key), max(key))
+            self._tables[key] = Table(self._fresh(f"table_{name}"), kind, key)
+        return f"{self._tables[key].name}[{index}]"
+
+    def _element(self, node: Node, index: str) -> str:
+        if node.op == "constant":
+            return self._lookup(node.name or "constant", node.data, index)
+        function = self._functions[node]
+        return (
+            f"w->{function.name[4:]}_[{index}]" if function.kept else f"{function.name}(w, {index})"
+        )
+
+    def _body(self, node: Node, name: str, kind: str) -> list[str]:
+        if node.op == "history":
+            column = self._lookup("column", node.data[::2], "i")
+            return [f"return w->history[{column}][{self._lookup('lag', node.data[1::2], 'i')}];"]
+        if node.op == "gather":
+            return self._gather(node, name)
+        if node.op in REDUCTIONS:
+            return self._reduction(node, node.operands[0].axis, kind)
+        operands = [
+            f"const {kind} {letter} = {self._element(operand, 'i')};"
+            for letter, operand in zip("abc", node.inputs, strict=False)
+        ]
+        return [*operands, f"return {self._expression(node, name, kind)};"]
+
+    def _expression(self, node: Node, name: str, kind: str) -> str:
+        top, data, operand = 31 if kind == "int32_t" else 63, node.data, node.operands[0]
+        match node.op:
+            case "table":
+                return self._lookup(name, data[1:], f"a - {data[0]}" if data[0] else "a")
+            case "low_bits":
+                return f"a & {(1 << data[0]) - 1}"
+            case "shift" if data[0] >= 0:
+                return f"a * {1 << data[0]}" if data[0] else "a"
+            case "shift":
+                down = min(-data[0], top)
+                return (
+                    f"a < 0 ? ~(~a >> {down}) : a >> {down}"
+                    if operand.low.min() < 0
+                    else f"a >> {down}"
+                )
+        return _EXPRESSIONS[node.op].format(top=top, low=node.low.min(), high=node.high.max())
+
+    def _gather(self, node: Node, name: str) -> list[str]:
+        lines, first = [f"const int32_t k = {self._lookup(f'{name}_index', node.data, 'i')};"], 0
+        for operand in node.operands:
+            element = self._element(operand, f"k - {first}" if first else "k")
+            first += operand.axis.size
+            is_last = operand is node.operands[-1]
+            lines.append(f"return {element};" if is_last else f"if (k < {first}) return {element};")
+        return [lines[0], "(void)k;", *lines[1:]]
+
+    def _reduction(self, node: Node, axis: Axis, kind: str) -> list[str]:
+        edges = [*axis.starts, axis.size]
+        # A partial sum can be larger than the whole.
+        reach = node.move([abs(node.operands[0].low) + abs(node.operands[0].high)]).max()
+        total = "int64_t" if reach >> 31 else kind
+        return [
+            f"int32_t k = {self._lookup(f'{axis.name}_start', edges, 'i')};",
+            f"{total} total = {self._element(node.operands[0], 'k')};",
+            f"while (++k < {self._lookup(f'{axis.name}_start', edges, 'i + 1')}) {{",
+            f"    const {kind} a = {self._element(node.operands[0], 'k')};",
+            f"    total = {_COMBINE[node.op]};",
+            "}",
+            "return total;",
+        ]

@@ -1,0 +1,1 @@
+"""Expressions, registers, pipelines, multipliers and the size estimate."""

@@ -1,0 +1,149 @@
+"""An instant estimate of a netlist's size on a device, without any tool."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from fis_hw.rtl.devices import Device, Family
+from fis_hw.rtl.netlist.expressions import Expression, Value, is_constant
+from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal
+
+# The cells that start and end a carry chain.
+_CHAIN_ENDS = 3
+# A 16-word, 4-bit LUT RAM takes this many LUTs.
+_LUTS_PER_LUT_RAM = 6
+# Yosys takes a block RAM when that saves about this many LUTs for each 1,000 bits of the block.
+_LUTS_WORTH_A_KILOBIT = {"ice40": 16, "ecp5": 7, "xc7": 7}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """On an iCE40, `luts` counts logic cells, which hold the flip-flops too."""
+
+    luts: int
+    flip_flops: int
+    dsps: int
+    block_rams: int
+
+    def fits(self, device: Device, share: float = 1) -> bool:
+        """Whether the logic stays within a share of the device, and the blocks within it all."""
+        logic = max(self.luts / device.luts, self.flip_flops / device.flip_flops)
+        return logic <= share and self.block_rams <= device.block_rams and self.dsps <= device.dsps
+
+
+def estimate(netlist: Netlist, family: Family) -> Estimate:
+    tally = _Tally(netlist, family)
+    return Estimate(round(tally.luts), tally.flip_flops, tally.dsps, tally.block_rams)
+
+
+class _Tally:
+    """Walks back from the outputs, so that bits which nothing reads aren't counted."""
+
+    def __init__(self, netlist: Netlist, family: Family) -> None:
+        self.luts, self.flip_flops, self.dsps, self.block_rams = 0.0, 0, 0, 0
+        self._family = family
+        self._used: dict[Signal, int] = defaultdict(int)
+        self._pending: list[Signal] = []
+        self._counted: set[Expression] | None = None
+        for driver, bits in netlist.outputs.values():
+            self._read(driver, (1 << bits) - 1)
+        while self._pending:
+            self._visit(self._pending.pop())
+        self._counted = set()
+        for signal in netlist.signals:
+            before = self.luts
+            self._visit(signal)
+            if signal.clocked and not signal.memory:
+                bits = self._used[signal].bit_count()
+                self.flip_flops += bits
+                if not family.has_lut_ram:
+                    self.luts += max(0, bits - (self.luts - before))
+        for memory in netlist.memories:
+            self._count_memory(memory)
+
+    def _visit(self, signal: Signal) -> None:
+        if signal.driver and self._used[signal]:
+            self._read(signal.driver, -1 if signal.memory else self._used[signal])
+            for other in signal.reads():
+                if other is not signal.driver:
+                    self._read(other, -1)
+
+    def _read(self, a: Value, mask: int) -> None:
+        """Note that the bits in `mask` are used. Those above the width repeat the sign."""
+        mask = mask & ((1 << a.bits) - 1) | (a.signed and mask >> a.bits != 0) << (a.bits - 1)
+        if isinstance(a, Signal) and mask & ~self._used[a]:
+            self._used[a] |= mask
+            self._pending.append(a)
+        if isinstance(a, Expression) and mask:
+            if self._counted is not None and a not in self._counted:
+                self._counted.add(a)
+                self.luts += self._luts(a, mask)
+                self.dsps += a.op == "multiply"
+            for operand, used in zip(a.operands, _operand_masks(a, mask), strict=True):
+                self._read(operand, used)
+
+    def _luts(self, a: Expression, mask: int) -> float:
+        widest = max(operand.bits for operand in a.operands)
+        ends = _CHAIN_ENDS if self._family.has_lut_ram else 1
+        match a.op:
+            case "add" | "subtract":
+                skipped = [_low_zeros(operand) for operand in a.operands]
+                chain = mask.bit_length() - (max(skipped) if a.op == "add" else skipped[1])
+                # An iCE40's carry chain can't invert its operand.
+                inverts = a.op == "subtract" and not self._family.has_lut_ram
+                return max(chain, 0) * (1.5 if inverts else 1) + ends
+            case "less" if not any(map(is_constant, a.operands)):
+                return widest * (1 if self._family.has_lut_ram else 2) + ends
+            case "less" | "equal":
+                return widest / (3 if any(map(is_constant, a.operands)) else 1.5)
+            case "choose":
+                return mask.bit_count() * (0.4 if any(map(is_constant, a.operands)) else 1)
+            case "shift_down":
+                return mask.bit_count() * a.operands[1].bits * 0.8
+            case "and" | "or":
+                return 0.5
+        return 0
+
+    def _count_memory(self, memory: Memory) -> None:
+        depth, bits, family = len(memory.contents), memory.bits, self._family
+        blocks = min(-(-depth // rows) * -(-bits // width) for rows, width in family.block_shapes)
+        if not family.has_lut_ram:
+            blocks *= memory.readers
+        if not memory.write:
+            luts = memory.readers * bits * (1 if depth <= 16 else depth / 10)
+            weight = bits * depth / 16
+        elif family.has_lut_ram:
+            banks = -(-depth // 16)
+            weight = banks * -(-bits // 4) * 4
+            luts = weight / 4 * _LUTS_PER_LUT_RAM + bits * (banks - 1) * 0.8
+        else:
+            weight = depth * bits
+            luts = weight * 1.7
+        rows, width = family.block_shapes[0]
+        if weight > blocks * rows * width / 1000 * _LUTS_WORTH_A_KILOBIT[family.name]:
+            self.block_rams += blocks
+            # Yosys adds registers to define a read of the word that is being written.
+            self.luts += 3 * bits * (bool(memory.write) and not family.has_lut_ram)
+        else:
+            self.luts += luts
+            self.flip_flops += memory.readers * bits
+
+
+def _operand_masks(a: Expression, mask: int) -> list[int]:
+    match a.op:
+        case "shift_left":
+            return [mask >> a.amount]
+        case "shift_right":
+            return [mask << a.amount]
+        case "join":
+            return [mask >> a.amount, mask & ((1 << a.amount) - 1)]
+        case "wrap" | "complement":
+            return [mask]
+        case "choose":
+            return [1, mask, mask]
+        case "add" | "subtract":
+            return [(1 << mask.bit_length()) - 1] * 2
+    return [-1] * len(a.operands)
+
+
+def _low_zeros(a: Value) -> int:
+    return a.amount if isinstance(a, Expression) and a.op == "shift_left" else 0

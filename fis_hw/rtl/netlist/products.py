@@ -1,0 +1,197 @@
+"""Multipliers: from DSP blocks, from adders, or from shifts and adders where a factor is fixed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from fis_hw.fixedpoint.graph.digits import digit_count, signed_digits
+from fis_hw.fixedpoint.graph.operations import width
+from fis_hw.rtl.netlist import expressions
+from fis_hw.rtl.netlist.expressions import Value, choose, is_constant, value
+from fis_hw.rtl.netlist.netlist import Signal, signals_in
+from fis_hw.rtl.netlist.pipeline import Pipeline, Range, Timed
+
+# A narrower factor is cheaper in adders than in a DSP block.
+_LEAST_DSP_BITS = 4
+# The LUTs that start and end a carry chain.
+_CHAIN_ENDS = 3
+_MULTIPLES_TRIED = 24
+
+
+def _slices(a: Range, b: Range, dsp_bits: int) -> tuple[list[Range], list[Range]]:
+    """The (lsb, bits) pieces of each factor that fit a DSP block."""
+    signed = a[0] < 0 or b[0] < 0
+
+    def cut(factor: Range) -> list[Range]:
+        pieces, lsb, left = [], 0, width(*factor)
+        # In a signed product, an unsigned piece needs a sign bit too.
+        while left > dsp_bits - (signed and factor[0] >= 0):
+            pieces.append((lsb, dsp_bits - signed))
+            lsb, left = lsb + dsp_bits - signed, left - (dsp_bits - signed)
+        return [*pieces, (lsb, left)]
+
+    return cut(a), cut(b)
+
+
+def dsp_count(a: Range, b: Range, dsp_bits: int, *, square: bool) -> int:
+    """The DSP blocks that `Products.multiply` takes for these ranges."""
+    ours, theirs = _slices(a, b, dsp_bits)
+    pairs = [(x, y) for x in ours for y in theirs if not square or x <= y]
+    return sum(min(x[1], y[1]) >= _LEAST_DSP_BITS for x, y in pairs)
+
+
+@dataclass
+class Products:
+    """Odd multiples of a value are remembered, so that its products by constants share adders."""
+
+    _multiples: dict[Timed, dict[int, Timed]] = field(default_factory=dict)
+
+    def multiply(self, pipeline: Pipeline, a: Timed, b: Timed, *, in_dsp: bool) -> Timed:
+        if in_dsp:
+            return self._in_dsps(pipeline, a, b)
+        if is_constant(a.value):
+            a, b = b, a
+        if is_constant(b.value):
+            return self._by_constant(pipeline, a, b.value.low)
+        return _in_adders(pipeline, a, b)
+
+    def _in_dsps(self, pipeline: Pipeline, a: Timed, b: Timed) -> Timed:
+        ranges = (a.value.low, a.value.high), (b.value.low, b.value.high)
+        ours, theirs = _slices(*ranges, pipeline.family.dsp_bits)
+        terms = []
+        for x in ours:
+            for y in theirs:
+                if a == b and x > y:
+                    continue
+                pieces = _piece(a, *x), _piece(b, *y)
+                if min(x[1], y[1]) >= _LEAST_DSP_BITS:
+                    product = _in_one_dsp(pipeline, *pieces)
+                else:
+                    product = self.multiply(pipeline, *pieces, in_dsp=False)
+                shift = x[0] + y[0] + (a == b and x != y)
+                terms.append(Timed(product.value << shift, product.time))
+        return _total(pipeline, terms)
+
+    def _by_constant(self, pipeline: Pipeline, a: Timed, factor: int) -> Timed:
+        if factor == 0:
+            return Timed(value(0), a.time)
+        zeros = (factor & -factor).bit_length() - 1
+        known = self._multiples.setdefault(a, {1: a})
+        return _odd_multiple(pipeline, known, factor >> zeros).rewired(lambda v: v << zeros)
+
+
+def _in_one_dsp(pipeline: Pipeline, a: Timed, b: Timed) -> Timed:
+    product = pipeline.stage(Value.__mul__, a, b, part="product")
+    # Yosys 0.71 loses an iCE40 product when it packs some of the registers after it.
+    if isinstance(product.value, Signal) and pipeline.family.name == "ice40":
+        product.value.keep = True
+    return product
+
+
+def _odd_multiple(pipeline: Pipeline, known: dict[int, Timed], factor: int) -> Timed:
+    if factor in known:
+        return known[factor]
+    source = known[1].value
+    ends = source.low * factor, source.high * factor
+    upper, shift, sign, lower = _cheapest_split(known, factor, source.bits, {})[1]
+
+    def combine(x: Value, y: Value) -> Value:
+        if sign == 0:
+            return value(0) - x
+        term = x << shift
+        return term + y if sign == 1 else term - y if sign == -1 else y - term
+
+    named = replace(pipeline, name=next(signals_in(source)).name)
+    known[factor] = named.stage(
+        combine,
+        _odd_multiple(pipeline, known, upper),
+        _odd_multiple(pipeline, known, lower),
+        part=f"times_{'minus' * (factor < 0)}{abs(factor)}",
+        within=(min(ends), max(ends)),
+    )
+    return known[factor]
+
+
+# factor = (upper << shift) + sign * lower, except that sign 2 means lower - (upper << shift), and
+# sign 0 means -upper.
+Split = tuple[int, int, int, int]
+
+# With more digits than this, a factor is only cut in the middle.
+_DIGITS_SEARCHED = 7
+
+
+def _cheapest_split(
+    known: dict[int, Timed], factor: int, bits: int, plans: dict[int, tuple[int, Split]]
+) -> tuple[int, Split]:
+    """The last adder of the plan with the fewest new adder bits, and their number."""
+    if factor in known:
+        return 0, (factor, 0, 0, factor)
+    if factor == -1:
+        return bits + 1, (1, 0, 0, 1)
+    if factor not in plans:
+        costs = []
+        for upper, shift, sign, lower in _splits(known, factor):
+            # Low bits pass by the adder, unless they are subtracted.
+            own = bits + abs(factor).bit_length() - (0 if sign == -1 else shift) + _CHAIN_ENDS
+            parts = sum(_cheapest_split(known, part, bits, plans)[0] for part in {upper, lower})
+            costs.append((own + parts, (upper, shift, sign, lower)))
+        plans[factor] = min(costs)
+    return plans[factor]
+
+
+def _splits(known: dict[int, Timed], factor: int) -> Iterator[Split]:
+    """Ways from parts that exist or have fewer digits."""
+    digits = signed_digits(factor)
+    cuts = range(1, len(digits)) if len(digits) <= _DIGITS_SEARCHED else [len(digits) // 2]
+    tails = (sum(sign << exponent for sign, exponent in digits[:cut]) for cut in cuts)
+    own = [signed for tail in tails for signed in (tail, -tail)]
+    for lower in dict.fromkeys([*own, *list(known)[:_MULTIPLES_TRIED]]):
+        for sign, rest in ((1, factor - lower), (2, lower - factor), (-1, factor + lower)):
+            shift = max((rest & -rest).bit_length() - 1, 0)
+            upper = rest >> shift
+            simpler = digit_count(upper) + (lower not in known) * digit_count(lower) <= len(digits)
+            fewer = digit_count(upper) < len(digits) and (lower in own or digit_count(upper) <= 2)
+            if rest and (upper in known or (simpler and fewer)):
+                yield upper, shift, sign, lower
+
+
+def _piece(a: Timed, lsb: int, bits: int) -> Timed:
+    is_top = lsb + bits == a.value.bits
+    return a.rewired(lambda v: v >> lsb if is_top else expressions.field(v, lsb, bits))
+
+
+def _in_adders(pipeline: Pipeline, a: Timed, b: Timed) -> Timed:
+    """Two rows of the long multiplication to an adder, then a tree."""
+    if b.value.bits > a.value.bits:
+        a, b = b, a
+    top = b.value.bits - 1
+
+    def rows(x: Value, y: Value, lsb: int) -> Value:
+        total = value(0)
+        for bit in range(lsb, min(lsb + 1, top) + 1):
+            row = choose(expressions.field(y, bit, 1), x, 0) << (bit - lsb)
+            total = total - row if y.signed and bit == top else total + row
+        return total
+
+    terms = []
+    for lsb in range(0, top + 1, 2):
+        pair = pipeline.stage(lambda x, y, lsb=lsb: rows(x, y, lsb), a, b, part=f"rows{lsb}")
+        terms.append(Timed(pair.value << lsb, pair.time))
+    return _total(pipeline, terms)
+
+
+def _total(pipeline: Pipeline, terms: list[Timed]) -> Timed:
+    """Add neighbours first, and keep the zeros that they share out of the adder."""
+    while len(terms) > 1:
+        pairs = [terms[i : i + 2] for i in range(0, len(terms), 2)]
+        terms = [_sum(pipeline, *pair) if len(pair) == 2 else pair[0] for pair in pairs]
+    return terms[0]
+
+
+def _sum(pipeline: Pipeline, a: Timed, b: Timed) -> Timed:
+    zeros = min(_trailing_zeros(a.value), _trailing_zeros(b.value))
+    trimmed = (term.rewired(lambda v: v >> zeros) for term in (a, b))
+    return pipeline.stage(Value.__add__, *trimmed, part="partial").rewired(lambda v: v << zeros)
+
+
+def _trailing_zeros(a: Value) -> int:
+    return a.amount if isinstance(a, expressions.Expression) and a.op == "shift_left" else 0

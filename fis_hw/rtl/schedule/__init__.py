@@ -1,0 +1,1 @@
+"""Lays a graph out on lanes and steps, and builds its datapath."""

@@ -1,0 +1,236 @@
+"""Builds a graph's arithmetic on the lanes of a folding."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
+
+from fis_hw.fixedpoint.graph.nodes import Graph, Node
+from fis_hw.fixedpoint.graph.operations import REDUCTIONS, width
+from fis_hw.rtl.devices import Family
+from fis_hw.rtl.netlist import expressions as logic
+from fis_hw.rtl.netlist.expressions import Constant, Expression, Value, choose, wrap
+from fis_hw.rtl.netlist.netlist import Section, Signal
+from fis_hw.rtl.netlist.pipeline import (
+    Combine,
+    Pipeline,
+    Range,
+    Timed,
+    bit_length,
+    maximum,
+    minimum,
+    saturate,
+)
+from fis_hw.rtl.netlist.products import Products
+from fis_hw.rtl.schedule.folding import Folding, lane_range
+from fis_hw.rtl.schedule.lanes import Group, Lane
+from fis_hw.rtl.schedule.routing import Origin, Route, Source
+from fis_hw.rtl.schedule.sequencer import Sequencer
+
+# Operations that are only wiring, and those that take one register stage.
+_WIRING: dict[str, Callable[..., Value]] = {
+    "at_least": lambda _, a: a,
+    "low_bits": lambda data, a: logic.field(a, 0, data[0]),
+    "midpoint": lambda _, a: logic.join(a, 1, 1),
+    "shift": lambda data, a: logic.shifted(a, data[0]),
+}
+_ONE_STAGE: dict[str, Callable[..., Value]] = {
+    "add": lambda _, a, b: a + b,
+    "bit_length": lambda _, a: bit_length(a, a.low.bit_length(), a.high.bit_length()),
+    "less": lambda _, a, b: logic.less(a, b),
+    "magnitude": lambda _, a: choose(logic.negative(a), logic.complement(a), a),
+    "maximum": lambda _, a, b: maximum(a, b),
+    "minimum": lambda _, a, b: minimum(a, b),
+    "saturate": lambda data, a: saturate(a, *data),
+    "select": lambda _, flag, a, b: choose(flag, a, b),
+    "shift_down": lambda _, a, amount: logic.shift_down_by(a, amount),
+    "subtract": lambda _, a, b: a - b,
+}
+_NOUNS = {"add": "sum", "subtract": "difference", "multiply": "product", "saturate": "clipped"}
+_COMBINE: dict[str, Combine] = {"sum": Value.__add__, "min": minimum, "max": maximum}
+
+
+class Feed(Protocol):
+    """An operand of one lane, which can be had for any start from `earliest`."""
+
+    earliest: int
+
+    @property
+    def at(self) -> Callable[[int], Value]: ...
+
+
+# Gives the feed of a reloadable parameter: its node, a name, and its element in each step.
+Parameters = Callable[[Node, str, Mapping[int, int]], Feed]
+
+
+class Datapath:
+    """`origins[node][element]` says where and when each value appears."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        folding: Folding,
+        sequencer: Sequencer,
+        history: Mapping[tuple[int, int], Value],
+        *,
+        family: Family,
+        parameters: Parameters | None = None,
+    ) -> None:
+        self._graph, self._folding, self._sequencer = graph, folding, sequencer
+        self._netlist, self._parameters = sequencer.netlist, parameters
+        self._products = Products()
+        self._family = family
+        self._history = {tap: Source(value, held=True) for tap, value in history.items()}
+        self.origins: dict[Node, Sequence[Origin]] = {}
+        for node in graph.used:
+            step = graph.steps[node]
+            self._netlist.section = Section(step.name, step.note)
+            if not self._is_reloadable(node):
+                self.origins[node] = self._build(node)
+
+    def _is_reloadable(self, node: Node) -> bool:
+        return node.op == "constant" and bool((node.low != node.high).any())
+
+    def _build(self, node: Node) -> Sequence[Origin]:
+        if node.op == "history":
+            taps = zip(node.data[::2], node.data[1::2], strict=True)
+            return [(self._history[tap], 0) for tap in taps]
+        if node.op == "gather":
+            pool = [origin for operand in node.operands for origin in self.origins[operand]]
+            return [pool[index] for index in node.data]
+        origins: list[Origin] = list(node.low)
+        if (node.low == node.high).all():
+            return origins
+        if node.op in REDUCTIONS:
+            groups = self._folding.placement[node.operands[0].axis].groups
+            for number, group in enumerate(groups):
+                ends = Lane({segment.last: segment.parent for segment in group.segments})
+                self._emit(node, ends, number, origins, group)
+        else:
+            for number, lane in enumerate(self._folding.placement[node.axis].lanes):
+                self._emit(node, lane, number, origins, None)
+        return origins
+
+    def _emit(
+        self, node: Node, lane: Lane, number: int, origins: list[Origin], group: Group | None
+    ) -> None:
+        """Build one lane's result, and note where its elements appear."""
+        if all(node.low[i] == node.high[i] for i in lane.elements.values()):
+            return
+        pipeline = Pipeline(self._netlist, self._name(node, lane, number), self._family)
+        known = len(self._netlist.signals)
+        result = self._reduce(node, group, pipeline) if group else self._map(node, lane, pipeline)
+        value = wrap(result.value, *lane_range(node, lane))
+        note = _note(node, lane, value)
+        # Products by constants share their registers, so none of those is renamed.
+        fresh = [] if node.op == "multiply" else self._netlist.signals[known:]
+        value = self._labelled(value, node, pipeline.name, note, fresh)
+        source = Source(value, tuple(result.time + step for step in lane.elements))
+        for step, element in lane.elements.items():
+            origins[element] = (
+                value.low if logic.is_constant(value) else (source, result.time + step)
+            )
+
+    def _name(self, node: Node, lane: Lane, number: int) -> str:
+        step = node.name or f"{self._graph.steps[node].name}_{_NOUNS.get(node.op, node.op)}"
+        if len(lane.elements) == 1:
+            return f"{node.axis.paths[next(iter(lane.elements.values()))]}_{step}"
+        return f"lane{number}_{step}" if number else step
+
+    def _labelled(
+        self, value: Value, node: Node, name: str, note: str, fresh: list[Signal]
+    ) -> Value:
+        """Give the result the node's name and format."""
+        inner = value.operands[0] if isinstance(value, Expression) and value.op == "wrap" else value
+        if (
+            isinstance(inner, Signal)
+            and inner in fresh
+            and not inner.line
+            and inner.bits == value.bits
+        ):
+            inner.name, inner.note = name, note
+        elif node.name or node.op == "multiply":
+            return self._netlist.wire(name, value, note)
+        return value
+
+    def _feed(self, node: Node, name: str, elements: Mapping[int, int]) -> Feed:
+        if self._is_reloadable(node):
+            assert self._parameters
+            return self._parameters(node, name, elements)
+        origins = self.origins[node]
+        return Route(self._sequencer, name, {step: origins[i] for step, i in elements.items()})
+
+    def _operand(self, feed: Feed, start: int, node: Node, lane: Lane) -> Timed:
+        value = feed.at(start)
+        if node.name and node.op == "constant" and isinstance(value, Constant):
+            path = node.axis.paths[next(iter(lane.elements.values()))]
+            real = f"{value.low * 2.0**-node.point:.7g} {node.note}".strip()
+            return Timed(Constant(value.low, value.low, f"{path}_{node.name}", real), start)
+        return Timed(wrap(value, *lane_range(node, lane)), start)
+
+    def _map(self, node: Node, lane: Lane, pipeline: Pipeline) -> Timed:
+        feeds = [
+            self._feed(operand, f"{pipeline.name}_{operand.name or 'operand'}", lane.elements)
+            for operand in node.inputs
+        ]
+        start = max(feed.earliest for feed in feeds)
+        operands = [
+            self._operand(f, start, n, lane) for f, n in zip(feeds, node.inputs, strict=True)
+        ]
+        within = lane_range(node, lane)
+        if node.op in _WIRING:
+            return operands[0].rewired(lambda a: _WIRING[node.op](node.data, a))
+        if node.op in _ONE_STAGE:
+            function = _ONE_STAGE[node.op]
+            return pipeline.stage(lambda *a: function(node.data, *a), *operands, within=within)
+        if node.op == "table":
+            return pipeline.table(operands[0], node.data[0], node.data[1:], node.name or "lookup")
+        if node.op == "divide":
+            return pipeline.divide(operands[0], operands[1], width(*within))
+        in_dsp = (node, lane) in self._folding.in_dsps
+        return self._products.multiply(pipeline, operands[0], operands[-1], in_dsp=in_dsp)
+
+    def _reduce(self, node: Node, group: Group, pipeline: Pipeline) -> Timed:
+        operand, combine = node.operands[0], _COMBINE[node.op]
+        spans = [lane_range(operand, lane) for lane in group.lanes]
+        every = min(low for low, _ in spans), max(high for _, high in spans)
+        neutral = {"sum": 0, "min": every[1], "max": every[0]}[node.op]
+        terms = []
+        for lane in group.lanes:
+            feed = self._feed(
+                operand, f"{pipeline.name}_{operand.name or 'operand'}", lane.elements
+            )
+            term = self._operand(feed, feed.earliest, operand, lane)
+            if len(lane.elements) < group.steps:
+                used = self._by_step(f"{pipeline.name}_used", term.time, group, set(lane.elements))
+                term = pipeline.stage(lambda a, used=used: choose(used, a, neutral), term)
+            terms.append(term)
+        combined = pipeline.tree(combine, terms)
+        if group.steps == len(group.segments):
+            return combined
+        results = lane_range(node, Lane(dict(enumerate(s.parent for s in group.segments))))
+        return self._accumulate(
+            combined, combine, group, results if node.op == "sum" else every, pipeline
+        )
+
+    def _accumulate(
+        self, term: Timed, combine: Combine, group: Group, within: Range, pipeline: Pipeline
+    ) -> Timed:
+        """A partial sum may leave the range, but two's complement brings the total back."""
+        firsts = {segment.first for segment in group.segments}
+        restart = self._by_step(f"{pipeline.name}_restart", term.time, group, firsts)
+        total = self._netlist.state(pipeline.name, within[1], "", low=within[0], resets=False)
+        total.drive(wrap(choose(restart, term.value, combine(total, term.value)), *within))
+        return Timed(total, term.time + 1)
+
+    def _by_step(self, name: str, start: int, group: Group, steps: set[int]) -> Value:
+        flags = {start + step: int(step in steps) for step in range(group.steps)}
+        return self._sequencer.values(name, flags)
+
+
+def _note(node: Node, lane: Lane, value: Value) -> str:
+    """The format, and the fixed factor of a product, which its adders don't show."""
+    notes = [f"{'s' if value.signed else 'u'}{value.bits - node.point}.{node.point}"]
+    for factor in node.operands if node.op == "multiply" else ():
+        low, high = lane_range(factor, lane)
+        if low == high:
+            notes.append(f"times the {factor.name or 'constant'} {low * 2.0**-factor.point:.7g}")
+    return "" if value.is_flag else ", ".join(notes)

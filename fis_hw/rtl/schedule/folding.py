@@ -1,0 +1,142 @@
+"""The foldings of a graph, from one clock a sample down to one engine."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.graph.cost import constant_product_luts, node_cost, product_luts
+from fis_hw.fixedpoint.graph.nodes import Graph, Node
+from fis_hw.fixedpoint.graph.operations import REDUCTIONS, width
+from fis_hw.rtl.devices import Device
+from fis_hw.rtl.netlist.pipeline import Range
+from fis_hw.rtl.netlist.products import dsp_count
+from fis_hw.rtl.schedule.lanes import Lane, Placement
+
+_ROUTING_ONLY = ("constant", "history", "gather")
+_PRODUCTS = ("multiply", "square")
+
+
+@dataclass(frozen=True)
+class Folding:
+    """`luts` is a rough size of the arithmetic outside the DSP blocks."""
+
+    placement: Placement
+    period: int
+    beats: int
+    in_dsps: frozenset[tuple[Node, Lane]]
+    dsps: int
+    luts: float
+
+
+@dataclass(frozen=True)
+class _Product:
+    places: list[tuple[Node, Lane]]
+    dsps: int
+    luts: float
+    has_constant: bool
+
+
+def lane_range(node: Node, lane: Lane) -> Range:
+    elements = list(lane.elements.values())
+    return min(node.low[elements]), max(node.high[elements])
+
+
+def foldings(graph: Graph, device: Device, most_dsps: int | None = None) -> Iterator[Folding]:
+    """Fastest first. One that would need more arithmetic than a faster one is left out."""
+    rungs = _rungs(graph)
+    budget = _dsp_budget(graph, device, rungs[-1])
+    budget = budget if most_dsps is None else most_dsps
+    last = None
+    for cycles in rungs:
+        folding = fold(graph, device, Placement(cycles), last.dsps if last else budget)
+        if last is None or (folding.period > last.period and folding.luts <= last.luts):
+            yield (last := folding)
+
+
+def _working_axes(graph: Graph) -> list[tuple[Node, Axis]]:
+    """Each node that needs arithmetic, and the axis along which that is laid out."""
+    return [
+        (node, node.operands[0].axis if node.op in REDUCTIONS else node.axis)
+        for node in graph.used
+        if node.op not in _ROUTING_ONLY and (node.low != node.high).any()
+    ]
+
+
+def _rungs(graph: Graph) -> list[int]:
+    """The clock counts worth trying: steps of a tenth, and those that divide an axis evenly."""
+    sizes = {graph.result.axis.size, *(axis.size for _, axis in _working_axes(graph))}
+    even = {-(-size // lanes) for size in sizes for lanes in range(1, 5)}
+    steady = {round(1.1**n) for n in range(math.ceil(math.log(max(sizes), 1.1)))}
+    return sorted(n for n in even | steady | {1} if n <= max(sizes))
+
+
+def _dsp_budget(graph: Graph, device: Device, serial_cycles: int) -> int:
+    """DSP blocks for all products of two variables, for one engine, or to balance the chip."""
+    unrolled = _products(graph, device, Placement(1))
+    engine = _products(graph, device, Placement(serial_cycles))
+    balanced = sum(product.luts for product in unrolled if product.has_constant) / device.luts
+    wanted = max(
+        sum(product.dsps for product in unrolled if not product.has_constant),
+        sum(product.dsps for product in engine if not product.has_constant),
+        math.floor(balanced * device.dsps),
+    )
+    return min(wanted, device.dsps)
+
+
+def _products(graph: Graph, device: Device, placement: Placement) -> list[_Product]:
+    """Those that are built: each that matters, and equal ones once."""
+    products: dict[object, _Product] = {}
+    for node, axis in _working_axes(graph):
+        for lane in placement[axis].lanes if node.op in _PRODUCTS else ():
+            elements = list(lane.elements.values())
+            if not graph.live[node][elements].any():
+                continue
+            factors = (node.operands * 2)[:2]
+            a, b = (lane_range(factor, lane) for factor in factors)
+            if a[0] == a[1]:
+                a, b = b, a
+            fixed = b[0] == b[1]
+            luts = (
+                constant_product_luts(width(*a), b[:1])
+                if fixed
+                else product_luts(width(*a), width(*b))
+            )
+            dsps = dsp_count(a, b, device.family.dsp_bits, square=node.op == "square")
+            alone = len(elements) == 1
+            key = (
+                tuple(_source(factor, elements[0]) for factor in factors) if alone else (node, lane)
+            )
+            if a[0] != a[1] and luts:
+                products.setdefault(key, _Product([], dsps, luts, fixed)).places.append(
+                    (node, lane)
+                )
+    return list(products.values())
+
+
+def _source(node: Node, element: int) -> object:
+    """Equal for two elements that are the same constant or the same sample."""
+    if node.low[element] == node.high[element]:
+        return node.low[element]
+    return node.data[2 * element : 2 * element + 2] if node.op == "history" else (node, element)
+
+
+def fold(graph: Graph, device: Device, placement: Placement, budget: int) -> Folding:
+    working = _working_axes(graph)
+    luts = sum(
+        node_cost(node) * len(placement[axis].lanes) / axis.size
+        for node, axis in working
+        if node.op not in _PRODUCTS
+    )
+    in_dsps: set[tuple[Node, Lane]] = set()
+    dsps = 0
+    products = _products(graph, device, placement)
+    for product in sorted(products, key=lambda each: -each.luts / max(each.dsps, 1)):
+        if 0 < product.dsps <= budget - dsps:
+            in_dsps.update(product.places)
+            dsps += product.dsps
+        else:
+            luts += product.luts
+    beats = placement.beats(graph.result.axis.size)
+    period = max([beats, *(placement[axis].steps for _, axis in working)])
+    return Folding(placement, period, beats, frozenset(in_dsps), dsps, luts)

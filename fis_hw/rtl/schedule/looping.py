@@ -1,0 +1,65 @@
+"""Runs one step's arithmetic once for each horizon, and feeds each forecast back as a sample."""
+
+from collections.abc import Mapping
+
+from fis_hw.fixedpoint.graph.nodes import Graph
+from fis_hw.rtl.netlist.expressions import Value, choose, is_constant, wrap
+from fis_hw.rtl.netlist.netlist import Section, Signal
+from fis_hw.rtl.schedule.datapath import Datapath
+from fis_hw.rtl.schedule.routing import Origin, Route, Source
+from fis_hw.rtl.schedule.sequencer import Sequencer
+
+_SECTION = Section("recursion", "The history as each step sees it, forecasts included")
+
+
+class TooShortError(Exception):
+    """A step takes `needed` clocks, which is more than its period."""
+
+    def __init__(self, needed: int) -> None:
+        self.needed = needed
+
+
+class Loop:
+    """`inner` times one step, and `outer` a whole sample, which is a whole number of steps."""
+
+    def __init__(
+        self, outer: Sequencer, inner: Sequencer, history: Mapping[tuple[int, int], Signal]
+    ) -> None:
+        self._outer, self._inner, self._history = outer, inner, history
+        outer.netlist.section = _SECTION
+        self.window = {
+            (column, lag): outer.netlist.state(
+                f"window_lag{lag}", sample.high, sample.note, low=sample.low, resets=False
+            )
+            for (column, lag), sample in history.items()
+        }
+
+    def close(self, step: Graph, datapath: Datapath) -> tuple[list[Origin], Origin]:
+        """Wire the feedback. Returns where the forecasts and their flag appear."""
+        assert step.feedback
+        outer, inner, netlist = self._outer, self._inner, self._outer.netlist
+        netlist.section = _SECTION
+        routes = [
+            Route(inner, f"step_{node.name}", {0: datapath.origins[node][0]})
+            for node in (step.feedback, step.result, step.clipped)
+        ]
+        if (needed := 1 + max(route.earliest for route in routes)) > inner.period:
+            raise TooShortError(needed)
+        newer, result, clipped = (route.at(inner.period - 1) for route in routes)
+        for tap, register in self.window.items():
+            # The history's own driver, since it takes the sample on this same clock.
+            arriving = self._history[tap].driver
+            assert arriving
+            moved = choose(outer.at_end, arriving, wrap(newer, register.low, register.high))
+            newer = register.drive(moved, enable=inner.at_end)
+
+        ends = range(inner.period - 1, outer.period, inner.period)
+        source = Source(result, tuple(ends))
+        results: list[Origin] = [result.low if is_constant(result) else (source, t) for t in ends]
+        return results, clipped.low if is_constant(clipped) else self._any_step(clipped)
+
+    def _any_step(self, clipped: Value) -> Origin:
+        netlist, period = self._outer.netlist, self._outer.period
+        earlier = netlist.state("clipped_earlier", 1, "in this sample's steps so far")
+        earlier.drive(~self._outer.at_end & (earlier | clipped), enable=self._inner.at_end)
+        return Source(netlist.register("clipped_anywhere", earlier | clipped), (period,)), period

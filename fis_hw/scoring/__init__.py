@@ -1,0 +1,1 @@
+"""Forecasts along a series, backtests and scores."""

@@ -1,0 +1,103 @@
+"""Runs a model along a series."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fis_hw.errors import InputError
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.loading import float_model
+from fis_hw.model.model import Model
+from fis_hw.model.wording import quantity
+from fis_hw.series.cells.options import Reading
+from fis_hw.series.reading import Data, read_rows, read_series
+from fis_hw.series.series import Series
+from fis_hw.series.windows import cut_windows
+from fis_hw.support.arrays import Floats, Ints
+from fis_hw.support.progress import log
+from fis_hw.support.text import counted, printable
+from fis_hw.support.threads import in_threads, serial_blas
+
+_CELLS_AT_ONCE = 1 << 19
+
+
+def read_for(model: Model, data: Data, reading: Reading) -> Series:
+    """The columns of `data` that the model takes."""
+    if model.maps_rows:
+        return read_rows(data, model.scored_columns, **reading)
+    if model.training and not model.training.target_is_input:
+        # `column` names the target, which must not stand in for an input.
+        reading = {**reading, "column": None}
+    return read_series(data, expected=[column.name for column in model.columns], **reading)
+
+
+def read_for_scores(model: Model, data: Data, reading: Reading) -> Series:
+    """The target, even if the model doesn't read it, and then the model's other columns."""
+    return read_series(data, expected=model.scored_columns, **reading)
+
+
+def in_batches(origins: Ints, cells_each: int) -> Iterator[Ints]:
+    """A few origins at a time, so that long series need little memory."""
+    size = max(1, _CELLS_AT_ONCE // cells_each)
+    return (origins[start : start + size] for start in range(0, len(origins), size))
+
+
+def forecast_all(model: Model | FixedModel, series: Series, origins: Ints) -> Floats:
+    """`y[origin, output]`. An imported model may give NaN where no rule fires."""
+    source = float_model(model)
+    work = partial(forecast, model.evaluate, model.history, series, may_abstain=source.maps_rows)
+    batches = list(in_batches(origins, model.history * len(series.names) + len(source.outputs)))
+    if len(batches) == 1:
+        return work(origins)
+    values, done = np.empty((len(origins), len(source.outputs))), 0
+    with serial_blas:
+        for batch in in_threads(work, batches):
+            values[done : done + len(batch)] = batch
+            done += len(batch)
+    return values
+
+
+def forecast(
+    evaluate: Callable[[Floats], Floats],
+    history: int,
+    series: Series,
+    origins: Ints,
+    *,
+    may_abstain: bool = False,
+) -> Floats:
+    """`y[origin, output]`, for origins that have a full history."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = evaluate(_windows(series.values, origins, history))
+    if np.isinf(values).any() or (not may_abstain and np.isnan(values).any()):
+        raise InputError(
+            f"{series.source} lies too far outside the model's range for a forecast.\n"
+            "Check that it is in the units of the training data."
+        )
+    return values
+
+
+def _windows(values: Floats, origins: Ints, history: int) -> Floats:
+    """`cut_windows`, with no copy where the origins, which ascend, are consecutive rows."""
+    if not len(origins) or origins[-1] - origins[0] != len(origins) - 1:
+        return cut_windows(values, origins, history)
+    rows = values[origins[0] - history + 1 : origins[-1] + 1]
+    return sliding_window_view(rows, history, axis=0)[:, :, ::-1]
+
+
+def warn_of_clipped_samples(fixed: FixedModel, values: Floats) -> bool:
+    """`values[row, column]` may have gaps. Returns whether any is clipped."""
+    clipped = False
+    for port, column in zip(fixed.inputs, values.T, strict=True):
+        codes = port.exact_code(column)
+        if count := np.count_nonzero((codes < port.low - 0.5) | (codes > port.high + 0.5)):
+            low, high = port.ends
+            log.warning(
+                "the core clips %s of %s: its port carries %s to %s. "
+                "Quantize with a wider --input-range.",
+                *(counted(int(count), "value"), printable(port.name)),
+                *(quantity(end, high - low) for end in (low, high)),
+            )
+            clipped = True
+    return clipped

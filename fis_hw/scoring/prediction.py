@@ -1,0 +1,133 @@
+"""Forecasts, and the CSV file that holds them."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fis_hw.errors import InputError
+from fis_hw.files.atomic import PathLike, explained
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.loading import float_model
+from fis_hw.model.model import Model
+from fis_hw.scoring.forecast import forecast_all
+from fis_hw.series.series import Series
+from fis_hw.series.windows import complete_origins
+from fis_hw.support.arrays import Floats, Ints
+from fis_hw.support.progress import log
+from fis_hw.support.text import counted, printable
+
+_HEADER_OF_HORIZONS = re.compile(rb"origin(,h\d+)+")
+_LONGEST_HEADER = 1 << 20
+_VALUES_AT_ONCE = 1 << 14
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """`values[i, o]` is output o, forecast from the history that ends at row `origins[i]`.
+
+    It is NaN, and null in JSON, where an imported model has no rule that fires and no default.
+    """
+
+    outputs: tuple[str, ...]
+    origins: Ints
+    values: Floats
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "outputs": list(self.outputs),
+            "origins": self.origins.tolist(),
+            "values": np.where(np.isnan(self.values), None, self.values).tolist(),  # type: ignore[call-overload]
+        }
+
+    def __str__(self) -> str:
+        """CSV, with every digit that the values have."""
+        return "".join(_pieces(self))
+
+
+def csv_bytes(prediction: Prediction) -> bytes:
+    """The CSV file. A long one is never held twice."""
+    file = io.BytesIO()
+    file.writelines(piece.encode() for piece in _pieces(prediction))
+    file.write(b"\n")
+    return file.getvalue()
+
+
+def _pieces(prediction: Prediction) -> Iterator[str]:
+    yield _header(prediction.outputs)
+    line = "\n%d" + ",%r" * len(prediction.outputs)
+    rows = max(1, _VALUES_AT_ONCE // len(prediction.outputs))
+    for start in range(0, len(prediction.origins), rows):
+        some = slice(start, start + rows)
+        table = np.column_stack([prediction.origins[some], prediction.values[some]])
+        yield line * len(table) % tuple(table.ravel().tolist())
+
+
+def predict_series(model: Model | FixedModel, series: Series, *, rolling: bool) -> Prediction:
+    history, needs = model.history, f"a forecast needs {counted(model.history, 'row')} in a row"
+    if len(series) < history:
+        raise InputError(
+            f"{series.source} is too short: it has {counted(len(series), 'row')}, and {needs}."
+        )
+    source = float_model(model)
+    if not np.isnan(series.values).any():
+        origins = np.arange(history - 1, len(series))
+    elif not _estimates_its_own_input(source):
+        origins = complete_origins(series.values, history)
+    else:
+        # The present value of the target is what is asked for, so it may well be missing.
+        past_known = complete_origins(series.values[:, :1], history - 1) + 1
+        origins = np.intersect1d(complete_origins(series.values[:, 1:], history), past_known)
+        series = replace(series, values=np.nan_to_num(series.values))
+    if not len(origins):
+        raise InputError(f"{series.source} has too many gaps: {needs}.")
+    if not rolling and not source.maps_rows:
+        if origins[-1] != len(series) - 1:
+            raise InputError(
+                f"{series.source} has a gap in its last {counted(history, 'row')}, "
+                "which the forecast needs.\n"
+                "Fill it, or use --rolling to forecast from every row with a full history."
+            )
+        origins = origins[-1:]
+    elif left_out := len(series) - history + 1 - len(origins):
+        log.warning("left out %s with a gap in the history.", counted(left_out, "forecast"))
+    return Prediction(output_names(model), origins, forecast_all(model, series, origins))
+
+
+def _estimates_its_own_input(model: Model) -> bool:
+    """Whether the model gives the target's present value from, among others, its past ones."""
+    lags = [tap.lag for part in model.parts for tap in part.taps if tap.column == 0]
+    reads_target = model.training is not None and model.training.target_is_input
+    return reads_target and model.outputs[0].horizon == 0 and min(lags, default=0) > 0
+
+
+def output_names(model: Model | FixedModel) -> tuple[str, ...]:
+    return tuple(output.name for output in float_model(model).outputs)
+
+
+def check_holds_forecasts(path: PathLike, outputs: tuple[str, ...]) -> None:
+    """Refuse to replace a file unless it starts as `predict` starts its files."""
+    target = Path(path)
+    with explained("write", path):
+        if not target.is_file() or not target.stat().st_size:
+            return
+        with target.open("rb") as file:
+            first = file.readline(_LONGEST_HEADER).removesuffix(b"\n")
+    if first != _header(outputs).encode() and not _HEADER_OF_HORIZONS.fullmatch(first):
+        raise InputError(
+            f"{path} exists, and doesn't hold forecasts from fis-hw.\n"
+            "Remove it, or choose another name."
+        )
+
+
+def _header(outputs: tuple[str, ...]) -> str:
+    # A spreadsheet takes a cell that starts with one of these for a formula.
+    names = [re.sub(r"^(?=\s*[=+@-])", "'", printable(name)) for name in outputs]
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(["origin", *names])
+    return line.getvalue()

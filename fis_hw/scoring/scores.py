@@ -1,0 +1,132 @@
+"""Forecast errors by horizon, beside those of two baselines, and how they read."""
+
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from fis_hw.support.arrays import Floats
+from fis_hw.support.text import counted, format_table, printable
+
+# A mean squared error that is 1% lower.
+_CLEAR_LEAD = 0.99**0.5
+_BASELINES = {"persistence": "persistence", "linear": "the linear autoregression"}
+
+
+@dataclass(frozen=True)
+class Errors:
+    """`nmse` is the mean squared error over the scored rows' variance, or None if that is 0."""
+
+    nmse: float | None
+    rmse: float
+    mae: float
+
+    @classmethod
+    def of(cls, mean_square: float, mean_size: float, variance: float) -> "Errors":
+        nmse = float(mean_square) / variance if variance else np.inf
+        return cls(nmse if nmse < np.inf else None, float(mean_square) ** 0.5, float(mean_size))
+
+
+def variance_of(values: Floats) -> float:
+    """Gaps aside, and exactly 0 for equal values."""
+    return float(np.nanvar(values - np.nanmin(values)))
+
+
+@dataclass(frozen=True)
+class Score:
+    """One output's errors. All three forecasters are scored on the same `forecasts`.
+
+    An imported model has no baselines.
+    """
+
+    horizon: int
+    forecasts: int
+    model: Errors
+    persistence: Errors | None
+    linear: Errors | None
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`scores` by output name, over `rows` rows, of which `trained_rows` were trained on."""
+
+    rows: int
+    trained_rows: int
+    scores: dict[str, Score]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def __str__(self) -> str:
+        return "\n".join([self._heading(), self._table(), *self._verdicts()])
+
+    def _heading(self) -> str:
+        heading = f"Forecast errors on {counted(self.rows, 'row')}"
+        if not self.trained_rows:
+            return heading + ":"
+        share = "all" if self.trained_rows == self.rows else f"{self.trained_rows:,}"
+        return (
+            f"{heading}. The model was trained on {share} of them, so these scores flatter it.\n"
+            "For honest ones, give both train and evaluate the same --holdout."
+        )
+
+    def _table(self) -> str:
+        scores = self.scores.values()
+        names = [name for name in ("model", *_BASELINES) if all(getattr(s, name) for s in scores)]
+        errors = [[getattr(score, name) for name in names] for score in scores]
+        rows = [
+            ["", "", *(cell for name in names for cell in (name, "", ""))],
+            ["output", "forecasts", *["NMSE", "RMSE", "MAE"] * len(names)],
+        ]
+        for (output, score), row in zip(self.scores.items(), errors, strict=True):
+            cells = (_figure(value) for e in row for value in (e.nmse, e.rmse, e.mae))
+            rows.append([printable(output), f"{score.forecasts:,}", *cells])
+        if len(errors) > 1 and all(row[0].nmse is not None for row in errors):
+            means = (fmean(e.nmse for e in column) for column in zip(*errors, strict=True))
+            rows.append(["mean", "", *(cell for mean in means for cell in (_figure(mean), "", ""))])
+        return format_table(rows, "<>" + ">>>" * len(names))
+
+    def _verdicts(self) -> list[str]:
+        verdicts = []
+        for field, title in _BASELINES.items():
+            baselines = [getattr(score, field) for score in self.scores.values()]
+            if None in baselines:
+                continue
+            lost = [
+                score.horizon
+                for score, baseline in zip(self.scores.values(), baselines, strict=True)
+                if score.model.rmse >= baseline.rmse
+            ]
+            close = [
+                score.horizon
+                for score, baseline in zip(self.scores.values(), baselines, strict=True)
+                if score.model.rmse >= _CLEAR_LEAD * baseline.rmse
+            ]
+            several = len(self.scores) > 1
+            if not close:
+                verdicts.append(f"The model beats {title}{' at every horizon' * several}.")
+            elif not lost:
+                where = f" at {_horizons(close)}" * several
+                verdicts.append(f"The model leads {title} by under 1%{where}, which says little.")
+            elif len(lost) == len(self.scores):
+                verdicts.append(f"The model does not beat {title}{' at any horizon' * several}.")
+            else:
+                verdicts.append(f"The model does not beat {title} at {_horizons(lost)}.")
+        return verdicts
+
+
+def _figure(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.0f}" if 1e3 <= value < 1e7 else f"{value:#.4g}"
+
+
+def _horizons(horizons: list[int]) -> str:
+    """Such as "horizons 1, 4 to 9"."""
+    spans = []
+    for _, pairs in groupby(enumerate(horizons), key=lambda pair: pair[1] - pair[0]):
+        run = [str(horizon) for _, horizon in pairs]
+        spans += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
+    return f"horizon{'s' * (len(horizons) > 1)} {', '.join(spans)}"

@@ -1,0 +1,122 @@
+"""A table over data that is already in memory: arrays, lists and pandas objects."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fis_hw.errors import InputError
+from fis_hw.series.cells.dates import Stamps, read_stamps
+from fis_hw.series.cells.grid import check_size, spread
+from fis_hw.series.cells.kinds import Kind
+from fis_hw.series.cells.number_column import CellError, Parsed, Spelling, parse_column
+from fis_hw.series.cells.options import Choices
+from fis_hw.series.table.table import Table
+
+_REFUSAL = "must be a path, or real numbers in one or two dimensions"
+_CELLS_JUDGED = 50
+
+
+class ArrayTable(Table):
+    """Columns of one length. NaN, None and masked values are gaps."""
+
+    def __init__(
+        self, source: str, columns: Sequence[NDArray[Any]], header: Sequence[str], choices: Choices
+    ) -> None:
+        super().__init__(source, header, len(columns[0]) if columns else 0, len(columns), choices)
+        self._columns = columns
+        self.form = {"format": "array"}
+
+    def kind(self, column: int) -> Kind:
+        values = self._columns[column]
+        if values.dtype.kind in "mM":
+            return Kind.TIME
+        if values.dtype.kind in "biuf":
+            return (
+                Kind.GAP if np.isnan(self._parse(column, self.rows).values).all() else Kind.NUMBER
+            )
+        usual_kind = self.choices.markers.usual_kind
+        kind = usual_kind(_cells(values[spread(self.rows, _CELLS_JUDGED)]))
+        return usual_kind(set(_cells(values))) if kind is Kind.GAP else kind
+
+    def stamps(self, column: int) -> Stamps:
+        values = self._columns[column]
+        if values.dtype.kind not in "mM":
+            return read_stamps(_cells(values))
+        ticks = values.astype(f"{values.dtype.kind}8[us]")
+        return Stamps([np.where(np.isnat(ticks), np.nan, ticks.astype(np.int64) / 1e6)])
+
+    def ends_empty(self, column: int) -> bool:
+        return self.choices.markers.is_gap(_cells(self._columns[column][-1:])[0])
+
+    def _parse(self, column: int, rows: int) -> Parsed:
+        values = self._columns[column][:rows]
+        if values.dtype.kind in "biuf":
+            with np.errstate(over="ignore", invalid="ignore"):
+                return Parsed(np.ma.filled(values.astype(np.float64), np.nan))
+        if values.dtype.kind not in "OUST":
+            raise CellError(
+                0, f"{values.dtype.name} is not a real number", "Choose another column."
+            )
+        return parse_column(_cells(values), Spelling(self.choices.markers, self.choices.decimal))
+
+
+def table_of(data: Any, source: str, choices: Choices) -> ArrayTable:
+    """`data[row]`, `data[row][column]`, a structured array, or a pandas Series or DataFrame."""
+    if hasattr(data, "iloc") and hasattr(data, "index"):
+        return _from_pandas(data, source, choices)
+    try:
+        array = np.asanyarray(data)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{source} {_REFUSAL}.") from error
+    names = array.dtype.names or ()
+    flat = array.ndim == 1 and all(array[name].ndim == 1 for name in names)
+    if not flat and (names or array.ndim != 2):
+        raise InputError(f"{source} {_REFUSAL}, but has the shape {array.shape}.")
+    check_size(source, len(array), array.shape[-1] if array.ndim == 2 else 1, array.size)
+    if isinstance(array, np.matrix):
+        array = np.asarray(array)
+    columns = [array[name] for name in names] or ([array] if flat else list(array.T))
+    return ArrayTable(source, columns, names, choices)
+
+
+def _from_pandas(data: Any, source: str, choices: Choices) -> ArrayTable:
+    labelled = list(data.items()) if data.ndim == 2 else [(data.name, data)]
+    labels = [label for label, _ in labelled]
+    unnamed = labels in ([None], list(range(len(labels))))
+    header = [] if unnamed else [_label(label) for label in labels]
+    table = ArrayTable(source, [_values(each) for _, each in labelled], header, choices)
+    table.index = ArrayTable(source, [_values(data.index)], [str(data.index.name or "")], choices)
+    return table
+
+
+def _label(label: object) -> str:
+    return " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
+def _values(column: Any) -> NDArray[Any]:
+    if column.dtype.kind == "M":
+        # Without the type, times with a zone would come as objects.
+        return column.to_numpy(dtype="datetime64[us]")
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    return column.to_numpy()
+
+
+def _cells(values: NDArray[Any]) -> list[str]:
+    return [_cell(value) for value in values.tolist()]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, Real | Decimal):
+        try:
+            # With an exponent, 1.234 can't pass for a thousand.
+            return f"{float(value):.17e}"
+        except OverflowError:
+            return str(math.inf)
+    text = value.decode("latin-1") if isinstance(value, bytes) else str(value)
+    return " ".join(text.split())

@@ -1,0 +1,1 @@
+"""Methods cluster and wang-mendel, with the delta test."""

@@ -1,0 +1,1 @@
+"""Runs the simulators, and holds their results."""

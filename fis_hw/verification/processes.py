@@ -1,0 +1,81 @@
+"""Runs the cocotb bench in a scratch folder, with a process for each simulator."""
+
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from fis_hw.sim.report import PROGRESS, REPORT, Report, results_folder
+from fis_hw.support.progress import progress
+
+_POLL_SECONDS = 0.1
+_CONSOLE = "console.log"
+_CONSOLE_LINES_SHOWN = 6
+
+
+def run_benches(
+    scratch: Path, simulators: list[str], *, samples: int, waves: bool
+) -> dict[str, Report]:
+    """Run the simulators side by side. `samples` is how many forecasts each must compare."""
+    description = f"Simulating {samples:,} samples in {' and '.join(simulators)}"
+    with ExitStack() as stack, progress(description, samples * len(simulators)) as advance:
+        processes = {name: stack.enter_context(_bench(scratch, name, waves)) for name in simulators}
+        shown = 0
+        for process in processes.values():
+            while process.returncode is None:
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(_POLL_SECONDS)
+                done = sum(_samples_done(results_folder(scratch, name)) for name in simulators)
+                for _ in range(shown, done):
+                    advance()
+                shown = max(shown, done)
+    return {
+        name: _report(results_folder(scratch, name), process.returncode, samples)
+        for name, process in processes.items()
+    }
+
+
+@contextmanager
+def _bench(scratch: Path, simulator: str, waves: bool) -> Iterator[subprocess.Popen[bytes]]:
+    results = results_folder(scratch, simulator)
+    results.mkdir(parents=True)
+    # An empty or relative entry would mean another folder to the child.
+    search_path = [str(scratch), *filter(os.path.isabs, sys.path)]
+    with (results / _CONSOLE).open("wb") as console:
+        process = subprocess.Popen(
+            [sys.executable, "-B", "-m", "sim", simulator, *["--waves"] * waves],
+            cwd=scratch,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(search_path)},
+            stdin=subprocess.DEVNULL,
+            stdout=console,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        )
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            # The whole group, since the simulator is the bench's child.
+            os.killpg(process.pid, signal.SIGTERM)
+            process.wait()
+
+
+def _samples_done(results: Path) -> int:
+    try:
+        return int((results / PROGRESS).read_text())
+    except (OSError, ValueError):
+        return 0
+
+
+def _report(results: Path, status: int, samples: int) -> Report:
+    report = Report.load(results) if (results / REPORT).exists() else Report()
+    if not report.faults and (status or report.samples != samples):
+        console = (results / _CONSOLE).read_text(errors="replace").splitlines()
+        headline = (
+            f"The bench ended with status {status}, {report.samples} of {samples} samples in."
+        )
+        report.faults.append("\n  ".join([headline, *console[-_CONSOLE_LINES_SHOWN:]]))
+    return report

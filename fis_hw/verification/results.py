@@ -1,0 +1,79 @@
+"""What verify found, for a program and for a person."""
+
+from dataclasses import dataclass, field
+from textwrap import indent
+from typing import Any
+
+from fis_hw.verification.simulators import LANGUAGE_NAMES
+
+
+@dataclass(frozen=True)
+class Run:
+    """One simulation. `error_measured` is against the float model, as a share of the range."""
+
+    simulator: str
+    hdl: str
+    samples: int
+    mismatches: int
+    error_measured: float | None
+    faults: tuple[str, ...]
+    waveform: str | None
+    # The stimulus, where this is a run of the batch harness.
+    batch: str | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.samples > 0 and not self.mismatches and not self.faults
+
+    def __str__(self) -> str:
+        matched = f"{self.samples - self.mismatches:,} of {self.samples:,} samples matched"
+        outcome = f"{matched} bit for bit" if self.samples else "no sample was compared"
+        details = [*self.faults, *([f"Waveform: {self.waveform}"] if self.waveform else [])]
+        batch = f", batch of {self.batch}" if self.batch else ""
+        lines = [f"{LANGUAGE_NAMES[self.hdl]} in {self.simulator}{batch}: {outcome}."]
+        return "\n".join(lines + [indent(detail, "  ") for detail in details])
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`faults` are those of the folder itself, and `not_simulated` lists HDL files."""
+
+    tolerance: float
+    runs: tuple[Run, ...] = ()
+    faults: tuple[str, ...] = ()
+    not_simulated: tuple[str, ...] = ()
+    _advice: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.runs) and not self.faults and all(run.passed for run in self.runs)
+
+    @property
+    def error_measured(self) -> float | None:
+        errors = [run.error_measured for run in self.runs if run.error_measured is not None]
+        return max(errors, default=None)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "passed": self.passed,
+            "runs": [vars(run) | {"faults": list(run.faults)} for run in self.runs],
+            "tolerance": self.tolerance,
+            "error_measured": self.error_measured,
+            "faults": list(self.faults),
+            "not_simulated": list(self.not_simulated),
+        }
+
+    def __str__(self) -> str:
+        lines = [*self.faults, *map(str, self.runs)]
+        if self.error_measured is not None:
+            lines.append(
+                f"Largest error against the float model: {100 * self.error_measured:.3g}% "
+                f"of the range (tolerance {100 * self.tolerance:g}%)."
+            )
+        if not self.passed:
+            verdict = "Verification FAILED."
+        elif self.not_simulated:
+            verdict = "What was simulated passed."
+        else:
+            verdict = "Verification passed."
+        return "\n".join([*lines, *self._advice, verdict])

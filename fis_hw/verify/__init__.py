@@ -1,1 +1,0 @@
-"""Stimuli, simulator drivers and comparison."""
