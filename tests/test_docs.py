@@ -1,5 +1,6 @@
-"""The manual's commands run, its links lead somewhere, and it names every option."""
+"""The manual's commands run, its links lead somewhere, and it covers the public interface."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -13,7 +14,12 @@ import fis_hw
 from fis_hw.cli import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/**/README.md")]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    *sorted(ROOT.glob("docs/**/*.md")),
+    *sorted(ROOT.glob("examples/**/README.md")),
+]
 
 
 def blocks(page, language):
@@ -42,11 +48,32 @@ def test_make_demo_is_the_readmes_command():
 
 def test_the_reference_names_every_command_and_option():
     reference = (ROOT / "docs/commands.md").read_text()
-    commands = typer.main.get_command(app).commands
-    flags = {flag for c in commands.values() for p in c.params for flag in p.opts if flag[0] == "-"}
+    program = typer.main.get_command(app)
+    commands = program.commands
+    options = [option for each in (program, *commands.values()) for option in each.params]
+    flags = {flag for option in options for flag in option.opts if flag[0] == "-"}
     assert flags | {"--help"} >= set(re.findall(r"(?<=[` ])--?[a-z][a-z-]*", reference)) >= flags
-    assert all(re.search(rf"^\| `{name}\b", reference, re.MULTILINE) for name in commands)
+    assert all(re.search(rf"^\| \[?`{name}\b", reference, re.MULTILINE) for name in commands)
     assert all(callable(getattr(fis_hw, name)) and name in fis_hw.__all__ for name in commands)
+
+
+@pytest.mark.parametrize("name", fis_hw.__all__)
+def test_the_python_reference_describes_every_public_name(name):
+    reference = (ROOT / "docs/python.md").read_text()
+    entry = re.search(rf"^(?:\| |A )`{name}(?:\((.*?)\))?`", reference, re.MULTILINE)
+    assert entry
+    if inspect.isfunction(public := getattr(fis_hw, name)):
+        listed = re.findall(r"\w+", entry[1].replace("=None", ""))
+        assert listed == list(inspect.signature(public).parameters)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_scripts_and_tests_that_are_named_exist(page):
+    text = page.read_text()
+    modules = re.findall(r"\bbenchmarks(?:\.\w+)+", text)
+    paths = re.findall(r"\b(?:benchmarks|tests)/[\w/]+(?:\.py)?", text)
+    for path in [*paths, *(module.replace(".", "/") + ".py" for module in modules)]:
+        assert (ROOT / path).exists(), path
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
