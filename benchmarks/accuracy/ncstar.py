@@ -24,8 +24,8 @@ from sklearn.svm import SVR
 
 import fis_hw
 from fis_hw.support.arrays import Floats
+from fis_hw.support.options import REGIME_SEARCH
 from fis_hw.train.ncstar.linearity import remaining_nonlinearity
-from fis_hw.train.settings import SEARCHES
 
 LAGS = 4
 
@@ -68,7 +68,7 @@ def false_rejections(rows: int, lags: int, count: int = 2000) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("searches", nargs="*", default=SEARCHES)
+    parser.add_argument("searches", nargs="*", default=REGIME_SEARCH.names)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--linearity", action="store_true")
     options = parser.parse_args()

@@ -3,7 +3,7 @@
     FIS_HW_CORPUS=folder python -m benchmarks.accuracy.papers [hardware]
 
 Every figure is a mean over horizons 1 to 50, on the papers' splits, with seed 0.
-docs/methods.md names the series' sources and explains the scales. `hardware` instead takes the
+docs/results/papers.md names the sources and explains the scales. `hardware` instead takes the
 gas furnace and NN3 104 from file to verified cores, unrolled and folded.
 """
 

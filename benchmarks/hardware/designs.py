@@ -1,4 +1,4 @@
-"""Routes the designs of docs/benchmarks.md, and prints the estimate beside the result.
+"""Routes the designs of docs/results/hardware.md, and prints the estimate beside the result.
 
 FIS_HW_CORPUS=... python -m benchmarks.hardware.designs [PART OF A DESIGN'S NAME ...]
 """

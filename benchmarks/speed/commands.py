@@ -5,7 +5,7 @@
     FIS_HW_CORPUS=folder python -m benchmarks.speed.commands \
         --pyfuzzylite peer/bin/python [SECTION...]
 
-docs/speed.md has the results and the method. Kernels are compiled before anything is timed, except
+docs/results/speed.md has the results. Kernels are compiled before anything is timed, except
 in the section `start`.
 """
 

@@ -6,4 +6,4 @@ from fis_hw.verification.doctor import Diagnosis, diagnose
 
 def doctor() -> Diagnosis:
     """List the tools found, with their versions, and how to get the missing ones."""
-    return diagnose(program.as_tool() for program in SYNTHESIS_PROGRAMS)
+    return diagnose(SYNTHESIS_PROGRAMS)

@@ -4,11 +4,10 @@ from typing import Unpack
 
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
-from fis_hw.scoring.backtest import Backtest, read_with_outputs, refuse_both, score_rows
-from fis_hw.scoring.forecast import read_for_scores, warn_of_clipped_samples
+from fis_hw.scoring.backtest import read_backtest, refuse_both
+from fis_hw.scoring.forecast import warn_of_clipped_samples
 from fis_hw.scoring.scores import Evaluation
 from fis_hw.series.cells.options import Reading
-from fis_hw.series.holdout import held_back_rows
 from fis_hw.series.reading import Data
 
 
@@ -28,13 +27,10 @@ def evaluate(
     refuse_both(holdout, test)
     forecaster = resolve(model)
     source = float_model(forecaster)
-    read = read_with_outputs if source.maps_rows else read_for_scores
-    series = read(source, data, reading)
+    backtest = read_backtest(source, data, holdout, reading)
     if test is not None:
-        series = read(source, test, reading)
-    first_row = len(series) - (held_back_rows(series, holdout) or len(series))
+        backtest = read_backtest(source, test, None, reading)
     if isinstance(forecaster, FixedModel) and not source.maps_rows:
-        warn_of_clipped_samples(forecaster, series.values[first_row:, -len(source.columns) :])
-    if source.maps_rows:
-        return score_rows(forecaster, series, first_row)
-    return Backtest(series, first_row).score(forecaster)
+        scored = backtest.series.values[backtest.first_row :]
+        warn_of_clipped_samples(forecaster, scored[:, -len(source.columns) :])
+    return backtest.score(forecaster)

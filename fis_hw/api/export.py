@@ -6,7 +6,6 @@ from typing import Any
 
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
-from fis_hw.files.destinations import check_destination
 from fis_hw.fixedpoint.loading import ModelSource, resolve
 from fis_hw.model.exchange.formats import format_of, write_system
 from fis_hw.model.model import Model
@@ -38,7 +37,7 @@ def export(model: ModelSource, output: PathLike) -> Exported:
     form = format_of(output) if isinstance(output, str | os.PathLike) else None
     if form is None:
         raise InputError(f"cannot tell which format {output} should have.\nEnd it in .fis or .fll.")
-    check_destination(output, model)
+    form.file.check(output, model)
     given = resolve(model)
     system = write_system(given if isinstance(given, Model) else given.model, output, form)
     log.info("Wrote %s.", output)

@@ -5,26 +5,22 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from fis_hw.core_folder.bench import bench_files
+from fis_hw.api.explore.names import POINTS, TABLE
+from fis_hw.core_folder.write import check_core_folder, write_core
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
-from fis_hw.files.destinations import POINTS, TABLE
-from fis_hw.files.ledger import check_writable, write_folder
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import resolve
-from fis_hw.rtl.assembly import Core
 from fis_hw.rtl.backends.component import Forecaster
 from fis_hw.rtl.backends.naming import check_core_name, core_name_from
-from fis_hw.rtl.backends.render import FIXED, LANGUAGES, core_files, hdl_files
-from fis_hw.rtl.devices import device_named
-from fis_hw.rtl.manifest import MANIFEST, Manifest
+from fis_hw.rtl.devices import DEFAULT_DEVICE, device_named
+from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
 from fis_hw.rtl.sizing import Target, sized_core
-from fis_hw.support.checks import optional_whole
+from fis_hw.support.options import HDL, optional_whole
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted
 
-MODEL = "model.json"
 _MAX_CYCLES = 1 << 40
 
 
@@ -71,7 +67,7 @@ def generate(
     output: PathLike,
     *,
     name: str | None = None,
-    hdl: str | Sequence[str] = LANGUAGES,
+    hdl: str | Sequence[str] = HDL.names,
     cycles: int | None = None,
     device: str | None = None,
     reloadable: bool = False,
@@ -100,18 +96,17 @@ def component(
 
 
 def checked_order(
-    output: PathLike, name: str | None, hdl: str | Sequence[str], target: Target
+    output: PathLike,
+    name: str | None,
+    hdl: str | Sequence[str],
+    target: Target,
+    *,
+    trains: bool = False,
 ) -> Order:
     folder = Path(output)
     top = core_name_from(folder.resolve().name) if name is None else check_core_name(name)
-    languages = tuple(
-        each.strip().lower() for each in (hdl.split(",") if isinstance(hdl, str) else hdl)
-    )
-    if not languages or not set(languages) <= set(LANGUAGES):
-        raise InputError(f"--hdl must be verilog, vhdl or verilog,vhdl, not {hdl!r}.")
-    order = Order(folder, top, languages, target)
-    sources = [file for files in hdl_files(top, languages).values() for file in files]
-    check_writable(folder, [MANIFEST, FIXED, MODEL, "README.md", "Makefile", *sources])
+    order = Order(folder, top, HDL.several(hdl), target)
+    check_core_folder(folder, top, order.languages, trains=trains)
     # Writing would remove the sweep's files, as left over from an earlier core.
     if (folder / POINTS).is_dir() and (folder / TABLE).exists():
         raise InputError(f"{folder} holds the results of explore.\nChoose another folder.")
@@ -120,7 +115,8 @@ def checked_order(
 
 def fulfil(order: Order, fixed: FixedModel) -> Generated:
     core = sized_core(fixed, order.name, order.target)
-    size, device = _size(core), order.target.device
+    device = order.target.device
+    size = estimate(core.netlist, (device or DEFAULT_DEVICE).family)
     if device and not size.fits(device):
         remedy = (
             "Raise --cycles" if order.target.cycles else "Raise --tolerance, train a smaller model"
@@ -133,15 +129,7 @@ def fulfil(order: Order, fixed: FixedModel) -> Generated:
             "these formats are tight around this one model, so few others will load. "
             "Give --reloadable to quantize too."
         )
-    log.info("Writing the HDL")
-    manifest, files = core_files(core, order.languages)
-    everything = {**files, **bench_files(fixed, manifest), MODEL: fixed.model.to_json()}
-    write_folder(order.folder, everything, remove_stale=True)
-    return Generated(order.folder, manifest, size)
-
-
-def _size(core: Core) -> Estimate:
-    return estimate(core.netlist, device_named(core.manifest.device).family)
+    return Generated(order.folder, write_core(order.folder, core, order.languages), size)
 
 
 def checked_target(cycles: int | None, device: str | None, reloadable: bool) -> Target:

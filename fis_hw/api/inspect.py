@@ -6,12 +6,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fis_hw.series.cells.options import DECIMAL_MARKS, Reading, name_of
+from fis_hw.series.cells.options import Reading
 from fis_hw.series.formats.sources import read_table
 from fis_hw.series.reading import Data, TimedTable
 from fis_hw.series.series import Series
 from fis_hw.series.table.columns import chosen_columns
 from fis_hw.support.arrays import Floats
+from fis_hw.support.options import DECIMAL_MARKS, name_of
 from fis_hw.support.text import format_table, listed, printable
 
 _FORM_KEYS = ("format", "encoding", "separator", "sheet", "header_line", "first_line", "last_line")

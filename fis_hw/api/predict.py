@@ -4,19 +4,12 @@ from typing import Unpack
 
 import numpy as np
 
-from fis_hw.files.atomic import PathLike, write_atomically
-from fis_hw.files.destinations import check_destination
+from fis_hw.files.atomic import PathLike
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.model.model import Model
 from fis_hw.scoring.forecast import read_for, warn_of_clipped_samples
-from fis_hw.scoring.prediction import (
-    Prediction,
-    check_holds_forecasts,
-    csv_bytes,
-    output_names,
-    predict_series,
-)
+from fis_hw.scoring.prediction import Prediction, csv_bytes, forecast_file, predict_series
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data
 from fis_hw.support.arrays import Floats
@@ -38,14 +31,14 @@ def predict(
     CSV file to write. An imported model maps every row to its outputs.
     """
     forecaster = resolve(model)
+    file = forecast_file(float_model(forecaster))
     if output is not None:
-        check_destination(output, model, data)
-        check_holds_forecasts(output, output_names(forecaster))
+        file.check(output, model, data)
     series = read_for(float_model(forecaster), data, reading)
     prediction = predict_series(forecaster, series, rolling=rolling)
     _warn_of_stand_ins(forecaster, series.values[prediction.origins[0] + 1 - forecaster.history :])
     if output is not None:
-        write_atomically(output, csv_bytes(prediction))
+        file.write(output, csv_bytes(prediction))
         log.info("Wrote %s to %s.", counted(len(prediction.origins), "forecast"), output)
     return prediction
 

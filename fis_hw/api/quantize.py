@@ -9,18 +9,15 @@ from typing import Any
 
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
-from fis_hw.files.destinations import check_destination
-from fis_hw.files.documents import check_replaceable
 from fis_hw.fixedpoint import quantizer
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.fixedpoint.port_choice import Spans
-from fis_hw.support.checks import optional_whole
+from fis_hw.support.options import DEFAULT_TOLERANCE, optional_whole
 from fis_hw.support.progress import log
-from fis_hw.support.text import format_table, printable
+from fis_hw.support.text import format_table, percent, printable
 
-DEFAULT_TOLERANCE = 0.001
 _TOLERANCES = (1e-9, 0.5)
 
 InputRange = str | tuple[float, float] | Spans
@@ -46,8 +43,7 @@ def quantize(
     """
     request = checked_request(tolerance, input_bits, input_range, output_bits, reloadable)
     if output is not None:
-        check_destination(output, model)
-        check_replaceable(output)
+        FixedModel.file_kind().check(output, model)
     fixed = quantizer.quantize(float_model(resolve(model)), request)
     if output is not None:
         fixed.save(output)
@@ -151,7 +147,3 @@ def _port_row(name: str, port: Port) -> list[str]:
     ends = port.ends
     digits = 4 + max(0, math.ceil(math.log10(max(map(abs, ends)) / (ends[1] - ends[0]))))
     return [name, kind, *(f"{end:.{digits}g}" for end in ends), f"{port.scale:.4g}"]
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.3g}%"

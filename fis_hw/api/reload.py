@@ -1,24 +1,24 @@
 """Turns a new model into register writes for a running core: `reload`."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from fis_hw.api.quantize import checked_request, percent
+from fis_hw.api.quantize import checked_request
+from fis_hw.core_folder.names import FIXED, MANIFEST
 from fis_hw.errors import InputError
-from fis_hw.files.atomic import PathLike, explained, write_atomically
-from fis_hw.files.destinations import check_destination
-from fis_hw.files.documents import check_replaceable
+from fis_hw.files.atomic import PathLike
+from fis_hw.files.destinations import FileKind
 from fis_hw.files.ledger import inside
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.fixedpoint.refit import refit
-from fis_hw.rtl.backends.render import FIXED
-from fis_hw.rtl.manifest import MANIFEST, Manifest
+from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.registers import REGISTERS, RegisterMap
 from fis_hw.support.progress import log
+from fis_hw.support.text import percent
 
 _HEADER = "address,value"
+_WRITES = FileKind(rf"{_HEADER}\r?\n")
 
 
 @dataclass(frozen=True)
@@ -64,27 +64,14 @@ def reload(
         RegisterMap.load(inside(folder, REGISTERS)),
     )
     allowed = checked_request(core.tolerance if tolerance is None else tolerance, None, None, None)
-    for path in filter(None, (output, fixed)):
-        check_destination(path, model, inside(folder, FIXED))
-    if output is not None:
-        _check_holds_writes(output)
-    if fixed is not None:
-        check_replaceable(fixed)
+    for kind, path in ((_WRITES, output), (FixedModel.file_kind(), fixed)):
+        if path is not None:
+            kind.check(path, model, inside(folder, FIXED))
     loaded = refit(core, float_model(resolve(model)), allowed.tolerance)
     result = Reload(registers.writes(loaded), registers.shape, loaded)
     log.info("The model fits. Largest error found: %s.", percent(loaded.error_measured))
     if output is not None:
-        write_atomically(output, f"{result}\n")
+        _WRITES.write(output, f"{result}\n")
     if fixed is not None:
         loaded.save(fixed)
     return result
-
-
-def _check_holds_writes(output: PathLike) -> None:
-    with explained("write", output):
-        if Path(output).is_file():
-            with Path(output).open("rb") as file:
-                if file.readline(len(_HEADER) + 2).strip() not in (b"", _HEADER.encode()):
-                    raise InputError(
-                        f"{output} exists, and fis-hw didn't write it.\nChoose another name."
-                    )

@@ -1,14 +1,16 @@
 """Writes the HTML page: `report`."""
 
 import os
+import re
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Unpack
 
+from fis_hw.core_folder.names import REPORT
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
-from fis_hw.files.atomic import PathLike, explained, write_atomically
-from fis_hw.files.destinations import check_destination
+from fis_hw.files.atomic import PathLike, explained
+from fis_hw.files.destinations import FileKind
 from fis_hw.files.ledger import check_writable, write_folder
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
@@ -17,12 +19,12 @@ from fis_hw.model.model import Model
 from fis_hw.reports.evidence import Dated, Hardware, saved_scores
 from fis_hw.reports.page import OPENING, Page
 from fis_hw.reports.verdict import Verdict
-from fis_hw.scoring.saved import Scores
-from fis_hw.scoring.traces import read_backtest, scores_on
+from fis_hw.scoring.backtest import read_backtest
+from fis_hw.scoring.saved import Scores, packed
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data
 
-REPORT = "report.html"
+_PAGE = FileKind(re.escape(OPENING))
 _TITLES = {"beats_baselines": "Beats the baselines", "matches": "Hardware matches", "fits": "Fits"}
 
 
@@ -70,19 +72,18 @@ def report(
     if home:
         check_writable(home, [REPORT])
     else:
-        check_destination(output, source, data)
-        _check_replaceable(path)
+        _PAGE.check(output, source, data)
 
     if data is None:
         scores = saved_scores(core) if core else None
     else:
         backtest = read_backtest(float_model(model), data, holdout, reading)
-        scores = Dated(scores_on(model, backtest), current=True)
+        scores = Dated(packed(model, backtest.score(float_model(model)), backtest), current=True)
     page = page_of(model, scores, core)
     if home:
         write_folder(home, {REPORT: page.html()})
     else:
-        write_atomically(path, page.html())
+        _PAGE.write(path, page.html())
     return Report(path, page.verdicts)
 
 
@@ -100,15 +101,3 @@ def _names_folder(source: PathLike) -> bool:
     path = Path(source)
     with explained("read", source):
         return path.is_dir() or not (path.exists() or path.suffix)
-
-
-def _check_replaceable(path: Path) -> None:
-    with explained("write", path):
-        if not path.is_file():
-            return
-        with path.open("rb") as file:
-            start = file.read(len(OPENING))
-    if start not in (b"", OPENING.encode()):
-        raise InputError(
-            f"{path} exists, and is not a report by fis-hw.\nRemove it, or choose another name."
-        )

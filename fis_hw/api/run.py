@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, TypeGuard, cast
 
 from fis_hw.api.generate import Generated, checked_order, checked_target, fulfil
-from fis_hw.api.keeping import keep, keep_simulations
-from fis_hw.api.quantize import DEFAULT_TOLERANCE, InputRange, Quantized, checked_request
-from fis_hw.api.report import REPORT, page_of
+from fis_hw.api.quantize import InputRange, Quantized, checked_request
+from fis_hw.api.report import page_of
 from fis_hw.api.train import Trained, take_reading, train_and_score
 from fis_hw.api.verify import checked_bulk
+from fis_hw.core_folder.names import REPORT, SCORES, SIMULATIONS
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
 from fis_hw.files.documents import is_document
@@ -19,18 +19,19 @@ from fis_hw.files.ledger import check_writable
 from fis_hw.fixedpoint import quantizer
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
+from fis_hw.fixedpoint.lowering.whole import has_hardware
+from fis_hw.model.exchange.formats import FORMATS
 from fis_hw.model.model import Model
 from fis_hw.reports.evidence import Dated
-from fis_hw.reports.simulations import SIMULATIONS
-from fis_hw.rtl.backends.render import LANGUAGES
 from fis_hw.scoring.forecast import read_for, warn_of_clipped_samples
-from fis_hw.scoring.saved import SCORES
+from fis_hw.scoring.saved import packed
 from fis_hw.scoring.scores import Evaluation
-from fis_hw.scoring.traces import packed
-from fis_hw.series.holdout import DEFAULT_HOLDOUT
 from fis_hw.series.reading import Data
+from fis_hw.support.options import DEFAULT_HOLDOUT, DEFAULT_TOLERANCE, HDL
+from fis_hw.train.methods import METHODS, choose_method
 from fis_hw.verification.folder import verify_folder
 from fis_hw.verification.results import Verification
+from fis_hw.verification.saved import keep_simulations
 from fis_hw.verification.simulators import requested
 
 
@@ -89,7 +90,7 @@ def run(
     input_range: InputRange | None = None,
     output_bits: int | None = None,
     name: str | None = None,
-    hdl: str | Sequence[str] = LANGUAGES,
+    hdl: str | Sequence[str] = HDL.names,
     cycles: int | None = None,
     device: str | None = None,
     reloadable: bool = False,
@@ -110,7 +111,8 @@ def run(
     request = checked_request(
         DEFAULT_TOLERANCE if tolerance is None else tolerance, *formats, reloadable
     )
-    order = checked_order(output, name, hdl, checked_target(cycles, device, reloadable))
+    target = checked_target(cycles, device, reloadable)
+    order = checked_order(output, name, hdl, target, trains=not _is_model(source))
     requested(sim, order.languages)
     check_writable(output, [REPORT, SCORES, SIMULATIONS])
     training = {option: value for option, value in training.items() if value is not None}
@@ -123,8 +125,8 @@ def run(
             raise InputError(f"{flag} is for training, and this is a model.\nLeave it out.")
         given = resolve(source)
     else:
-        if training.get("method") == "granular":
-            raise InputError("granular models have no hardware, so use train and report, not run.")
+        if not has_hardware(family := METHODS[choose_method(training.get("method"))].family):
+            raise InputError(f"{family} models have no hardware, so use train and report, not run.")
         if "test" not in training:
             training.setdefault("holdout", DEFAULT_HOLDOUT)
         trained = train_and_score(cast(Data, source), **training)
@@ -138,15 +140,15 @@ def run(
         fixed = quantizer.quantize(float_model(given), request)
     core = fulfil(order, fixed)
     folder, scores = CoreFolder.load(output), None
-    if trained and trained.evaluation:
+    if trained and trained.evaluation and trained.backtest:
         scores = Dated(packed(fixed, trained.evaluation, trained.backtest), current=True)
-        keep(folder, SCORES, scores.result.to_json())
+        folder.keep(SCORES, scores.result.to_json())
     clipped = _clipped_scores(fixed, trained) if trained else None
     verification = verify_folder(
         folder, sim=sim, waves=waves, values=values, every_row=data is not None, bulk=bulk
     )
-    keep_simulations(folder, verification)
-    written = keep(folder, REPORT, page_of(fixed, scores, folder).html())
+    keep_simulations(folder, verification.runs)
+    written = folder.keep(REPORT, page_of(fixed, scores, folder).html())
     page = folder.path / REPORT if written else None
     return Outcome(fixed, core, verification, page, trained, clipped)
 
@@ -164,4 +166,4 @@ def _is_model(source: object) -> TypeGuard[ModelSource]:
         return isinstance(source, Model | FixedModel)
     path = Path(source)
     readable = path.is_file() and os.access(path, os.R_OK)
-    return path.suffix.lower() in (".json", ".fis", ".fll") or (readable and is_document(path))
+    return path.suffix.lower() in (".json", *FORMATS) or (readable and is_document(path))

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 from typing import Any, Self, Unpack
 
 from fis_hw.files.atomic import PathLike
-from fis_hw.files.destinations import check_destination
-from fis_hw.files.documents import check_replaceable
 from fis_hw.model.model import Model
 from fis_hw.model.part import Part
 from fis_hw.scoring.backtest import Backtest, refuse_both
 from fis_hw.scoring.scores import Evaluation
 from fis_hw.series.cells.options import Reading
-from fis_hw.series.holdout import held_back_rows
 from fis_hw.series.reading import Data, read_series
 from fis_hw.series.series import Series
+from fis_hw.series.windows import held_back_rows
 from fis_hw.support.arrays import Floats
+from fis_hw.support.options import DEFAULT_HORIZON, DEFAULT_SEED
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, format_table, printable
 from fis_hw.support.threads import serial_blas
-from fis_hw.train.methods import choose_method, fit_model
+from fis_hw.train.fitting import fit_model
+from fis_hw.train.methods import choose_method
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
 
@@ -79,7 +79,7 @@ class Trained:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TrainingPlan:
     """All that decides a model and its scores, apart from the data."""
 
     method: str
@@ -100,7 +100,7 @@ class Recipe:
             given.remove("strategy")
         method = choose_method(method, given)
         refuse_both(holdout, test)
-        # 20 and 20.0 are one recipe. What is no number is refused with the series.
+        # 20 and 20.0 are one plan. What is no number is refused with the series.
         return cls(method, settings, float(holdout) if type(holdout) is int else holdout)
 
     def follow(self, series: Series, test: Series | None) -> Trained:
@@ -125,23 +125,22 @@ def train(
     search: str | None = None,
     max_lag: int | None = None,
     lags: str | Iterable[int] | None = None,
-    horizon: int = 1,
+    horizon: int = DEFAULT_HORIZON,
     strategy: str | None = None,
     rules: int | None = None,
     max_rules: int | None = None,
     holdout: float | None = None,
     test: Data | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT_SEED,
     jobs: int | None = None,
     **reading: Unpack[Reading],
 ) -> Model:
     """Fit a model that forecasts 1 to `horizon` rows ahead, and save it if `output` is given.
 
-    `data` is a file, an array, a list or a pandas object;
-    NaN marks a gap. Lags are chosen from 0 (the newest
-    sample) to `max_lag` - 1 unless `lags` names them, and the rule count from 1 to `max_rules`
-    unless `rules` does. Training never sees the last `holdout` (a fraction or a number of rows) or
-    the separate series `test`; give `evaluate` the same option for the scores.
+    `data` is a file, an array, a list or a pandas object; NaN marks a gap. Lags are chosen from
+    0 (the newest sample) to `max_lag` - 1 unless `lags` names them, and the rule count from 1 to
+    `max_rules` unless `rules` does. Training never sees the last `holdout` (a fraction or a number
+    of rows) or the separate series `test`; give `evaluate` the same option for the scores.
 
     `exog` names more input columns, and `horizon=0` estimates the present value from them. The
     `strategy` "recursive" fits one step and feeds its forecasts back. `cluster`, `tuner` and
@@ -165,12 +164,11 @@ def train_and_score(
 ) -> Trained:
     """`train`, with the scores and the data as well. `options` are its other keywords."""
     reading = take_reading(options)
-    recipe = Recipe.checked(method, holdout, test, options)
+    plan = TrainingPlan.checked(method, holdout, test, options)
     if output is not None:
-        check_destination(output, data, test)
-        check_replaceable(output)
+        Model.file_kind().check(output, data, test)
     series = read_series(data, exog=exog, **reading)
-    trained = recipe.follow(
+    trained = plan.follow(
         series, None if test is None else read_series(test, expected=series.names, **reading)
     )
     if output is not None:
@@ -183,11 +181,10 @@ def held_back_test(
     series: Series, known_rows: int, test: Series | None, settings: Settings
 ) -> Backtest | None:
     """The rows to score on. Too few are refused before the long work, not after it."""
-    backtest = Backtest(series, known_rows) if known_rows < len(series) else None
-    if test is not None:
-        backtest = Backtest(test)
-    if backtest:
-        backtest.origins(settings.history, settings.horizons)
+    if test is None and known_rows == len(series):
+        return None
+    backtest = Backtest(series, known_rows) if test is None else Backtest(test)
+    backtest.origins(settings.history, settings.horizons)
     return backtest
 
 

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from fis_hw.api.keeping import keep_simulations
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.scoring.forecast import read_for
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data
-from fis_hw.support.checks import optional_whole
+from fis_hw.support.options import optional_whole
 from fis_hw.verification.bulk import MAX_BATCH_SAMPLES, Bulk
 from fis_hw.verification.folder import verify_folder
 from fis_hw.verification.results import Verification
+from fis_hw.verification.saved import keep_simulations
 
 
 def verify(
@@ -41,7 +41,7 @@ def verify(
     values = None if data is None else read_for(core.fixed.model, data, reading).values
     bulk = checked_bulk(samples, exhaustive)
     result = verify_folder(core, sim=sim, waves=waves, values=values, every_row=True, bulk=bulk)
-    keep_simulations(core, result)
+    keep_simulations(core, result.runs)
     return result
 
 

@@ -4,20 +4,12 @@ import json
 import logging
 import os
 import sys
+from typing import Annotated
 
 import typer
 
-from fis_hw.cli import (
-    exploring,
-    exporting,
-    hardware,
-    modelling,
-    reading,
-    reporting,
-    running,
-    synthesis,
-    verifying,
-)
+import fis_hw
+from fis_hw.cli import exploring, hardware, modelling, running, verifying
 from fis_hw.cli.printing import fail
 from fis_hw.cli.signals import unwinding_on_signals
 from fis_hw.errors import CheckError, InputError
@@ -30,18 +22,23 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for _group in (
-    running,
-    reading,
-    modelling,
-    hardware,
-    verifying,
-    synthesis,
-    exploring,
-    reporting,
-    exporting,
-):
+for _group in (running, modelling, hardware, verifying, exploring):
     app.add_typer(_group.commands)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fis-hw {fis_hw.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _own_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 class _Notices(logging.Handler):

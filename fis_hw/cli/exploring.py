@@ -8,16 +8,17 @@ import typer
 from typer import Option
 
 import fis_hw
-from fis_hw.cli import hardware, modelling
+from fis_hw.cli import hardware
 from fis_hw.cli.borrowing import with_options_of
-from fis_hw.cli.options import DataFile
+from fis_hw.cli.options import DataFile, training_options
 from fis_hw.cli.printing import Json, show
+from fis_hw.support.options import DEFAULT_ROUTES, DEFAULT_VALIDATION, EXPLORED_TOLERANCES
 
 commands = typer.Typer()
 
 
 @commands.command()
-@with_options_of(modelling.train, hardware.quantize)
+@with_options_of(training_options, hardware.quantize)
 def explore(
     data: DataFile,
     output: Annotated[
@@ -39,11 +40,11 @@ def explore(
         int | None, Option(metavar="N", help="Allow at most N clocks a sample.")
     ] = None,
     route: Annotated[
-        int | None, Option(metavar="N", help="Route at most N designs.  [default: 5]")
+        int | None,
+        Option(metavar="N", help=f"Route at most N designs.  [default: {DEFAULT_ROUTES}]"),
     ] = None,
     method: Annotated[
-        str | None,
-        Option(metavar="A,B", help="Methods to try.  [default: all that have hardware]"),
+        str | None, Option(metavar="A,B", help="Methods to try.  [default: all that have hardware]")
     ] = None,
     rules: Annotated[
         str | None,
@@ -51,12 +52,15 @@ def explore(
     ] = None,
     tolerance: Annotated[
         str | None,
-        Option(metavar="A,B", help="Tolerances to try.  [default: 0.02,0.005,0.001]"),
+        Option(
+            metavar="A,B",
+            help=f"Tolerances to try.  [default: {','.join(map(str, EXPLORED_TOLERANCES))}]",
+        ),
     ] = None,
     validation: Annotated[
         float,
         Option(metavar="FRACTION_OR_ROWS", help="Compare designs on the end of the training part."),
-    ] = 0.25,
+    ] = DEFAULT_VALIDATION,
     as_json: Json = False,
     **options: Any,
 ) -> None:
@@ -65,20 +69,9 @@ def explore(
     The last 20% of the data is held back, unless --holdout or --test is given. Only the recommended
     design is scored on it.
     """
-    found = fis_hw.explore(
-        data,
-        output,
-        device=device,
-        rate=rate,
-        clock=clock,
-        cycles=cycles,
-        route=route,
-        method=method,
-        rules=rules,
-        tolerance=tolerance,
-        validation=validation,
-        **options,
-    )
+    # The parameters are those of `fis_hw.explore`.
+    given = {name: value for name, value in locals().items() if name not in ("as_json", "options")}
+    found = fis_hw.explore(**given, **options)
     show(found, as_json=as_json)
     if found.problem:
         print(f"error: {found.problem}", file=sys.stderr)

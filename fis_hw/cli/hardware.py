@@ -1,5 +1,6 @@
-"""The commands that turn a model into a core."""
+"""The commands that turn a model into a core, reload it and route it."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ from typer import Argument, Option
 import fis_hw
 from fis_hw.cli.options import ModelFile
 from fis_hw.cli.printing import Json, show
+from fis_hw.support.options import DEFAULT_TOLERANCE, HDL
 
 commands = typer.Typer()
 
@@ -28,17 +30,18 @@ def quantize(
         float,
         Option(
             metavar="FRACTION",
-            help="The largest |hardware - float|, as a share of the range.  [default: 0.001]",
+            help="The largest |hardware - float|, as a share of the range.  "
+            f"[default: {DEFAULT_TOLERANCE}]",
             show_default=False,
         ),
-    ] = 0.001,
+    ] = DEFAULT_TOLERANCE,
     input_bits: Annotated[int | None, Option(metavar="N", help="The width of an input.")] = None,
     input_range: Annotated[
         str | None,
         Option(
             metavar="LO:HI",
             help="Spread unsigned codes over this range of the data, as an ADC does. "
-            "Commas part a range for each column.",
+            "A comma-separated list gives a range for each column.",
         ),
     ] = None,
     output_bits: Annotated[int | None, Option(metavar="N", help="The width of an output.")] = None,
@@ -67,7 +70,7 @@ def generate(
     name: Annotated[
         str | None, Option("--name", metavar="NAME", help="The top level.  [default: the folder's]")
     ] = None,
-    hdl: Annotated[str, Option(metavar="LANGUAGES", help="What to write.")] = "verilog,vhdl",
+    hdl: Annotated[str, Option(metavar="LANGUAGES", help="What to write.")] = ",".join(HDL.names),
     cycles: Annotated[
         int | None, Option(metavar="N", help="Share arithmetic over at most N clocks a sample.")
     ] = None,
@@ -105,3 +108,27 @@ def reload(
     writes = fis_hw.reload(folder, model, output, fixed=fixed, tolerance=tolerance)
     if as_json or output is None:
         show(writes, as_json=as_json)
+
+
+@commands.command()
+def synth(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A core's folder.")],
+    device: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Such as ice40-up5k or ecp5-25k. Default: the core's own."
+        ),
+    ] = None,
+    hdl: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help=f"{HDL}. Default: the Verilog, if there is any."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Another seed, another placement.")] = 0,
+    as_json: Json = False,
+) -> None:
+    """Place and route the core, and report its size and speed."""
+    result = fis_hw.synth(folder, device=device, hdl=hdl, seed=seed)
+    show(result, as_json=as_json)
+    if not result.fits:
+        print(f"error: {result.problem}", file=sys.stderr)
+        raise typer.Exit(1)

@@ -6,40 +6,26 @@ from typing import Annotated, Any
 import typer
 
 import fis_hw
-from fis_hw.cli import options, reading
 from fis_hw.cli.borrowing import with_options_of
+from fis_hw.cli.options import (
+    DataFile,
+    Exog,
+    Holdout,
+    ModelFile,
+    Test,
+    reading_options,
+    training_options,
+)
 from fis_hw.cli.printing import Json, show
 from fis_hw.errors import InputError
+from fis_hw.support.options import EACH
 
 commands = typer.Typer()
 
 
-@with_options_of(reading.options)
+@commands.command()
+@with_options_of(training_options)
 def train(
-    exog: options.Exog = None,
-    method: options.Method = None,
-    cluster: options.Cluster = None,
-    tuner: options.Tuner = None,
-    search: options.Search = None,
-    max_lag: options.MaxLag = None,
-    lags: options.Lags = None,
-    horizon: options.Horizon = 1,
-    strategy: options.Strategy = None,
-    rules: options.Rules = None,
-    max_rules: options.MaxRules = None,
-    holdout: options.Holdout = None,
-    test: options.Test = None,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    as_json: Json = False,
-    **how: Any,
-) -> None:
-    """The options of training one series. Every command that trains borrows these."""
-
-
-@commands.command("train")
-@with_options_of(train)
-def train_one_or_many(
     data: Annotated[
         list[Path],
         typer.Argument(metavar="DATA", help="A table: text, .xlsx or .npy. With --each, several."),
@@ -55,11 +41,12 @@ def train_one_or_many(
     ],
     each: Annotated[
         str | None,
-        typer.Option(metavar="column|file", help="Train a model for each column, or each file."),
+        typer.Option(
+            metavar="|".join(EACH.names), help="Train a model for each column, or each file."
+        ),
     ] = None,
     scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="With --each, train on this Dask cluster."),
+        str | None, typer.Option(metavar="ADDRESS", help="With --each, train on this Dask cluster.")
     ] = None,
     as_json: Json = False,
     **training: Any,
@@ -91,10 +78,10 @@ def train_one_or_many(
 
 
 @commands.command()
-@with_options_of(reading.options)
+@with_options_of(reading_options)
 def predict(
-    model: options.ModelFile,
-    data: options.DataFile,
+    model: ModelFile,
+    data: DataFile,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the CSV here.")
     ] = None,
@@ -111,12 +98,12 @@ def predict(
 
 
 @commands.command()
-@with_options_of(reading.options)
+@with_options_of(reading_options)
 def evaluate(
-    model: options.ModelFile,
-    data: options.DataFile,
-    holdout: options.Holdout = None,
-    test: options.Test = None,
+    model: ModelFile,
+    data: DataFile,
+    holdout: Holdout = None,
+    test: Test = None,
     as_json: Json = False,
     **how: Any,
 ) -> None:
@@ -125,6 +112,25 @@ def evaluate(
 
 
 @commands.command()
-def explain(model: options.ModelFile, as_json: Json = False) -> None:
+def explain(model: ModelFile, as_json: Json = False) -> None:
     """Print the rules in words, in the data's units."""
     show(fis_hw.explain(model), as_json=as_json)
+
+
+@commands.command()
+def export(
+    model: ModelFile,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A name ending in .fis or .fll.")
+    ],
+    as_json: Json = False,
+) -> None:
+    """Write the rules for MATLAB, Octave or fuzzylite."""
+    show(fis_hw.export(model, output), as_json=as_json)
+
+
+@commands.command()
+@with_options_of(reading_options)
+def inspect(data: DataFile, exog: Exog = None, as_json: Json = False, **how: Any) -> None:
+    """Show how a file is read."""
+    show(fis_hw.inspect(data, exog=exog, **how), as_json=as_json)

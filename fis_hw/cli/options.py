@@ -1,9 +1,29 @@
 """Options that several commands share. Each is named after the parameter that it annotates."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from fis_hw.cli.borrowing import with_options_of
+from fis_hw.cli.printing import Json
+from fis_hw.support.options import (
+    CLUSTER,
+    DECIMAL,
+    DEFAULT_HORIZON,
+    DEFAULT_MAX_LAG,
+    DEFAULT_SEED,
+    DEFAULT_TUNERS,
+    GAPS,
+    REGIME_SEARCH,
+    ROW_ORDER,
+    SEPARATOR,
+    STRATEGY,
+    TUNER,
+)
+from fis_hw.train.methods import METHOD
+
+_TUNERS = ", ".join(f"{tuner} for method {method}" for method, tuner in DEFAULT_TUNERS.items())
 
 DataFile = Annotated[
     Path, Argument(metavar="DATA", help="A table: text, .xlsx, .npy, or - for a pipe.")
@@ -19,57 +39,105 @@ Holdout = Annotated[
 Test = Annotated[Path | None, Option(metavar="FILE", help="Score on this separate series.")]
 
 Exog = Annotated[str | None, Option(metavar="A,B", help="More input columns, by name or position.")]
-Method = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="auto, cluster, wang-mendel, cfts, ncstar or granular.  [default: auto]",
-    ),
-]
-Cluster = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="For method cluster: icfa-f, icfa, sc, hcm, fcm, gk or gg.  [default: icfa-f]",
-    ),
-]
-Tuner = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="rprop, lm or scg.  [default: rprop for method cluster, lm for wang-mendel]",
-    ),
-]
-Search = Annotated[
-    str | None,
-    Option(metavar="NAME", help="For method ncstar: memetic, grid or box.  [default: memetic]"),
-]
-MaxLag = Annotated[
-    int | None,
-    Option(metavar="M", help="Choose among lags 0 (the newest sample) to M-1.  [default: 12]"),
-]
-Lags = Annotated[str | None, Option(metavar="0,2,7", help="Use just these lags, with no search.")]
-Horizon = Annotated[
-    int,
-    Option(
-        metavar="H",
-        help="Forecast 1 to H rows ahead. 0 estimates the present from --exog.  [default: 1]",
-    ),
-]
-Strategy = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="direct fits each horizon; recursive fits one step and feeds it back.  "
-        "[default: direct]",
-    ),
-]
-Rules = Annotated[int | None, Option(metavar="N", help="Use just N rules.")]
-MaxRules = Annotated[
-    int | None, Option(metavar="N", help="Try up to N rules.  [default: set by the method]")
-]
-Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same files.  [default: 0]")]
-Jobs = Annotated[
-    int | None,
-    Option(metavar="N", help="Train on N processors. It changes no result.  [default: all]"),
-]
+
+
+def reading_options(
+    column: Annotated[
+        str | None,
+        Option(metavar="NAME_OR_POSITION", help="The column to forecast. Positions count from 1."),
+    ] = None,
+    missing: Annotated[
+        list[str] | None,
+        Option(metavar="VALUE", help="A number or word that marks a gap. May be repeated."),
+    ] = None,
+    gaps: Annotated[
+        str | None,
+        Option(
+            metavar="|".join(GAPS.names),
+            help=f"Leave out the windows that touch a gap, or fill it.  [default: {GAPS.default}]",
+        ),
+    ] = None,
+    separator: Annotated[str | None, Option(metavar="NAME", help=f"{SEPARATOR}.")] = None,
+    decimal: Annotated[
+        str | None,
+        Option(metavar="|".join(DECIMAL.names), help="The decimal mark, where 1,234 is unclear."),
+    ] = None,
+    header: Annotated[
+        int | None, Option(metavar="LINE", help="The line of the column names, or 0 for none.")
+    ] = None,
+    order: Annotated[
+        str | None, Option(metavar="NAME", help=f"{ROW_ORDER}, where no time shows it.")
+    ] = None,
+    sheet: Annotated[
+        str | None, Option(metavar="NAME_OR_POSITION", help="The sheet of an .xlsx workbook.")
+    ] = None,
+) -> None:
+    """Every command that reads data borrows these."""
+
+
+@with_options_of(reading_options)
+def training_options(
+    exog: Exog = None,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help=f"{METHOD}.  [default: {METHOD.default}]")
+    ] = None,
+    cluster: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help=f"For method cluster: {CLUSTER}.  [default: {CLUSTER.default}]"
+        ),
+    ] = None,
+    tuner: Annotated[
+        str | None, Option(metavar="NAME", help=f"{TUNER}.  [default: {_TUNERS}]")
+    ] = None,
+    search: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help=f"For method ncstar: {REGIME_SEARCH}.  [default: {REGIME_SEARCH.default}]",
+        ),
+    ] = None,
+    max_lag: Annotated[
+        int | None,
+        Option(
+            metavar="M",
+            help=f"Choose among lags 0 (the newest sample) to M-1.  [default: {DEFAULT_MAX_LAG}]",
+        ),
+    ] = None,
+    lags: Annotated[
+        str | None, Option(metavar="0,2,7", help="Use just these lags, with no search.")
+    ] = None,
+    horizon: Annotated[
+        int,
+        Option(
+            metavar="H",
+            help="Forecast 1 to H rows ahead. 0 estimates the present from --exog.  "
+            f"[default: {DEFAULT_HORIZON}]",
+        ),
+    ] = DEFAULT_HORIZON,
+    strategy: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="direct fits each horizon; recursive fits one step and feeds it back.  "
+            f"[default: {STRATEGY.default}]",
+        ),
+    ] = None,
+    rules: Annotated[int | None, Option(metavar="N", help="Use just N rules.")] = None,
+    max_rules: Annotated[
+        int | None, Option(metavar="N", help="Try up to N rules.  [default: set by the method]")
+    ] = None,
+    holdout: Holdout = None,
+    test: Test = None,
+    seed: Annotated[
+        int,
+        Option(metavar="N", help=f"The same seed gives the same files.  [default: {DEFAULT_SEED}]"),
+    ] = DEFAULT_SEED,
+    jobs: Annotated[
+        int | None,
+        Option(metavar="N", help="Train on N processors. It changes no result.  [default: all]"),
+    ] = None,
+    as_json: Json = False,
+    **how: Any,
+) -> None:
+    """The options of training one series. Every command that trains borrows these."""

@@ -11,13 +11,13 @@ from fis_hw.errors import CheckError, InputError
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
-class Result(Protocol):
+class Printable(Protocol):
     """What an API function returns. Its `str` is the text for a person."""
 
     def to_dict(self) -> dict[str, Any]: ...
 
 
-def show(result: Result, *, as_json: bool) -> None:
+def show(result: Printable, *, as_json: bool) -> None:
     print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
 
 

@@ -6,20 +6,16 @@ from typing import Annotated, Any
 import typer
 
 import fis_hw
-from fis_hw.cli import hardware, modelling, verifying
+from fis_hw.cli import hardware, verifying
 from fis_hw.cli.borrowing import with_options_of
+from fis_hw.cli.options import training_options
 from fis_hw.cli.printing import Json, show
 
 commands = typer.Typer()
 
 
 @commands.command()
-@with_options_of(
-    modelling.train,
-    hardware.quantize,
-    hardware.generate,
-    verifying.verify,
-)
+@with_options_of(training_options, hardware.quantize, hardware.generate, verifying.verify)
 def run(
     source: Annotated[
         Path, typer.Argument(metavar="SOURCE", help="Data, or a model, which skips training.")

@@ -1,4 +1,4 @@
-"""The commands verify and doctor."""
+"""The commands that check a core, and report on it."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,25 +6,24 @@ from typing import Annotated, Any
 import typer
 
 import fis_hw
-from fis_hw.cli import reading
 from fis_hw.cli.borrowing import with_options_of
+from fis_hw.cli.options import Holdout, reading_options
 from fis_hw.cli.printing import Json, show
+from fis_hw.support.options import SIM
 
 commands = typer.Typer()
 
 Sim = Annotated[
     str | None,
     typer.Option(
-        "--sim",
-        metavar="NAMES",
-        help="Any of icarus,ghdl,verilator,amaranth. Default: an installed one for each language.",
+        "--sim", metavar="NAMES", help=f"Any of {SIM}. Default: an installed one for each language."
     ),
 ]
 Waves = Annotated[bool, typer.Option("--waves", help="Leave waveforms in DIR/waves.")]
 
 
 @commands.command()
-@with_options_of(reading.options)
+@with_options_of(reading_options)
 def verify(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A core's folder.")],
     sim: Sim = None,
@@ -54,3 +53,22 @@ def verify(
 def doctor(as_json: Json = False) -> None:
     """List the tools found, and how to get the missing ones."""
     show(fis_hw.doctor(), as_json=as_json)
+
+
+@commands.command()
+@with_options_of(reading_options)
+def report(
+    source: Annotated[Path, typer.Argument(metavar="DIR", help="A core's folder, or a model.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="[default: DIR/report.html]"),
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Show the scores on this data.")
+    ] = None,
+    holdout: Holdout = None,
+    as_json: Json = False,
+    **how: Any,
+) -> None:
+    """Write report.html from the results that a folder holds."""
+    show(fis_hw.report(source, output, data=data, holdout=holdout, **how), as_json=as_json)

@@ -2,21 +2,23 @@
 
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Self
+from typing import Self, TypeVar
 
 from fis_hw.core_folder.consistency import manifest_disagreements, vector_disagreements
+from fis_hw.core_folder.names import FIXED, MANIFEST
 from fis_hw.core_folder.vectors import Vectors
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained, read_bytes
-from fis_hw.files.documents import MAX_DOCUMENT_BYTES
-from fis_hw.files.ledger import inside
+from fis_hw.files.documents import MAX_DOCUMENT_BYTES, Document
+from fis_hw.files.ledger import inside, write_folder
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.rtl.backends.render import FIXED
-from fis_hw.rtl.manifest import MANIFEST, Manifest
+from fis_hw.rtl.manifest import Manifest
 from fis_hw.sim.vectors import VECTORS
+from fis_hw.support.progress import log
 
 _SUFFIXES = {"verilog": (".v", ".sv"), "vhdl": (".vhd", ".vhdl")}
 _WAY_OUT = "Generate the folder again."
+Saved = TypeVar("Saved", bound=Document)
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,25 @@ class CoreFolder:
             for fault in faults:
                 return f"{self.path / name} disagrees with {FIXED}: {fault}.\n{_WAY_OUT}"
         return None
+
+    def saved(self, kind: type[Saved], name: str) -> Saved | None:
+        """A damaged result counts as none, so that the others can still be shown."""
+        if not (self.path / name).is_file():
+            return None
+        try:
+            return kind.load(inside(self.path, name))
+        except InputError as error:
+            log.warning("%s\nIt is left out.", error)
+            return None
+
+    def keep(self, name: str, content: str) -> bool:
+        """Whether the result was written. A folder that can't take it doesn't lose a verdict."""
+        try:
+            write_folder(self.path, {name: content})
+        except InputError as error:
+            log.warning("%s is not saved: %s", name, error)
+            return False
+        return True
 
 
 def _file(folder: Path, name: str) -> Path:

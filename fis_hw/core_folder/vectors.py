@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from fis_hw.core_folder.stimuli import REAL_DATA, Stalls, Stimulus
 from fis_hw.core_folder.words import input_words, output_words
-from fis_hw.files.documents import Document, Value
+from fis_hw.files.documents import Document, Record
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.support.arrays import Bools, Ints
@@ -17,7 +17,7 @@ FLOAT_DECIMALS = 6
 Word = Annotated[str, Field(pattern=r"^[0-9a-f]+$")]
 
 
-class Expected(Value):
+class Expected(Record):
     """A word for each beat, flags for each sample, and a float for each output of each sample."""
 
     m_axis_tdata: tuple[Word, ...]
@@ -25,7 +25,7 @@ class Expected(Value):
     float_codes: tuple[float, ...]
 
 
-class Scenario(Value):
+class Scenario(Record):
     name: str = Field(pattern=r"^[a-z ]+$")
     reset_clocks: int = Field(ge=1)
     stalls: Stalls

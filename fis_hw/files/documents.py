@@ -1,5 +1,6 @@
 """Versioned JSON files, checked against their schema on loading."""
 
+import hashlib
 import json
 import re
 from pathlib import Path
@@ -8,13 +9,15 @@ from typing import Any, ClassVar, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from fis_hw.errors import InputError
-from fis_hw.files.atomic import PathLike, explained, read_bytes, write_atomically
+from fis_hw.files.atomic import PathLike, read_bytes
+from fis_hw.files.destinations import FileKind
 
 MAX_DOCUMENT_BYTES = 256 << 20
-_KIND = re.compile(rb'\A\s*\{\s*"kind":\s*"(fis-hw [a-z -]+)"')
+_OPENING = r'\s*\{\s*"kind":\s*"%s"'
+_ANY_OPENING = _OPENING % "fis-hw [a-z -]+"
 
 
-class Value(BaseModel):
+class Record(BaseModel):
     """An immutable, checked record that can be part of a saved file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -25,7 +28,7 @@ class Value(BaseModel):
         return type(self)(**(fields | changes))
 
 
-class Document(Value):
+class Document(Record):
     """A whole file. A subclass declares `format`, and `kind` first if the file names its kind."""
 
     noun: ClassVar[str]
@@ -57,28 +60,26 @@ class Document(Value):
     def to_json(self) -> str:
         return _layout(self.model_dump(mode="json"), "") + "\n"
 
+    @classmethod
+    def file_kind(cls) -> FileKind:
+        kind = cls.model_fields.get("kind")
+        return FileKind(_OPENING % (kind.default if kind else ""), _ANY_OPENING)
+
     def save(self, path: PathLike) -> None:
         """Write the file atomically. Only a file that fis-hw wrote is replaced."""
-        check_replaceable(path)
-        write_atomically(path, self.to_json())
-
-
-def check_replaceable(path: PathLike) -> None:
-    """Refuse a destination that holds something other than a saved fis-hw file."""
-    target = Path(path)
-    with explained("write", path):
-        if target.is_dir():
-            raise InputError(f"{path} is a folder. Name a file.")
-        if target.is_file() and target.stat().st_size and not is_document(target):
-            raise InputError(
-                f"{path} exists, and fis-hw didn't write it.\nRemove it, or choose another name."
-            )
+        self.file_kind().write(path, self.to_json())
 
 
 def is_document(path: Path) -> bool:
     """Whether the file starts as fis-hw's saved files do."""
     with path.open("rb") as file:
-        return _KIND.match(file.read(256)) is not None
+        return re.match(_ANY_OPENING.encode(), file.read(256)) is not None
+
+
+def checksum(*documents: Document, sources: bytes = b"") -> str:
+    """SHA-256 of what a result is about."""
+    text = "".join(document.to_json() for document in documents)
+    return hashlib.sha256(text.encode() + sources).hexdigest()
 
 
 def read_json(path: PathLike) -> dict[str, Any]:

@@ -5,16 +5,17 @@ replaced, and one that was edited since is kept as a backup.
 """
 
 import hashlib
-import itertools
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import ClassVar, Literal
 
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained, staged
-from fis_hw.files.documents import Document, is_document
-from fis_hw.support.progress import log
+from fis_hw.files.destinations import check_folder
+from fis_hw.files.documents import Document
+from fis_hw.files.replacing import Fate, checked_fate, make_way
 
 LEDGER = ".fis-hw.json"
 
@@ -41,20 +42,21 @@ def inside(folder: PathLike, relative: str) -> Path:
     return root / name
 
 
-def check_writable(folder: PathLike, names: Iterable[str]) -> None:
+def check_writable(folder: PathLike, names: Iterable[str]) -> dict[str, Fate]:
     """Refuse, before any long work, if writing these files would destroy one of the user's."""
     root = Path(folder)
     with explained("write", folder):
         if root.exists() and not root.is_dir():
             raise InputError(f"{folder} is a file. Name a folder.")
         written = _read_ledger(root)
-        for name in names:
-            path = inside(root, name)
-            if path.is_dir() or (path.exists() and name not in written and not is_document(path)):
-                raise InputError(
-                    f"{path} exists, and fis-hw didn't write it.\n"
-                    "Move it, or choose another folder."
-                )
+        check_folder(root, folder)
+        return {n: checked_fate(inside(root, n), partial(_judge, written.get(n))) for n in names}
+
+
+def _judge(listed: str | None, path: Path) -> Fate:
+    if listed is None:
+        return Fate.REFUSE
+    return Fate.REPLACE if _checksum_of(path) == listed else Fate.BACK_UP
 
 
 def write_folder(
@@ -64,17 +66,19 @@ def write_folder(
     root = Path(folder)
     contents = {name: c.encode() if isinstance(c, str) else c for name, c in files.items()}
     with explained("write", folder), ExitStack() as stack:
-        changed = {n: c for n, c in contents.items() if _checksum_of(inside(root, n)) != _sum(c)}
-        check_writable(root, changed)
+        changed = {
+            n: c for n, c in contents.items() if _checksum_of(inside(root, n)) != sha256_of(c)
+        }
+        fates = check_writable(root, changed)
         written = _read_ledger(root)
         stale = {n: inside(root, n) for n in written if remove_stale and n not in contents}
         ready = {n: stack.enter_context(staged(root / n, c)) for n, c in changed.items()}
         # New names are recorded first, so that an interruption leaves no file of ours unlisted.
-        fresh = {name: _sum(content) for name, content in contents.items()}
+        # A file of the user's that happens to have the right content stays theirs.
+        fresh = {n: sha256_of(c) for n, c in contents.items() if n in changed or n in written}
         _Ledger(files=fresh | written).save(root / LEDGER)
         for name, temporary in ready.items():
-            if name in written and _checksum_of(root / name) not in (None, written[name]):
-                _back_up(root / name)
+            make_way(root / name, fates[name])
             temporary.replace(root / name)
         for name, path in stale.items():
             if _checksum_of(path) == written.pop(name):
@@ -86,16 +90,9 @@ def _read_ledger(root: Path) -> dict[str, str]:
     return dict(_Ledger.load(root / LEDGER).files) if (root / LEDGER).exists() else {}
 
 
-def _sum(content: bytes) -> str:
+def sha256_of(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
 def _checksum_of(path: Path) -> str | None:
-    return _sum(path.read_bytes()) if path.is_file() else None
-
-
-def _back_up(path: Path) -> None:
-    names = (path.with_name(f"{path.name}.{n}.bak") for n in itertools.count(1))
-    backup = next(name for name in names if not name.exists() and not name.is_symlink())
-    path.rename(backup)
-    log.warning("%s was edited. Your version is now %s.", path, backup.name)
+    return sha256_of(path.read_bytes()) if path.is_file() else None

@@ -4,13 +4,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.nodes import Graph
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.whole import family_of
-from fis_hw.model.model import Model
+from fis_hw.model.model import Model, excerpt_windows
 from fis_hw.support.arrays import Floats, Ints
 
 # Up to this many input codes are all tried.
@@ -22,7 +21,7 @@ _CLIMBERS = 96
 class Prober:
     """Points are codes `[row, tap]` for the taps of a model with one part.
 
-    It keeps a set of points for quick checks, which grows by the worst that each hunt finds.
+    It keeps a set of points for quick checks, which grows by the worst that each search finds.
     """
 
     def __init__(self, model: Model, inputs: Sequence[Port], count: int, seed: int) -> None:
@@ -48,7 +47,7 @@ class Prober:
         """The largest error on the kept points."""
         return float(self._errors(graph, outputs, self._points, self._expected).max())
 
-    def hunt(self, graph: Graph, outputs: Sequence[Port], count: int) -> tuple[float, Ints]:
+    def worst_case(self, graph: Graph, outputs: Sequence[Port], count: int) -> tuple[float, Ints]:
         """The largest error among about `count` new points, and the worst few, as windows."""
         fresh = self._every_code() if self.is_exhaustive else self._explore(count // 4)
         points = np.concatenate([self._points, fresh])
@@ -178,13 +177,6 @@ class DataProber(Prober):
 
     def _around(self, points: Ints, count: int) -> Ints:
         return points
-
-
-def excerpt_windows(model: Model) -> Floats:
-    """Real `windows[row, column, lag]`, as many as the model remembers."""
-    if not model.training or len(model.training.excerpt) < model.history:
-        return np.empty((0, len(model.columns), model.history))
-    return sliding_window_view(np.array(model.training.excerpt), model.history, axis=0)[..., ::-1]
 
 
 def relative_errors(

@@ -11,12 +11,11 @@ from fis_hw.fixedpoint.fixed import FixedModel, decode
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.graph.recursion import with_feedback
 from fis_hw.fixedpoint.graph.stored import StoredGraph
-from fis_hw.fixedpoint.lowering.context import Recipe
+from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
 from fis_hw.fixedpoint.port_choice import Spans, input_ports, output_ports, sized_output_ports
-from fis_hw.fixedpoint.probes import excerpt_windows
 from fis_hw.fixedpoint.search import Finding, Trial, search
-from fis_hw.model.model import Model
+from fis_hw.model.model import Model, excerpt_windows
 from fis_hw.model.part import HEADROOM
 from fis_hw.model.wording import quantity
 from fis_hw.support.arrays import Floats
@@ -54,20 +53,20 @@ def quantize(model: Model, request: Request) -> FixedModel:
             return sized_output_ports(step, extent, output_bits)
         return output_ports(step, inputs, extent, resolution=resolution)
 
-    def outputs(recipe: Recipe) -> Sequence[Port]:
-        return outputs_at(0 if output_bits else recipe.bits("output", recipe.accuracy + 1))
+    def outputs(lengths: WordLengths) -> Sequence[Port]:
+        return outputs_at(0 if output_bits else lengths.bits("output", lengths.accuracy + 1))
 
     aim = tolerance / _RELOAD_RESERVE if request.reloadable else tolerance
     trial = Trial(step, inputs, outputs)
     try:
-        recipe, finding = search(trial, Recipe(aim, roomy=request.reloadable))
+        lengths, finding = search(trial, WordLengths(aim, roomy=request.reloadable))
     except CheckError:
         continuous = all(family_of(part).is_continuous(part) for part in step.parts)
         if continuous or not len(excerpt_windows(model)):
             raise
         trial = Trial(step, inputs, outputs, on_data=True)
-        recipe, finding = search(trial, Recipe(aim, roomy=request.reloadable))
-    return assemble(model, trial, recipe, finding, tolerance)
+        lengths, finding = search(trial, WordLengths(aim, roomy=request.reloadable))
+    return assemble(model, trial, lengths, finding, tolerance)
 
 
 def one_step(model: Model) -> Model:
@@ -84,15 +83,15 @@ def _with_room(model: Model, extent: tuple[Floats, Floats]) -> tuple[Floats, Flo
 def assemble(
     model: Model,
     trial: Trial,
-    recipe: Recipe,
+    lengths: WordLengths,
     finding: Finding,
     tolerance: float,
     *,
     proved: bool = True,
 ) -> FixedModel:
-    """The fixed-point model of a recipe, with its errors measured on the whole graph."""
-    graph, outputs = trial.graph(recipe), trial.outputs(recipe)
-    bound = trial.bound(recipe) if proved else None
+    """The fixed-point model of these word lengths, with its errors measured on the whole graph."""
+    graph, outputs = trial.graph(lengths), trial.outputs(lengths)
+    bound = trial.bound(lengths) if proved else None
     if model.strategy == "recursive":
         graph = with_feedback(graph, trial.inputs[0], outputs[0], model.feedback_range)
         outputs = [outputs[0].replace(name=output.name) for output in model.outputs]
@@ -104,8 +103,8 @@ def assemble(
         error_stages=bound.stages if bound else {},
         inputs=tuple(trial.inputs),
         outputs=tuple(outputs),
-        word_lengths=recipe.word_lengths,
-        layout=recipe.layout,
+        word_lengths=lengths.searched,
+        layout=lengths.layout,
         hard_windows=finding.windows.tolist(),
         model=model,
         arithmetic=StoredGraph.of(graph),

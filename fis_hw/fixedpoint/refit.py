@@ -4,7 +4,7 @@ from fis_hw.errors import CheckError
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.nodes import TooWideError
 from fis_hw.fixedpoint.graph.stored import StoredGraph
-from fis_hw.fixedpoint.lowering.context import Recipe
+from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.family import MisfitError
 from fis_hw.fixedpoint.lowering.whole import family_of, roomiest
 from fis_hw.fixedpoint.quantizer import assemble, one_step, port_fault
@@ -21,11 +21,11 @@ def refit(core: FixedModel, model: Model, tolerance: float) -> FixedModel:
         fitted = _fitted(model, roomiest(core.model) if roomy else core.model)
         if fault := port_fault(fitted, core.inputs):
             raise MisfitError(f"{fault}.\nGenerate a core for this model")
-        recipe = Recipe(tolerance, dict(core.word_lengths), dict(core.layout), frozen=True)
+        lengths = WordLengths(tolerance, dict(core.word_lengths), dict(core.layout), frozen=True)
         step = one_step(fitted)
         trial = Trial(step, core.inputs, lambda _: core.outputs[: len(step.outputs)])
-        finding, within = trial.hunt(recipe, to_the_end=True)
-        fixed = assemble(fitted, trial, recipe, finding, tolerance, proved=False)
+        finding, within = trial.worst_case(lengths, to_the_end=True)
+        fixed = assemble(fitted, trial, lengths, finding, tolerance, proved=False)
         arithmetic = _with_parameters(core.arithmetic, fixed.arithmetic)
     except (MisfitError, TooWideError) as error:
         raise CheckError(f"the model doesn't fit the core: {error}.") from error

@@ -10,7 +10,7 @@ from fis_hw.errors import CheckError
 from fis_hw.fixedpoint.graph.cost import graph_cost
 from fis_hw.fixedpoint.graph.nodes import Graph, TooWideError
 from fis_hw.fixedpoint.graph.ports import Port
-from fis_hw.fixedpoint.lowering.context import Recipe
+from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.whole import family_of, lower
 from fis_hw.fixedpoint.probes import DataProber, Prober
 from fis_hw.fixedpoint.proof.bound import Bound, prove
@@ -19,15 +19,13 @@ from fis_hw.model.part import Part
 from fis_hw.support.arrays import Ints
 from fis_hw.support.progress import progress
 
-WordLengths = dict[str, int]
-
-# A hunt that can't try every code must stay this far inside the tolerance, for those it missed.
+# A search that can't try every code must stay this far inside the tolerance, for those it missed.
 MARGIN = 0.8
-# Quick checks see fewer points than a hunt, and so smaller errors.
+# Quick checks see fewer points than the worst-case search, and so smaller errors.
 _QUICK_MARGIN = 0.92
 _WATCHED_PARTS = 4
 _QUICK_POINTS = 8000
-_HUNT_POINTS = 600_000
+_WORST_CASE_POINTS = 600_000
 _LEAST_POINTS = 30_000
 _MOST_EXTRA_BITS = 24
 _HARD_WINDOWS = 16
@@ -38,20 +36,20 @@ _EXCHANGES_TRIED = 24
 
 @dataclass(frozen=True)
 class Finding:
-    """The largest error of a hunt, and windows of codes on which errors were large."""
+    """The largest error of a worst-case search, and windows of codes on which errors were large."""
 
     error: float
     windows: Ints
 
 
 class Trial:
-    """Measures recipes for one model. Parts are tried one by one, each on its own points."""
+    """Measures word lengths for one model. Parts are tried one by one, each on its own points."""
 
     def __init__(
         self,
         model: Model,
         inputs: Sequence[Port],
-        outputs: Callable[[Recipe], Sequence[Port]],
+        outputs: Callable[[WordLengths], Sequence[Port]],
         *,
         on_data: bool = False,
     ) -> None:
@@ -63,34 +61,36 @@ class Trial:
         self._watched = list(self.probers)
         self._lowered: dict[object, tuple[Graph, list[Port]]] = {}
 
-    def graph(self, recipe: Recipe) -> Graph:
-        return lower(self.model, self.inputs, self.outputs(recipe), recipe)
+    def graph(self, lengths: WordLengths) -> Graph:
+        return lower(self.model, self.inputs, self.outputs(lengths), lengths)
 
-    def cost(self, recipe: Recipe) -> float:
+    def cost(self, lengths: WordLengths) -> float:
         if len(self.probers) > len(self.model.parts):
             # The pieces of one part would each count the antecedents that they share.
-            return graph_cost(self.graph(replace(recipe, layout={})))
-        return sum(graph_cost(self._lower(prober, recipe)[0]) for prober in self._watched)
+            return graph_cost(self.graph(replace(lengths, layout={})))
+        return sum(graph_cost(self._lower(prober, lengths)[0]) for prober in self._watched)
 
-    def strain(self, recipe: Recipe) -> float:
+    def strain(self, lengths: WordLengths) -> float:
         """The watched parts' largest error in a quick check, as a share of what that may show."""
-        return max(self._strain(prober, recipe) for prober in self._watched)
+        return max(self._strain(prober, lengths) for prober in self._watched)
 
-    def watch_hardest(self, recipe: Recipe) -> None:
+    def watch_hardest(self, lengths: WordLengths) -> None:
         """Leave all but the hardest parts out of the quick checks."""
-        self.probers.sort(key=lambda prober: -self._strain(prober, recipe))
+        self.probers.sort(key=lambda prober: -self._strain(prober, lengths))
         self._watched = self.probers[:_WATCHED_PARTS]
 
-    def hunt(self, recipe: Recipe, *, to_the_end: bool = False) -> tuple[Finding, bool]:
+    def worst_case(self, lengths: WordLengths, *, to_the_end: bool = False) -> tuple[Finding, bool]:
         """Search each part in depth. Also says whether all are within what is allowed."""
-        count = max(_LEAST_POINTS, _HUNT_POINTS // len(self.probers))
+        count = max(_LEAST_POINTS, _WORST_CASE_POINTS // len(self.probers))
         found, failures = [], 0
         for prober in self.probers:
-            graph, outputs = self._lower(prober, recipe)
-            error, windows = prober.hunt(graph, outputs, count)
-            allowed = self._allowed(prober, recipe)
+            graph, outputs = self._lower(prober, lengths)
+            error, windows = prober.worst_case(graph, outputs, count)
+            allowed = self._allowed(prober, lengths)
             if len(self.probers) > _WATCHED_PARTS and 0.85 * allowed < error <= allowed:
-                error, windows = prober.hunt(graph, outputs, _HUNT_POINTS // _WATCHED_PARTS)
+                error, windows = prober.worst_case(
+                    graph, outputs, _WORST_CASE_POINTS // _WATCHED_PARTS
+                )
             padding = self.model.history - windows.shape[2]
             found.append((error, np.pad(windows, ((0, 0), (0, 0), (0, padding)))))
             failures += error > allowed
@@ -100,24 +100,24 @@ class Trial:
         windows = np.concatenate([windows for _, windows in found])[:_HARD_WINDOWS]
         return Finding(found[0][0], windows), not failures
 
-    def _strain(self, prober: Prober, recipe: Recipe) -> float:
-        allowed = self._allowed(prober, recipe) * (1 if prober.is_exhaustive else _QUICK_MARGIN)
-        return prober.check(*self._lower(prober, recipe)) / allowed
+    def _strain(self, prober: Prober, lengths: WordLengths) -> float:
+        allowed = self._allowed(prober, lengths) * (1 if prober.is_exhaustive else _QUICK_MARGIN)
+        return prober.check(*self._lower(prober, lengths)) / allowed
 
-    def bound(self, recipe: Recipe) -> Bound | None:
+    def bound(self, lengths: WordLengths) -> Bound | None:
         if self.on_data or not all(family_of(part).has_proof for part in self.model.parts):
             return None
-        return prove([(p.model, *self._lower(p, recipe)) for p in self.probers], self.inputs)
+        return prove([(p.model, *self._lower(p, lengths)) for p in self.probers], self.inputs)
 
-    def _allowed(self, prober: Prober, recipe: Recipe) -> float:
-        return recipe.tolerance * (1 if prober.is_exhaustive else MARGIN)
+    def _allowed(self, prober: Prober, lengths: WordLengths) -> float:
+        return lengths.tolerance * (1 if prober.is_exhaustive else MARGIN)
 
-    def _lower(self, prober: Prober, recipe: Recipe) -> tuple[Graph, list[Port]]:
-        key = prober, tuple(recipe.word_lengths.items())
+    def _lower(self, prober: Prober, lengths: WordLengths) -> tuple[Graph, list[Port]]:
+        key = prober, tuple(lengths.searched.items())
         if key not in self._lowered:
             names = {output.name for output in prober.model.outputs}
-            outputs = [port for port in self.outputs(recipe) if port.name in names]
-            own = replace(recipe, layout=dict(recipe.layout) if recipe.frozen else {})
+            outputs = [port for port in self.outputs(lengths) if port.name in names]
+            own = replace(lengths, layout=dict(lengths.layout) if lengths.frozen else {})
             if len(self._lowered) > _GRAPHS_KEPT:
                 del self._lowered[next(iter(self._lowered))]
             self._lowered[key] = lower(prober.model, self.inputs, outputs, own), outputs
@@ -132,63 +132,63 @@ def _pieces(model: Model) -> list[Model]:
     return model.replace(parts=parts).split()
 
 
-def search(trial: Trial, start: Recipe) -> tuple[Recipe, Finding]:
-    """Start with ample bits, take away those that save most, then hunt for a larger error."""
+def search(trial: Trial, start: WordLengths) -> tuple[WordLengths, Finding]:
+    """Start with ample bits, take away those that save most, then look for a larger error."""
     with progress("Choosing word lengths", 3) as advance:
         try:
             trial.graph(start)
-            recipe = _ample(trial, start)
+            lengths = _ample(trial, start)
             advance()
-            trial.watch_hardest(_changed(recipe, dict.fromkeys(recipe.word_lengths, -2)))
-            recipe = _exchanged(trial, _trimmed(trial, recipe))
+            trial.watch_hardest(_changed(lengths, dict.fromkeys(lengths.searched, -2)))
+            lengths = _exchanged(trial, _trimmed(trial, lengths))
             advance()
             for attempt in itertools.count():
-                trial.watch_hardest(recipe)
-                if trial.strain(recipe) > 1:
-                    recipe = _repaired(trial, recipe)
+                trial.watch_hardest(lengths)
+                if trial.strain(lengths) > 1:
+                    lengths = _repaired(trial, lengths)
                     if attempt < _ATTEMPTS_TRIMMED:
                         # The quick checks have learnt harder points, so bits may be due elsewhere.
-                        recipe = _exchanged(trial, _trimmed(trial, recipe))
-                elif (outcome := trial.hunt(recipe))[1]:
+                        lengths = _exchanged(trial, _trimmed(trial, lengths))
+                elif (outcome := trial.worst_case(lengths))[1]:
                     break
         except TooWideError as error:
             raise _out_of_reach(start, f"{error}") from error
-    return recipe, outcome[0]
+    return lengths, outcome[0]
 
 
-def _changed(recipe: Recipe, steps: WordLengths) -> Recipe:
-    lengths = {name: max(0, n + steps.get(name, 0)) for name, n in recipe.word_lengths.items()}
-    return replace(recipe, word_lengths=lengths, layout={})
+def _changed(lengths: WordLengths, steps: dict[str, int]) -> WordLengths:
+    searched = {name: max(0, n + steps.get(name, 0)) for name, n in lengths.searched.items()}
+    return replace(lengths, searched=searched, layout={})
 
 
-def _ample(trial: Trial, recipe: Recipe) -> Recipe:
+def _ample(trial: Trial, lengths: WordLengths) -> WordLengths:
     """Add bits everywhere until the error is well inside the tolerance, or stops falling."""
-    strain = trial.strain(recipe)
+    strain = trial.strain(lengths)
     for _ in range(_MOST_EXTRA_BITS // 2):
         if strain <= 0.4:
             break
-        wider = _changed(recipe, dict.fromkeys(recipe.word_lengths, 2))
+        wider = _changed(lengths, dict.fromkeys(lengths.searched, 2))
         try:
             improved = trial.strain(wider)
         except TooWideError:
             break
         if improved > 0.95 * strain and improved <= 1:
             return wider
-        recipe, strain = wider, improved
+        lengths, strain = wider, improved
     if strain > 1:
-        raise _out_of_reach(recipe, "more bits inside the core don't help")
-    return recipe
+        raise _out_of_reach(lengths, "more bits inside the core don't help")
+    return lengths
 
 
-def _trimmed(trial: Trial, recipe: Recipe) -> Recipe:
+def _trimmed(trial: Trial, lengths: WordLengths) -> WordLengths:
     """Drop one bit at a time, always the one that saves most for the error that it adds."""
-    strain, cost = trial.strain(recipe), trial.cost(recipe)
-    candidates = set(recipe.word_lengths)
+    strain, cost = trial.strain(lengths), trial.cost(lengths)
+    candidates = set(lengths.searched)
     while candidates:
         options = []
         for name in sorted(candidates):
-            narrower = _changed(recipe, {name: -1})
-            if not recipe.word_lengths[name] or (after := trial.strain(narrower)) > 1:
+            narrower = _changed(lengths, {name: -1})
+            if not lengths.searched[name] or (after := trial.strain(narrower)) > 1:
                 candidates.remove(name)
                 continue
             saved = cost - trial.cost(narrower)
@@ -197,56 +197,56 @@ def _trimmed(trial: Trial, recipe: Recipe) -> Recipe:
             options.append((merit, name, after, saved))
         if options:
             _, name, strain, saved = max(options)
-            recipe, cost = _changed(recipe, {name: -1}), cost - saved
-    return recipe
+            lengths, cost = _changed(lengths, {name: -1}), cost - saved
+    return lengths
 
 
-def _exchanged(trial: Trial, recipe: Recipe) -> Recipe:
-    """Move bits from dear words to cheap ones, which one step at a time can't find."""
+def _exchanged(trial: Trial, lengths: WordLengths) -> WordLengths:
+    """Move bits from costly words to cheap ones, which one step at a time can't find."""
     tries = _EXCHANGES_TRIED
     while tries:
-        cost, names = trial.cost(recipe), list(recipe.word_lengths)
-        saves = {name: cost - trial.cost(_changed(recipe, {name: -1})) for name in names}
-        adds = {name: trial.cost(_changed(recipe, {name: 1})) - cost for name in names}
+        cost, names = trial.cost(lengths), list(lengths.searched)
+        saves = {name: cost - trial.cost(_changed(lengths, {name: -1})) for name in names}
+        adds = {name: trial.cost(_changed(lengths, {name: 1})) - cost for name in names}
         moves = []
-        for dear in names:
+        for costly in names:
             # The cheapest words gain a bit each, for as long as the move still saves.
-            steps, saving = {dear: -1}, saves[dear]
-            for cheap in sorted(set(names) - {dear}, key=lambda name: (adds[name], name)):
+            steps, saving = {costly: -1}, saves[costly]
+            for cheap in sorted(set(names) - {costly}, key=lambda name: (adds[name], name)):
                 if (saving := saving - max(adds[cheap], 0)) <= 0:
                     break
                 steps = steps | {cheap: 1}
                 moves.append((saving, steps))
-            moves += [(saves[dear] - adds[n], {dear: -1, n: 1}) for n in names if n != dear]
+            moves += [(saves[costly] - adds[n], {costly: -1, n: 1}) for n in names if n != costly]
         for _, steps in sorted((m for m in moves if m[0] > 0), key=lambda move: -move[0])[:tries]:
             tries -= 1
-            if trial.strain(moved := _changed(recipe, steps)) <= 1 and trial.cost(moved) < cost:
-                recipe = moved
+            if trial.strain(moved := _changed(lengths, steps)) <= 1 and trial.cost(moved) < cost:
+                lengths = moved
                 break
         else:
             break
-    return recipe
+    return lengths
 
 
-def _repaired(trial: Trial, recipe: Recipe) -> Recipe:
+def _repaired(trial: Trial, lengths: WordLengths) -> WordLengths:
     """Add the bits that help most for their cost, until the quick checks pass again."""
     for _ in range(_MOST_EXTRA_BITS):
-        strain, cost = trial.strain(recipe), trial.cost(recipe)
-        options = [_changed(recipe, {name: 1}) for name in recipe.word_lengths]
-        options.append(_changed(recipe, dict.fromkeys(recipe.word_lengths, 1)))
+        strain, cost = trial.strain(lengths), trial.cost(lengths)
+        options = [_changed(lengths, {name: 1}) for name in lengths.searched]
+        options.append(_changed(lengths, dict.fromkeys(lengths.searched, 1)))
         # Gains beyond what is needed don't count.
         gains = [strain - max(trial.strain(option), min(0.93, strain - 0.03)) for option in options]
         merits = [
             g / (max(trial.cost(o) - cost, 0) + 1) for g, o in zip(gains, options, strict=True)
         ]
-        recipe = options[int(np.argmax(merits))] if max(gains) > 0 else options[-1]
-        if trial.strain(recipe) <= 1:
-            return recipe
-    raise _out_of_reach(recipe, "more bits inside the core don't help")
+        lengths = options[int(np.argmax(merits))] if max(gains) > 0 else options[-1]
+        if trial.strain(lengths) <= 1:
+            return lengths
+    raise _out_of_reach(lengths, "more bits inside the core don't help")
 
 
-def _out_of_reach(recipe: Recipe, cause: str) -> CheckError:
+def _out_of_reach(lengths: WordLengths, cause: str) -> CheckError:
     return CheckError(
-        f"the tolerance {recipe.tolerance:g} is out of reach: {cause}.\n"
+        f"the tolerance {lengths.tolerance:g} is out of reach: {cause}.\n"
         "Raise --tolerance, allow more --output-bits, or narrow the input with --input-range."
     )

@@ -11,21 +11,6 @@ from fis_hw.model.model import Model
 from fis_hw.model.wording import quantity
 from fis_hw.support.text import counted, listed, printable
 
-_FIFTHS = "Labels name fifths of a column's range, from very low to very high."
-_AVERAGE = "A forecast is the average of what the rules propose, weighted by how well each fits."
-_LEGENDS = {
-    "gaussian": f"{_FIFTHS} In brackets are a Gaussian membership's centre and sigma. {_AVERAGE}",
-    "cfts": f"{_FIFTHS} In brackets is the centre of the rule's cluster. {_AVERAGE}",
-    "ncstar": (
-        "A forecast is a sum. The first rule always counts in full. Each other fades in around its "
-        "threshold, over about the distance in brackets."
-    ),
-    "granular": (
-        "The history is cut into three stretches, and each is matched to the shapes named below. "
-        "In brackets is a shape's size. A forecast blends the rules that match."
-    ),
-    "sugeno": "In brackets are a membership's shape and parameters.",
-}
 _SHARES = "A percentage is the share of the training data that a rule carries."
 _WIDTH = 100
 
@@ -36,17 +21,12 @@ class Explanation:
 
     def to_dict(self) -> dict[str, Any]:
         """The method, and for each part its outputs and its rules' text and share."""
-        names = (output.name for output in self.model.outputs)
-        parts = []
-        for part, lines in zip(self.model.parts, self.model.describe(detailed=True), strict=True):
+        model, parts = self.model, []
+        names = model.by_part([output.name for output in model.outputs])
+        for part, own, lines in zip(model.parts, names, model.describe(detailed=True), strict=True):
             rules = itertools.zip_longest(lines, part.shares or ())
-            parts.append(
-                {
-                    "outputs": list(itertools.islice(names, part.output_count)),
-                    "rules": [{"text": text, "share": share} for text, share in rules],
-                }
-            )
-        return {"method": self.model.method, "parts": parts}
+            parts.append({"outputs": own, "rules": [{"text": t, "share": s} for t, s in rules]})
+        return {"method": model.method, "parts": parts}
 
     def __str__(self) -> str:
         training = self.model.training
@@ -67,7 +47,7 @@ class Explanation:
 
     def _legend(self) -> Iterator[str]:
         model = self.model
-        yield from dict.fromkeys(_LEGENDS[part.family] for part in model.parts)
+        yield from dict.fromkeys(part.legend for part in model.parts if part.legend)
         if any(part.shares for part in model.parts):
             yield _SHARES
         if model.strategy == "recursive" and len(model.outputs) > 1:

@@ -1,8 +1,13 @@
 """A float model: its input columns, its outputs and the parts that compute them."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from collections.abc import Sequence
+from functools import reduce
+from itertools import accumulate, pairwise
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
 from fis_hw.files.documents import Document
@@ -11,16 +16,25 @@ from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.families.granular.rules import GranularRules
 from fis_hw.model.families.ncstar import Regimes
 from fis_hw.model.families.sugeno.system import SugenoSystem
-from fis_hw.model.part import HEADROOM, Column
-from fis_hw.model.provenance import Training
+from fis_hw.model.part import HEADROOM, Column, Part
+from fis_hw.model.provenance import Provenance
 from fis_hw.model.wording import sample_name
 from fis_hw.support.arrays import Floats
 from fis_hw.support.limits import MAX_HORIZON, MAX_INPUT_COLUMNS
 
-AnyPart = Annotated[
-    GaussianRules | CftsRules | Regimes | GranularRules | SugenoSystem,
-    Field(discriminator="family"),
-]
+Item = TypeVar("Item")
+
+FAMILIES = (
+    CftsRules,
+    GaussianRules,
+    GranularRules,
+    Regimes,
+    SugenoSystem,
+)
+if TYPE_CHECKING:
+    AnyPart = Part
+else:
+    AnyPart = Annotated[reduce(or_, FAMILIES), Field(discriminator="family")]
 
 
 class Output(Column):
@@ -44,7 +58,7 @@ class Model(Document):
     columns: tuple[Column, ...] = Field(min_length=1, max_length=MAX_INPUT_COLUMNS)
     outputs: tuple[Output, ...] = Field(min_length=1, max_length=MAX_HORIZON)
     parts: tuple[AnyPart, ...] = Field(min_length=1)
-    training: Training | None = None
+    training: Provenance | None = None
 
     @model_validator(mode="after")
     def _check_wiring(self) -> Self:
@@ -94,6 +108,11 @@ class Model(Document):
             return [output.name for output in self.outputs]
         return [sample_name(self.training.target, output.horizon) for output in self.outputs]
 
+    def by_part(self, items: Sequence[Item]) -> list[Sequence[Item]]:
+        """Something that each output has, cut into each part's share."""
+        edges = [0, *accumulate(part.output_count for part in self.parts)]
+        return [items[start:end] for start, end in pairwise(edges)]
+
     @property
     def feedback_range(self) -> tuple[float, float]:
         """The training range, widened by a quarter on each side. No recursion can leave it."""
@@ -129,16 +148,9 @@ class Model(Document):
         """One model for each part, on the same columns."""
         if self.strategy == "recursive":
             return [self]
-        ends = np.cumsum([part.output_count for part in self.parts])
         training = self.training and self.training.replace(linear=None)
-        return [
-            self.replace(
-                parts=(part,),
-                outputs=self.outputs[end - part.output_count : end],
-                training=training,
-            )
-            for part, end in zip(self.parts, ends, strict=True)
-        ]
+        pairs = zip(self.parts, self.by_part(self.outputs), strict=True)
+        return [self.replace(parts=[part], outputs=own, training=training) for part, own in pairs]
 
     def describe(self, *, detailed: bool = False) -> list[list[str]]:
         """For each part, one plain line for each rule. See `Part.describe`."""
@@ -146,12 +158,16 @@ class Model(Document):
             output.replace(name=name)
             for output, name in zip(self.outputs, self.result_names, strict=True)
         ]
-        ends = np.cumsum([part.output_count for part in self.parts])
-        described = [
-            part.describe(self.columns, results[end - part.output_count : end], detailed=detailed)
-            for part, end in zip(self.parts, ends, strict=True)
-        ]
+        pairs = zip(self.parts, self.by_part(results), strict=True)
+        described = [part.describe(self.columns, own, detailed=detailed) for part, own in pairs]
         # An imported model has no time.
         return (
             described if self.training else [[s.replace("(t)", "") for s in p] for p in described]
         )
+
+
+def excerpt_windows(model: Model) -> Floats:
+    """Real `windows[row, column, lag]`, as many as the model remembers."""
+    if not model.training or len(model.training.excerpt) < model.history:
+        return np.empty((0, len(model.columns), model.history))
+    return sliding_window_view(np.array(model.training.excerpt), model.history, axis=0)[..., ::-1]

@@ -1,15 +1,19 @@
 """What every model family provides."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Annotated, NamedTuple, Self
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from fis_hw.files.documents import Value
+from fis_hw.files.documents import Record
+from fis_hw.model.charts import Chart
 from fis_hw.support.arrays import Bools, Floats
 from fis_hw.support.limits import MAX_INPUT_COLUMNS, MAX_LAG
+
+if TYPE_CHECKING:
+    from fis_hw.model.families.sugeno.system import SugenoSystem
 
 # Room on each side of a training range, as a share of it: for ports, feedback and export.
 HEADROOM = 0.25
@@ -22,7 +26,7 @@ class Tap(NamedTuple):
     lag: Annotated[int, Field(ge=0, lt=MAX_LAG)]
 
 
-class Column(Value):
+class Column(Record):
     """A variable with its training range. `whole` says that all its values were whole numbers."""
 
     name: str
@@ -41,8 +45,12 @@ class Column(Value):
         return self.high - self.low
 
 
-class Part(Value):
+class Part(Record):
     """A function from some taps to one or more outputs, all in the data's units."""
+
+    # For a reader: how to read the rules, and what the charts show.
+    legend: ClassVar[str] = ""
+    caption: ClassVar[str] = ""
 
     family: str
     taps: tuple[Tap, ...] = Field(min_length=1)
@@ -70,6 +78,14 @@ class Part(Value):
         `columns` are the model's, and `outputs` this part's. `detailed` adds the numbers behind
         each label. Control characters in names are escaped.
         """
+
+    def charts(self, columns: Sequence[Column], names: Sequence[str]) -> Iterator[Chart]:
+        """The memberships, for the report. `names` says what to call each tap."""
+        return iter(())
+
+    def as_sugeno(self, columns: Sequence[Column]) -> "SugenoSystem | None":
+        """The same function as rules over labels, for export, if it has such a form."""
+        return None
 
     def silent(self, x: Floats) -> Bools:
         """The rows on which no rule fires."""

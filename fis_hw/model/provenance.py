@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fis_hw.files.documents import Value
+from fis_hw.files.documents import Record
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats
 
@@ -14,7 +14,7 @@ CHECKSUM_BLOCKS = 8
 _ROWS_MATCHED = 32
 
 
-class Autoregression(Value):
+class Autoregression(Record):
     """The linear baseline: output o is `constants[o] + slopes[o] . x`, with x read at `taps`.
 
     The taps' column 0 is the target, whether or not the model reads it.
@@ -41,7 +41,7 @@ class Autoregression(Value):
         return windows[:, columns, lags] @ np.array(self.slopes).T + np.array(self.constants)
 
 
-class Training(Value):
+class Provenance(Record):
     """What a model remembers of its data.
 
     The target is the model's column 0 if `target_is_input`, and otherwise none of its columns.

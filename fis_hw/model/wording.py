@@ -8,9 +8,13 @@ from fis_hw.support.text import printable
 
 _LABELS = ("very low", "low", "medium", "high", "very high")
 
+FIFTHS = "Labels name fifths of a column's range, from very low to very high."
+AVERAGE = "A forecast is the average of what the rules propose, weighted by how well each fits."
 
-def label(share_of_range: float) -> str:
+
+def label_at(value: float, column: Column) -> str:
     """The name of the fifth of the range in which a value lies."""
+    share_of_range = (value - column.low) / column.span
     return _LABELS[int(min(max(share_of_range * len(_LABELS), 0), len(_LABELS) - 1))]
 
 

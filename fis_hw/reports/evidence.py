@@ -4,23 +4,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Generic, Self, TypeVar
 
+from fis_hw.core_folder.names import SCORES, SYNTHESES
 from fis_hw.core_folder.read import CoreFolder
-from fis_hw.errors import InputError
-from fis_hw.files.documents import Document
-from fis_hw.files.ledger import inside
-from fis_hw.reports.simulations import SIMULATIONS, Simulation, Simulations, checksums
+from fis_hw.files.documents import checksum
 from fis_hw.rtl.devices import DEVICES, Device, device_named
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
 from fis_hw.rtl.netlist.netlist import Netlist
 from fis_hw.rtl.sizing import described_core
-from fis_hw.scoring.saved import SCORES, Scores, checksum
-from fis_hw.support.progress import log
+from fis_hw.scoring.saved import Scores
+from fis_hw.support.options import HDL
 from fis_hw.synthesis.design import Design
-from fis_hw.synthesis.results import RESULTS, Synthesis
+from fis_hw.synthesis.results import Synthesis
+from fis_hw.verification.saved import Simulation, checksums, saved_simulations
 
 Result = TypeVar("Result")
-Saved = TypeVar("Saved", bound=Document)
 
 
 @dataclass(frozen=True)
@@ -50,8 +48,7 @@ class Hardware:
         # Without the folder's path, which must not get into the page.
         fault = replace(core, path=Path()).disagreement()
         netlist = None if fault else described_core(core.fixed, manifest).netlist
-        languages = [hdl for hdl in ("verilog", "vhdl") if getattr(manifest, hdl)]
-        designs = {hdl: Design.of(core, hdl).checksum for hdl in languages}
+        designs = {hdl: Design.of(core, hdl).checksum for hdl in manifest.languages}
         simulated = checksums(core)
         return cls(
             manifest,
@@ -66,26 +63,11 @@ class Hardware:
 
 
 def saved_scores(core: CoreFolder) -> Dated[Scores] | None:
-    scores = _load(Scores, core.path, SCORES)
+    scores = core.saved(Scores, SCORES)
     return Dated(scores, scores.sha256 == checksum(core.fixed)) if scores else None
 
 
-def saved_simulations(core: CoreFolder) -> Simulations:
-    return _load(Simulations, core.path, SIMULATIONS) or Simulations()
-
-
 def _syntheses(core: CoreFolder) -> list[Synthesis]:
-    names = (f"{RESULTS}/{device}-{hdl}.json" for device in DEVICES for hdl in ("verilog", "vhdl"))
-    found = (_load(Synthesis, core.path, name) for name in names)
+    names = (f"{SYNTHESES}/{device}-{hdl}.json" for device in DEVICES for hdl in HDL.names)
+    found = (core.saved(Synthesis, name) for name in names)
     return [each for each in found if each and each.device in DEVICES]
-
-
-def _load(kind: type[Saved], folder: Path, name: str) -> Saved | None:
-    """A damaged result counts as none, so that the others can still be shown."""
-    if not (folder / name).is_file():
-        return None
-    try:
-        return kind.load(inside(folder, name))
-    except InputError as error:
-        log.warning("%s\nIt is left out.", error)
-        return None

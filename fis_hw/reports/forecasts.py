@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fis_hw.reports.plots import COLOURS, GREY, HALF, INK, WIDE, Line, Plot
+from fis_hw.reports.plots import COLOURS, GREY, HALF, INK, WIDE, Plot, PlotLine
 from fis_hw.scoring.saved import FORECASTERS, Scores
 from fis_hw.support.text import counted, printable
 
@@ -21,8 +21,10 @@ def trace_plots(scores: Scores, target: str | None) -> list[Plot]:
             title += f": {printable(target)}, {'estimated ' * (not horizon)}{when}"
         source = "model" if scores.error_fixed is None else "bit-true model"
         lines = [
-            Line("truth", rows, np.array(trace.truth, dtype=np.float64), INK),
-            Line(source, rows, np.array(trace.forecast, dtype=np.float64), COLOURS[1], dashed=True),
+            PlotLine("truth", rows, np.array(trace.truth, dtype=np.float64), INK),
+            PlotLine(
+                source, rows, np.array(trace.forecast, dtype=np.float64), COLOURS[1], dashed=True
+            ),
         ]
         plots.append(Plot(title, lines, WIDE, "row of the data, from 0", counts=True))
     return plots
@@ -34,12 +36,16 @@ def horizon_plots(scores: Scores) -> list[Plot]:
     if len(set(horizons)) < 2:
         return []
     rmse = {name: np.array(values) for name, values in scores.rmse.items()}
-    lines = [Line(FORECASTERS[n], horizons, y, SHADES[n], n == "linear") for n, y in rmse.items()]
+    lines = [
+        PlotLine(FORECASTERS[n], horizons, y, SHADES[n], n == "linear") for n, y in rmse.items()
+    ]
     plots = [Plot("RMSE", lines, HALF, "horizon", counts=True, from_zero=True)]
     ours = rmse.pop("model")
     if rmse and (best := np.min(list(rmse.values()), axis=0)).all():
-        even = Line("", np.linspace(horizons.min(), horizons.max()), np.ones(50), INK, dashed=True)
-        lines = [even, Line("", horizons, ours / best, SHADES["model"])]
+        even = PlotLine(
+            "", np.linspace(horizons.min(), horizons.max()), np.ones(50), INK, dashed=True
+        )
+        lines = [even, PlotLine("", horizons, ours / best, SHADES["model"])]
         title = "RMSE over the better baseline's"
         plots.append(Plot(title, lines, HALF, "horizon", counts=True))
     return plots

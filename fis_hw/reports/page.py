@@ -1,23 +1,25 @@
 """Puts the page together: one HTML file that asks for nothing else and runs no script."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.lowering.whole import has_hardware
+from fis_hw.model.charts import MAX_CURVES
 from fis_hw.model.model import Model
 from fis_hw.model.wording import quantity
 from fis_hw.reports import pipeline, stages, verdict
 from fis_hw.reports.evidence import Dated, Hardware
 from fis_hw.reports.forecasts import SHADES, horizon_plots, trace_plots
-from fis_hw.reports.memberships import MAX_CURVES, membership_plots
-from fis_hw.reports.rules import RuleBase, lag_rows, rule_bases, spans
+from fis_hw.reports.memberships import membership_plots
+from fis_hw.reports.rules import RuleBase, lag_rows, rule_bases
 from fis_hw.rtl.devices import DEVICES
 from fis_hw.scoring.saved import FORECASTERS, Scores
-from fis_hw.support.text import counted, listed, printable
+from fis_hw.support.templates import environment
+from fis_hw.support.text import counted, figure, listed, percent, printable, spans
 from fis_hw.synthesis.flows import RESOURCES
 from fis_hw.verification.simulators import LANGUAGE_NAMES
 
@@ -26,34 +28,17 @@ OPENING = "<!doctype html>\n<!-- A report by fis-hw -->\n"
 _MAX_MEMBERSHIP_PLOTS = 12
 
 
-def _figure(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:#.4g}"
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:,.0f}%" if share >= 1 else f"{100 * share:.3g}%"
-
-
-_TEMPLATES = Environment(
-    loader=PackageLoader("fis_hw.templates", "."),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    keep_trailing_newline=True,
-)
-_TEMPLATES.filters |= {
+_FILTERS: dict[str, Callable[..., str]] = {
     "counted": counted,
-    "figure": _figure,
+    "figure": partial(figure, thousands=","),
     "listed": listed,
-    "percent": _percent,
+    "percent": percent,
     "printable": printable,
     "quantity": quantity,
     "spans": spans,
     "whole": "{:,.0f}".format,
 }
+_TEMPLATES = environment(_FILTERS, html=True)
 _TEMPLATES.globals |= {
     "DEVICES": DEVICES,
     "FORECASTERS": FORECASTERS,
@@ -76,11 +61,11 @@ class Page:
 
     @cached_property
     def verdicts(self) -> dict[str, verdict.Verdict]:
-        buildable = all(part.family != "granular" for part in self.model.parts)
+        unbuilt = [part.family for part in self.model.parts if not has_hardware(part.family)]
         return {
             "beats_baselines": verdict.beats_baselines(self.scores, self.model.outputs[0].span),
-            "matches": verdict.matches(self.hardware, buildable=buildable),
-            "fits": verdict.fits(self.hardware, buildable=buildable),
+            "matches": verdict.matches(self.hardware, unbuilt),
+            "fits": verdict.fits(self.hardware, unbuilt),
         }
 
     def html(self) -> str:

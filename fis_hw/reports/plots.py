@@ -40,7 +40,7 @@ _FEW_POINTS = 16
 
 
 @dataclass(frozen=True)
-class Line:
+class PlotLine:
     """NaN is a gap. A line without a `name` is left out of the legend."""
 
     name: str
@@ -55,7 +55,7 @@ class Plot:
     """`x_title` is our own text. `counts` puts the x ticks on whole numbers."""
 
     title: str
-    lines: Sequence[Line]
+    lines: Sequence[PlotLine]
     size: tuple[int, int] = SMALL
     x_title: str = ""
     counts: bool = False

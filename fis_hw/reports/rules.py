@@ -1,9 +1,11 @@
 """A model's lags and rules, laid out for the page."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby, islice
+from itertools import groupby
 
-from fis_hw.model.model import AnyPart, Model
+from fis_hw.model.model import Model
+from fis_hw.model.part import Part
 from fis_hw.support.text import listed, printable
 
 # Characters of rules on one page. The parts share them equally.
@@ -20,7 +22,7 @@ class Lags:
 
 
 @dataclass(frozen=True)
-class Rule:
+class RuleText:
     """`results` has a line for each output, where the rule serves several."""
 
     title: str
@@ -33,8 +35,8 @@ class RuleBase:
     """`rules` may be only the first few of the part's."""
 
     outputs: str
-    part: AnyPart
-    rules: list[Rule]
+    part: Part
+    rules: list[RuleText]
 
 
 def lag_rows(model: Model) -> list[Lags]:
@@ -58,25 +60,17 @@ def rule_bases(model: Model, explanation: str) -> tuple[str, list[RuleBase]]:
             room -= len(entry)
             first, *results = entry.split("\n    ")
             number, text = first.split(": ", 1)
-            rules.append(Rule(f"Rule {number}", text, results))
+            rules.append(RuleText(f"Rule {number}", text, results))
         bases.append(RuleBase(_span(model, names), part, rules))
     return preface, bases
 
 
-def spans(numbers: list[int]) -> str:
-    """Such as "0 to 4, 7"."""
-    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
-    return ", ".join(f"{r[0]} to {r[-1]}" if len(r) > 2 else ", ".join(map(str, r)) for r in runs)
+def _outputs_of_parts(model: Model) -> list[Sequence[str]]:
+    names = [output.name for output in model.outputs]
+    return [names] if model.strategy == "recursive" else model.by_part(names)
 
 
-def _outputs_of_parts(model: Model) -> list[list[str]]:
-    names = (output.name for output in model.outputs)
-    if model.strategy == "recursive":
-        return [list(names)]
-    return [list(islice(names, part.output_count)) for part in model.parts]
-
-
-def _span(model: Model, names: list[str]) -> str:
+def _span(model: Model, names: Sequence[str]) -> str:
     if len(names) > 2 and not model.maps_rows:
         return f"{printable(names[0])} to {printable(names[-1])}"
     return listed(names)

@@ -74,9 +74,9 @@ def _comparison(name: str, ours: list[float], theirs: list[float], wins: int) ->
     return f"{text} ({'mean ' * several}RMSE {change})."
 
 
-def matches(hardware: Hardware | None, *, buildable: bool) -> Verdict:
+def matches(hardware: Hardware | None, unbuilt: list[str]) -> Verdict:
     if hardware is None:
-        return _without_core(buildable)
+        return _without_core(unbuilt)
     if hardware.fault:
         return Verdict("no", hardware.fault)
     runs = [each.result for each in hardware.simulations if each.current]
@@ -105,9 +105,9 @@ def matches(hardware: Hardware | None, *, buildable: bool) -> Verdict:
     return Verdict("partly" if unproved else "yes", " ".join(reasons))
 
 
-def fits(hardware: Hardware | None, *, buildable: bool) -> Verdict:
+def fits(hardware: Hardware | None, unbuilt: list[str]) -> Verdict:
     if hardware is None:
-        return _without_core(buildable)
+        return _without_core(unbuilt)
     if results := [each.result for each in hardware.syntheses if each.current]:
         device = hardware.device.name
         # Other devices are mentioned, but the core's own decides.
@@ -139,7 +139,8 @@ def _measured(result: Synthesis) -> str:
     return f"{subject} routes on the {result.device} in {result.luts:,} LUTs{speed}."
 
 
-def _without_core(buildable: bool) -> Verdict:
-    if not buildable:
-        return Verdict("not applicable", "Granular models are software only.")
+def _without_core(unbuilt: list[str]) -> Verdict:
+    """`unbuilt` lists the model's families that have no hardware."""
+    if unbuilt:
+        return Verdict("not applicable", f"{unbuilt[0].capitalize()} models are software only.")
     return Verdict("not run", "This is a model without a core. fis-hw run builds one.")

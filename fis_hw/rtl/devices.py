@@ -6,39 +6,53 @@ from fis_hw.errors import InputError
 
 
 @dataclass(frozen=True)
-class Family:
-    """`block_shapes` lists each (depth, width) that a block RAM can take."""
-
+class FpgaFamily:
     name: str
     dsp_bits: int
+    # Each (depth, width) that a block RAM can take.
     block_shapes: tuple[tuple[int, int], ...]
-    has_lut_ram: bool
+    # A cautious clock, for when nothing is routed.
+    assumed_mhz: float
+    # Yosys takes a block RAM when that saves about this many LUTs for each 1,000 bits of the block.
+    luts_worth_a_kilobit: int = 7
+    has_lut_ram: bool = True
+    # Yosys 0.71 loses a product when it packs some of the registers after it, unless they are kept.
+    keeps_products: bool = False
 
 
-ICE40 = Family("ice40", 16, ((256, 16), (512, 8), (1024, 4), (2048, 2)), has_lut_ram=False)
+ICE40 = FpgaFamily(
+    "ice40",
+    16,
+    ((256, 16), (512, 8), (1024, 4), (2048, 2)),
+    assumed_mhz=24,
+    luts_worth_a_kilobit=16,
+    has_lut_ram=False,
+    keeps_products=True,
+)
 _SHAPES_18K = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
-ECP5 = Family("ecp5", 18, _SHAPES_18K, has_lut_ram=True)
-XILINX7 = Family("xc7", 18, _SHAPES_18K, has_lut_ram=True)
+ECP5 = FpgaFamily("ecp5", 18, _SHAPES_18K, assumed_mhz=80)
+XILINX7 = FpgaFamily("xc7", 18, _SHAPES_18K, assumed_mhz=100)
 
 
 @dataclass(frozen=True)
 class Device:
     name: str
-    family: Family
+    family: FpgaFamily
     luts: int
     flip_flops: int
     dsps: int
     block_rams: int
+    nextpnr_flags: str = ""
 
 
 DEVICES = {
     device.name: device
     for device in (
-        Device("ice40-up5k", ICE40, 5280, 5280, 8, 30),
-        Device("ice40-hx8k", ICE40, 7680, 7680, 0, 32),
-        Device("ecp5-25k", ECP5, 24288, 24288, 28, 56),
-        Device("ecp5-45k", ECP5, 43848, 43848, 72, 108),
-        Device("ecp5-85k", ECP5, 83640, 83640, 156, 208),
+        Device("ice40-up5k", ICE40, 5280, 5280, 8, 30, "--up5k --package sg48"),
+        Device("ice40-hx8k", ICE40, 7680, 7680, 0, 32, "--hx8k --package ct256"),
+        Device("ecp5-25k", ECP5, 24288, 24288, 28, 56, "--25k --package CABGA381"),
+        Device("ecp5-45k", ECP5, 43848, 43848, 72, 108, "--45k --package CABGA381"),
+        Device("ecp5-85k", ECP5, 83640, 83640, 156, 208, "--85k --package CABGA381"),
         Device("xc7a35t", XILINX7, 20800, 41600, 90, 100),
         Device("xc7a100t", XILINX7, 63400, 126800, 240, 270),
     )

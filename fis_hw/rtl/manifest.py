@@ -6,8 +6,7 @@ from pydantic import Field, model_validator
 
 from fis_hw.files.documents import Document
 from fis_hw.fixedpoint.graph.ports import Port
-
-MANIFEST = "manifest.json"
+from fis_hw.support.options import HDL
 
 
 class InputField(Port):
@@ -47,3 +46,7 @@ class Manifest(Document):
         if any(f.lsb + f.bits > self.m_axis_bits or f.beat >= self.beats for f in self.outputs):
             raise ValueError("an output field lies outside the forecast's beats")
         return self
+
+    @property
+    def languages(self) -> list[str]:
+        return [language for language in HDL.names if getattr(self, language)]

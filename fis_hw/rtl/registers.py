@@ -6,7 +6,7 @@ from typing import ClassVar, Final, Literal
 from pydantic import Field
 
 from fis_hw.errors import InputError
-from fis_hw.files.documents import Document, Value
+from fis_hw.files.documents import Document, Record
 from fis_hw.fixedpoint.fixed import FixedModel
 
 REGISTERS: Final = "registers.json"
@@ -18,7 +18,7 @@ UPPER = 0x10
 FIRST_PARAMETER = 0x20
 
 
-class Register(Value):
+class Register(Record):
     """Holds `element` of the graph's `node`. Its real value is the integer over 2**point."""
 
     name: str

@@ -13,10 +13,10 @@ from fis_hw.scoring.forecast import forecast, forecast_all, in_batches
 from fis_hw.scoring.scores import Errors, Evaluation, Score, variance_of
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.formats.sources import read_table
-from fis_hw.series.reading import Data, read_rows
+from fis_hw.series.reading import Data, read_rows, read_series
 from fis_hw.series.series import Series
 from fis_hw.series.table.columns import named_column
-from fis_hw.series.windows import complete_origins, values_ahead
+from fis_hw.series.windows import complete_origins, held_back_rows, values_ahead
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, listed, printable
@@ -58,6 +58,8 @@ class Backtest:
 
     def score(self, model: Model | FixedModel) -> Evaluation:
         source = float_model(model)
+        if source.maps_rows:
+            return score_rows(model, self.series, self.first_row)
         training, horizons = source.training, [output.horizon for output in source.outputs]
         linear = training.linear if training else None
         lag = _persistence_lag(horizons)
@@ -96,6 +98,15 @@ class Backtest:
         trained = training.rows_within(self.series.target) if training else range(0)
         overlap = range(max(trained.start, self.first_row), trained.stop)
         return Evaluation(len(self.rows), len(overlap), scores)
+
+
+def read_backtest(model: Model, data: Data, holdout: float | None, reading: Reading) -> Backtest:
+    """The last `holdout` of the data, or all of it."""
+    if model.maps_rows:
+        series = read_with_outputs(model, data, reading)
+    else:
+        series = read_series(data, expected=model.scored_columns, **reading)
+    return Backtest(series, len(series) - (held_back_rows(series, holdout) or len(series)))
 
 
 def _persistence_lag(horizons: Sequence[int]) -> int:

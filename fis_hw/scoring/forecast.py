@@ -33,11 +33,6 @@ def read_for(model: Model, data: Data, reading: Reading) -> Series:
     return read_series(data, expected=[column.name for column in model.columns], **reading)
 
 
-def read_for_scores(model: Model, data: Data, reading: Reading) -> Series:
-    """The target, even if the model doesn't read it, and then the model's other columns."""
-    return read_series(data, expected=model.scored_columns, **reading)
-
-
 def in_batches(origins: Ints, cells_each: int) -> Iterator[Ints]:
     """A few origins at a time, so that long series need little memory."""
     size = max(1, _CELLS_AT_ONCE // cells_each)

@@ -5,13 +5,12 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fis_hw.errors import InputError
-from fis_hw.files.atomic import PathLike, explained
+from fis_hw.files.destinations import FileKind
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import float_model
 from fis_hw.model.model import Model
@@ -22,8 +21,6 @@ from fis_hw.support.arrays import Floats, Ints
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, printable
 
-_HEADER_OF_HORIZONS = re.compile(rb"origin(,h\d+)+")
-_LONGEST_HEADER = 1 << 20
 _VALUES_AT_ONCE = 1 << 14
 
 
@@ -96,7 +93,8 @@ def predict_series(model: Model | FixedModel, series: Series, *, rolling: bool) 
         origins = origins[-1:]
     elif left_out := len(series) - history + 1 - len(origins):
         log.warning("left out %s with a gap in the history.", counted(left_out, "forecast"))
-    return Prediction(output_names(model), origins, forecast_all(model, series, origins))
+    names = tuple(output.name for output in source.outputs)
+    return Prediction(names, origins, forecast_all(model, series, origins))
 
 
 def _estimates_its_own_input(model: Model) -> bool:
@@ -106,23 +104,9 @@ def _estimates_its_own_input(model: Model) -> bool:
     return reads_target and model.outputs[0].horizon == 0 and min(lags, default=0) > 0
 
 
-def output_names(model: Model | FixedModel) -> tuple[str, ...]:
-    return tuple(output.name for output in float_model(model).outputs)
-
-
-def check_holds_forecasts(path: PathLike, outputs: tuple[str, ...]) -> None:
-    """Refuse to replace a file unless it starts as `predict` starts its files."""
-    target = Path(path)
-    with explained("write", path):
-        if not target.is_file() or not target.stat().st_size:
-            return
-        with target.open("rb") as file:
-            first = file.readline(_LONGEST_HEADER).removesuffix(b"\n")
-    if first != _header(outputs).encode() and not _HEADER_OF_HORIZONS.fullmatch(first):
-        raise InputError(
-            f"{path} exists, and doesn't hold forecasts from fis-hw.\n"
-            "Remove it, or choose another name."
-        )
+def forecast_file(model: Model) -> FileKind:
+    outputs = tuple(output.name for output in model.outputs)
+    return FileKind(rf"({re.escape(_header(outputs))}|origin(,h\d+)+)\n")
 
 
 def _header(outputs: tuple[str, ...]) -> str:

@@ -1,14 +1,14 @@
 """Forecast errors by horizon, beside those of two baselines, and how they read."""
 
 from dataclasses import asdict, dataclass
-from itertools import groupby
 from statistics import fmean
 from typing import Any
 
 import numpy as np
+from pydantic import NonNegativeFloat, NonNegativeInt
 
 from fis_hw.support.arrays import Floats
-from fis_hw.support.text import counted, format_table, printable
+from fis_hw.support.text import counted, figure, format_table, printable, spans
 
 # A mean squared error that is 1% lower.
 _CLEAR_LEAD = 0.99**0.5
@@ -19,9 +19,9 @@ _BASELINES = {"persistence": "persistence", "linear": "the linear autoregression
 class Errors:
     """`nmse` is the mean squared error over the scored rows' variance, or None if that is 0."""
 
-    nmse: float | None
-    rmse: float
-    mae: float
+    nmse: NonNegativeFloat | None
+    rmse: NonNegativeFloat
+    mae: NonNegativeFloat
 
     @classmethod
     def of(cls, mean_square: float, mean_size: float, variance: float) -> "Errors":
@@ -41,8 +41,8 @@ class Score:
     An imported model has no baselines.
     """
 
-    horizon: int
-    forecasts: int
+    horizon: NonNegativeInt
+    forecasts: NonNegativeInt
     model: Errors
     persistence: Errors | None
     linear: Errors | None
@@ -81,11 +81,11 @@ class Evaluation:
             ["output", "forecasts", *["NMSE", "RMSE", "MAE"] * len(names)],
         ]
         for (output, score), row in zip(self.scores.items(), errors, strict=True):
-            cells = (_figure(value) for e in row for value in (e.nmse, e.rmse, e.mae))
+            cells = (figure(value) for e in row for value in (e.nmse, e.rmse, e.mae))
             rows.append([printable(output), f"{score.forecasts:,}", *cells])
         if len(errors) > 1 and all(row[0].nmse is not None for row in errors):
             means = (fmean(e.nmse for e in column) for column in zip(*errors, strict=True))
-            rows.append(["mean", "", *(cell for mean in means for cell in (_figure(mean), "", ""))])
+            rows.append(["mean", "", *(cell for mean in means for cell in (figure(mean), "", ""))])
         return format_table(rows, "<>" + ">>>" * len(names))
 
     def _verdicts(self) -> list[str]:
@@ -94,16 +94,11 @@ class Evaluation:
             baselines = [getattr(score, field) for score in self.scores.values()]
             if None in baselines:
                 continue
-            lost = [
-                score.horizon
-                for score, baseline in zip(self.scores.values(), baselines, strict=True)
-                if score.model.rmse >= baseline.rmse
-            ]
-            close = [
-                score.horizon
-                for score, baseline in zip(self.scores.values(), baselines, strict=True)
-                if score.model.rmse >= _CLEAR_LEAD * baseline.rmse
-            ]
+            pairs = list(zip(self.scores.values(), baselines, strict=True))
+            lost, close = (
+                [score.horizon for score, other in pairs if score.model.rmse >= lead * other.rmse]
+                for lead in (1, _CLEAR_LEAD)
+            )
             several = len(self.scores) > 1
             if not close:
                 verdicts.append(f"The model beats {title}{' at every horizon' * several}.")
@@ -117,16 +112,5 @@ class Evaluation:
         return verdicts
 
 
-def _figure(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:.0f}" if 1e3 <= value < 1e7 else f"{value:#.4g}"
-
-
 def _horizons(horizons: list[int]) -> str:
-    """Such as "horizons 1, 4 to 9"."""
-    spans = []
-    for _, pairs in groupby(enumerate(horizons), key=lambda pair: pair[1] - pair[0]):
-        run = [str(horizon) for _, horizon in pairs]
-        spans += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
-    return f"horizon{'s' * (len(horizons) > 1)} {', '.join(spans)}"
+    return f"horizon{'s' * (len(horizons) > 1)} {spans(horizons)}"

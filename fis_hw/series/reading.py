@@ -1,6 +1,6 @@
 """The one reader that serves every command: a source becomes a table, and a table a series."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Unpack
 
@@ -10,16 +10,8 @@ from fis_hw.errors import InputError
 from fis_hw.series.cells.kinds import Kind
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.formats.sources import Data, read_table
-from fis_hw.series.gaps import interpolated
-from fis_hw.series.series import Series
-from fis_hw.series.table.columns import (
-    Wanted,
-    chosen_columns,
-    find_columns,
-    input_columns,
-    measured_columns,
-    model_columns,
-)
+from fis_hw.series.series import Series, interpolated
+from fis_hw.series.table.columns import Wanted, chosen_columns, input_columns, model_columns
 from fis_hw.series.table.suspects import ends_in_its_total, suspected_marker
 from fis_hw.series.table.table import Table
 from fis_hw.series.table.time_columns import find_clock
@@ -28,7 +20,7 @@ from fis_hw.support.arrays import Floats
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, printable
 
-__all__ = ["Data", "TimedTable", "read_each", "read_rows", "read_series", "read_table"]
+__all__ = ["Data", "TimedTable", "read_rows", "read_series", "read_table"]
 
 
 def read_series(
@@ -47,18 +39,6 @@ def read_series(
     if expected:
         return timed.series(model_columns(timed.table, timed.time_columns, column, expected))
     return timed.series(chosen_columns(timed.table, timed.time_columns, column, exog))
-
-
-def read_each(
-    data: Data, columns: str | Sequence[Wanted] | None = None, **reading: Unpack[Reading]
-) -> Iterator[Series]:
-    """A series for each of `columns`, or for every measured column, from one pass over the file."""
-    timed = TimedTable(read_table(data, **reading))
-    if columns is None:
-        chosen = measured_columns(timed.table, timed.time_columns)
-    else:
-        chosen = find_columns(timed.table, columns)
-    return (timed.series([column]) for column in chosen)
 
 
 def read_rows(data: Data, names: Sequence[str], **reading: Unpack[Reading]) -> Series:

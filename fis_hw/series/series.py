@@ -41,3 +41,13 @@ class Series:
     def without_foresight(self, origins: Ints) -> Ints:
         """The origins whose newest row was measured. A filled one holds part of the future."""
         return origins if self.filled is None else origins[~self.filled[origins].any(axis=1)]
+
+
+def interpolated(values: Floats) -> Floats:
+    """Straight lines across the gaps of `values[row, column]`. Gaps at either end remain."""
+    result, rows = values.copy(), np.arange(len(values))
+    for column in result.T:
+        gaps = np.isnan(column)
+        if gaps.any() and not gaps.all():
+            column[gaps] = np.interp(rows[gaps], rows[~gaps], column[~gaps], np.nan, np.nan)
+    return result

@@ -1,8 +1,14 @@
-"""Lag windows. An origin is the row of a window's newest sample."""
+"""Cuts a series: into lag windows, and into training and held-back rows."""
+
+import math
+from numbers import Real
 
 import numpy as np
 
+from fis_hw.errors import InputError
+from fis_hw.series.series import Series
 from fis_hw.support.arrays import Floats, Ints
+from fis_hw.support.text import counted
 
 
 def complete_origins(values: Floats, history: int) -> Ints:
@@ -29,3 +35,21 @@ def latest_stretch(values: Floats, *, shortest: int, longest: int) -> Floats:
     lengths = ends - starts
     run = np.flatnonzero(lengths >= min(shortest, lengths.max()))[-1]
     return values[max(starts[run], ends[run] - longest) : ends[run]]
+
+
+def held_back_rows(series: Series, holdout: float | None) -> int:
+    """The number of rows at the end that a fraction below 1, or a count, stands for."""
+    if holdout is None:
+        return 0
+    valid = isinstance(holdout, Real) and 0 <= holdout < math.inf
+    if not valid or (holdout > 1 and holdout != int(holdout)):
+        raise InputError(
+            f"--holdout must be a fraction below 1 or a whole number of rows, not {holdout!r}."
+        )
+    rows = max(1, round(holdout * len(series))) if 0 < holdout < 1 else int(holdout)
+    if rows >= len(series):
+        raise InputError(
+            f"--holdout {holdout:g} takes all of {series.source}, "
+            f"which has {counted(len(series), 'row')}.\nHold back fewer."
+        )
+    return rows

@@ -1,6 +1,7 @@
 """Shows a user's text without letting it act on a terminal or break a line."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 _LONGEST_NAME = 60
 _MOST_LISTED = 12
@@ -34,3 +35,19 @@ def format_table(rows: Sequence[Sequence[str]], align: str) -> str:
         ).rstrip()
         for row in rows
     )
+
+
+def spans(numbers: list[int]) -> str:
+    """Such as "0 to 4, 7"."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
+    return ", ".join(f"{r[0]} to {r[-1]}" if len(r) > 2 else ", ".join(map(str, r)) for r in runs)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:,.0f}%" if share >= 1 else f"{100 * share:.3g}%"
+
+
+def figure(value: float | None, thousands: str = "") -> str:
+    if value is None:
+        return "-"
+    return f"{value:{thousands}.0f}" if 1e3 <= value < 1e7 else f"{value:#.4g}"

@@ -3,11 +3,13 @@
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Literal, Self
+from typing import Literal, Self, cast
 
+from fis_hw.core_folder.names import MANIFEST
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
-from fis_hw.rtl.manifest import MANIFEST, Manifest
+from fis_hw.rtl.manifest import Manifest
+from fis_hw.support.options import HDL
 
 Language = Literal["verilog", "vhdl"]
 
@@ -46,12 +48,7 @@ class Design:
 
 
 def _language(manifest: Manifest, hdl: str | None, folder: Path) -> Language:
-    if hdl is None:
-        return "verilog" if manifest.verilog else "vhdl"
-    choices: dict[str, Language] = {"verilog": "verilog", "vhdl": "vhdl"}
-    language = choices.get(str(hdl).strip().lower())
-    if language is None:
-        raise InputError(f"--hdl must be verilog or vhdl, not {hdl!r}.")
+    language = cast(Language, HDL.optional(hdl) or manifest.languages[0])
     if not getattr(manifest, language):
         raise InputError(
             f"{folder / MANIFEST} lists no {language} file.\n"

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fis_hw.rtl.devices import Device
-from fis_hw.synthesis.tools import NEXTPNR_ECP5, NEXTPNR_ICE40, Program
+from fis_hw.sim.tools import Tool
+from fis_hw.synthesis.tools import NEXTPNR_ECP5, NEXTPNR_ICE40
 
 RESOURCES = {"luts": "LUTs", "flip_flops": "flip-flops", "dsps": "DSPs", "block_rams": "block RAMs"}
 
@@ -26,7 +27,7 @@ class Flow:
     """
 
     synthesis: str
-    placer: Program | None
+    placer: Tool | None
     placer_flags: tuple[str, ...]
     sites: Mapping[str, str]
     cells: Mapping[str, Mapping[str, int]]
@@ -41,11 +42,10 @@ def flow_for(device: Device) -> Flow:
 
 
 def _ecp5(device: Device) -> Flow:
-    size = device.name.removeprefix("ecp5-")
     return Flow(
         synthesis="synth_ecp5",
         placer=NEXTPNR_ECP5,
-        placer_flags=(f"--{size}", "--package", "CABGA381", "--speed", "6", "--out-of-context"),
+        placer_flags=(*device.nextpnr_flags.split(), "--speed", "6", "--out-of-context"),
         sites={
             "luts": "TRELLIS_COMB",
             "flip_flops": "TRELLIS_FF",
@@ -58,11 +58,10 @@ def _ecp5(device: Device) -> Flow:
 
 
 def _ice40(device: Device) -> Flow:
-    size = device.name.removeprefix("ice40-")
     return Flow(
         synthesis="synth_ice40 -dsp" if device.dsps else "synth_ice40",
         placer=NEXTPNR_ICE40,
-        placer_flags=(f"--{size}", "--package", {"up5k": "sg48", "hx8k": "ct256"}[size]),
+        placer_flags=tuple(device.nextpnr_flags.split()),
         sites={"luts": "ICESTORM_LC", "dsps": "ICESTORM_DSP", "block_rams": "ICESTORM_RAM"},
         cells={"flip_flops": {"SB_DFF.*": 1}},
         method="LUTs are logic cells, each of which holds a LUT, a flip-flop or both.",

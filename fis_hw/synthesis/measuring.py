@@ -5,24 +5,27 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from fis_hw.core_folder.names import SYNTHESES
 from fis_hw.errors import CheckError, InputError
 from fis_hw.files.ledger import check_writable, write_folder
 from fis_hw.rtl.devices import Device
+from fis_hw.sim.tools import Tool
 from fis_hw.synthesis.design import Design
 from fis_hw.synthesis.fit import fit_problem
 from fis_hw.synthesis.flows import RESOURCES, Flow, flow_for
+from fis_hw.synthesis.ghdl import translate
 from fis_hw.synthesis.harness import add_harness
-from fis_hw.synthesis.mapping import map_to_cells
-from fis_hw.synthesis.placing import Placement, place_and_route
-from fis_hw.synthesis.results import RESULTS, Synthesis
-from fis_hw.synthesis.tools import GHDL, YOSYS, Program, Scratch, ToolError
+from fis_hw.synthesis.netlist import CellNetlist
+from fis_hw.synthesis.placing import Placed, place_and_route
+from fis_hw.synthesis.results import Synthesis
+from fis_hw.synthesis.tools import GHDL, YOSYS, Scratch, ToolError, command_of
 
 _LOGS = ("ghdl.log", "yosys.log", "nextpnr.log")
 
 
 def measure_into(folder: Path, design: Design, device: Device, seed: int = 0) -> Synthesis:
     """Measure the design, and leave the result and the logs under `folder`."""
-    stem = f"{RESULTS}/{device.name}-{design.hdl}"
+    stem = f"{SYNTHESES}/{device.name}-{design.hdl}"
     check_writable(folder, [f"{stem}.json", *(f"{stem}.{name}" for name in _LOGS)])
     with scratch_folder() as scratch:
         try:
@@ -46,12 +49,12 @@ def measure(design: Design, device: Device, scratch: Scratch, seed: int = 0) -> 
     flow = flow_for(device)
     programs = _programs(design, flow)
     for program in programs:
-        program.require()
+        command_of(program)
     netlist = map_to_cells(design, flow, scratch)
     if design.clock not in netlist.module["ports"]:
         raise InputError(f"{design.top} has no port {design.clock}.\nGenerate the folder again.")
     harness = add_harness(netlist, design.clock) if flow.needs_harness else 0
-    placed = Placement({})
+    placed = Placed({})
     if flow.placer:
         placed = place_and_route(netlist, flow.placer, flow, scratch, clock=design.clock, seed=seed)
     used = {r: placed.sites.get(flow.sites.get(r, ""), (0, 0))[0] for r in RESOURCES}
@@ -79,7 +82,7 @@ def measure(design: Design, device: Device, scratch: Scratch, seed: int = 0) -> 
     )
 
 
-def _programs(design: Design, flow: Flow) -> list[Program]:
+def _programs(design: Design, flow: Flow) -> list[Tool]:
     return [p for p in (GHDL if design.hdl == "vhdl" else None, YOSYS, flow.placer) if p]
 
 
@@ -93,3 +96,23 @@ def _notes(flow: Flow, harness: int, *, timed_dsps: int) -> Iterator[str]:
 
 def _logs(scratch: Scratch, stem: str) -> dict[str, bytes]:
     return {f"{stem}.{name}": content for name, content in scratch.logs().items()}
+
+
+NETLIST = "netlist.json"
+# After this warning Yosys drops one driver and all its logic, and the figures would flatter.
+_LOST_LOGIC = "Driver-driver conflict"
+
+
+def map_to_cells(design: Design, flow: Flow, scratch: Scratch) -> CellNetlist:
+    """Leaves the netlist in the scratch folder too, as NETLIST."""
+    files = design.write(scratch.path)
+    if design.hdl == "vhdl":
+        files = [translate(files, design.top, scratch)]
+    script = [f"read_verilog {'-sv ' * name.endswith('.sv')}{name}" for name in files]
+    if flow.preparation:
+        script += [f"hierarchy -top {design.top}", *flow.preparation]
+    script += [f"{flow.synthesis} -top {design.top}", f"write_json {NETLIST}"]
+    scratch.run(
+        YOSYS, ["-e", _LOST_LOGIC, "-p", "; ".join(script)], doing="Synthesising with Yosys"
+    )
+    return CellNetlist.load(scratch.path / NETLIST, design.top)

@@ -4,17 +4,18 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from fis_hw.sim.tools import Tool
 from fis_hw.synthesis.flows import Flow
 from fis_hw.synthesis.netlist import CellNetlist
 from fis_hw.synthesis.results import CriticalPath
-from fis_hw.synthesis.tools import Program, Scratch, ToolError
+from fis_hw.synthesis.tools import Scratch, ToolError
 
 _INPUT = "to_place.json"
 _REPORT = "report.json"
 
 
 @dataclass(frozen=True)
-class Placement:
+class Placed:
     """`sites` gives how many of each kind are used and available. `failure` quotes nextpnr."""
 
     sites: dict[str, tuple[int, int]]
@@ -24,8 +25,8 @@ class Placement:
 
 
 def place_and_route(
-    netlist: CellNetlist, placer: Program, flow: Flow, scratch: Scratch, *, clock: str, seed: int
-) -> Placement:
+    netlist: CellNetlist, placer: Tool, flow: Flow, scratch: Scratch, *, clock: str, seed: int
+) -> Placed:
     netlist.save(scratch.path / _INPUT)
 
     def report(doing: str, *flags: str) -> dict[str, Any]:
@@ -36,18 +37,16 @@ def place_and_route(
     # Packing is quick and reports a full device. The placer would fail slowly, with no report.
     sites = _sites(report(f"Packing with {placer.name}", "--pack-only"))
     if any(used > available for used, available in sites.values()):
-        return Placement(sites, failure="the device is full")
+        return Placed(sites, failure="the device is full")
     try:
         flags = ("--timing-allow-fail", *("--seed", str(seed)) * bool(seed))
         routed = report(f"Placing and routing with {placer.name}", *flags)
     except ToolError as error:
         if "ERROR" not in str(error):  # killed or crashed, which says nothing about the design
             raise
-        return Placement(sites, failure=str(error))
+        return Placed(sites, failure=str(error))
     rates = [rate["achieved"] for name, rate in routed["fmax"].items() if clock in name]
-    return Placement(
-        _sites(routed), min(rates, default=None), _critical_path(routed, netlist, clock)
-    )
+    return Placed(_sites(routed), min(rates, default=None), _critical_path(routed, netlist, clock))
 
 
 def _sites(report: dict[str, Any]) -> dict[str, tuple[int, int]]:

@@ -5,15 +5,13 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
-from fis_hw.files.documents import Document, Value
+from fis_hw.files.documents import Document, Record
 from fis_hw.rtl.devices import device_named
 from fis_hw.synthesis.design import Language
 from fis_hw.synthesis.flows import RESOURCES
 
-RESULTS = "synth"
 
-
-class CriticalPath(Value):
+class CriticalPath(Record):
     start: str
     end: str
     logic_ns: float

@@ -16,6 +16,8 @@ from fis_hw.train.settings import Settings
 
 FEWEST_WINDOWS = 8
 MOST_WINDOWS = 16_000
+# A share of the range. The hardware's word lengths grow with range / sigma.
+NARROWEST_SIGMA = 0.02
 
 
 class Problem:
@@ -44,6 +46,12 @@ class Problem:
         narrower.horizons = horizons
         narrower._shared = narrower._with_all_targets()
         return narrower
+
+    def for_windows(self, taps: tuple[Tap, ...], origins: Ints) -> "Problem":
+        """The same scaling, for some of the taps and windows."""
+        narrower = copy.copy(self)
+        narrower.taps, narrower._origins = taps, origins
+        return narrower.for_horizons(self.horizons)
 
     def origins(self, horizon: int) -> Ints:
         """For each row of `examples`, the row of `scaled` with its newest sample. They ascend."""

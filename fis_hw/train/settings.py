@@ -4,25 +4,24 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Literal, TypeVar
 
 from fis_hw.errors import InputError
-from fis_hw.support.checks import optional_whole, whole
 from fis_hw.support.limits import MAX_HORIZON, MAX_LAG, MAX_RULES
+from fis_hw.support.options import (
+    CLUSTER,
+    DEFAULT_HORIZON,
+    DEFAULT_MAX_LAG,
+    DEFAULT_MAX_RULES,
+    DEFAULT_SEED,
+    REGIME_SEARCH,
+    STRATEGY,
+    TUNER,
+    optional_whole,
+    whole,
+)
 
-DEFAULT_MAX_LAG = 12
-DEFAULT_MAX_RULES = 16
 _MAX_JOBS = 4096
 _MAX_SEED = 2**64 - 1
-
-Strategy = Literal["direct", "recursive"]
-_Choice = TypeVar("_Choice", bound=str)
-
-# The first is the default, except that each method has its own default tuner.
-IDENTIFICATIONS = ("icfa-f", "icfa", "sc", "hcm", "fcm", "gk", "gg")
-TUNERS = ("rprop", "lm", "scg")
-SEARCHES = ("memetic", "grid", "box")
-STRATEGIES: tuple[Strategy, ...] = ("direct", "recursive")
 
 
 @dataclass(frozen=True)
@@ -41,10 +40,10 @@ class Settings:
     seed: int
     max_lag_given: bool = False
     max_rules_given: bool = False
-    strategy: Strategy = STRATEGIES[0]
-    cluster: str = IDENTIFICATIONS[0]
+    strategy: str = STRATEGY.default
+    cluster: str = CLUSTER.default
     tuner: str | None = None
-    search: str = SEARCHES[0]
+    search: str = REGIME_SEARCH.default
     jobs: int | None = field(default=None, repr=False, compare=False)
 
     @classmethod
@@ -53,10 +52,10 @@ class Settings:
         *,
         max_lag: int | None = None,
         lags: str | Iterable[int] | None = None,
-        horizon: int = 1,
+        horizon: int = DEFAULT_HORIZON,
         rules: int | None = None,
         max_rules: int | None = None,
-        seed: int = 0,
+        seed: int = DEFAULT_SEED,
         strategy: str | None = None,
         cluster: str | None = None,
         tuner: str | None = None,
@@ -84,10 +83,10 @@ class Settings:
             seed=whole("--seed", seed, 0, _MAX_SEED),
             max_lag_given=max_lag is not None,
             max_rules_given=max_rules is not None,
-            strategy=_one_of("--strategy", strategy, STRATEGIES),
-            cluster=_one_of("--cluster", cluster, IDENTIFICATIONS),
-            tuner=None if tuner is None else _one_of("--tuner", tuner, TUNERS),
-            search=_one_of("--search", search, SEARCHES),
+            strategy=STRATEGY.checked(strategy),
+            cluster=CLUSTER.checked(cluster),
+            tuner=TUNER.optional(tuner),
+            search=REGIME_SEARCH.checked(search),
             jobs=_checked_jobs(jobs),
         )
 
@@ -100,13 +99,6 @@ def _checked_jobs(jobs: int | None) -> int | None:
     # -1 is how joblib and scikit-learn ask for every processor.
     every = jobs is None or (isinstance(jobs, Integral) and jobs == -1)
     return None if every else whole("--jobs", jobs, 1, _MAX_JOBS)
-
-
-def _one_of(option: str, value: object, choices: tuple[_Choice, ...]) -> _Choice:
-    for choice in choices:
-        if value is None or (isinstance(value, str) and value == choice):
-            return choice
-    raise InputError(f"there is no {option} {value!r}.\nChoose from: {', '.join(choices)}.")
 
 
 def _parse_lags(lags: str | Iterable[int], limit: int) -> tuple[int, ...]:

@@ -8,6 +8,9 @@ from fis_hw.core_folder.read import CoreFolder
 from fis_hw.core_folder.vectors import holds_tolerance
 from fis_hw.fixedpoint.fixed import FixedModel, Forecasts
 from fis_hw.rtl.manifest import InputField, Manifest
+from fis_hw.sim.comparison import describe_differences
+from fis_hw.sim.stream_rules import Beat
+from fis_hw.sim.vectors import Core
 from fis_hw.support.arrays import Bools, Ints
 from fis_hw.support.progress import progress
 from fis_hw.support.text import printable
@@ -45,11 +48,11 @@ def _run(core: CoreFolder, simulation: Harness, load: Load) -> Run:
             mismatches += len(wrong) + len(codes) - whole
             for row in wrong[:1]:
                 lines = [
+                    f"Sample {done + row} is the first wrong one:",
                     *_inputs(fixed, golden, row),
-                    *_differences(manifest, expected[row], found[row]),
                 ]
-                text = f"Sample {done + row} is the first wrong one:"
-                faults.setdefault("mismatch", "\n  ".join([text, *lines]))
+                lines += _differences(core, expected[row], found[row])
+                faults.setdefault("mismatch", "\n  ".join(lines))
             if holds_tolerance(fixed, load.name):
                 errors[wrong] = 0
                 worst, row = max(worst, float(errors.max())), errors.argmax()
@@ -104,19 +107,8 @@ def _inputs(fixed: FixedModel, golden: Forecasts, row: int) -> Iterator[str]:
         yield f"input {printable(port.name)}, codes newest first: {', '.join(map(str, codes))}"
 
 
-def _differences(manifest: Manifest, expected: Bytes, found: Bytes) -> Iterator[str]:
-    for beat in np.flatnonzero((expected != found).any(axis=1))[:4]:
-        good, bad = (
-            int.from_bytes(each[beat, :-1].tobytes(), "little") for each in (expected, found)
-        )
-        for field in manifest.outputs:
-            codes = [
-                ((word >> field.lsb) - field.low) % (1 << field.bits) + field.low
-                for word in (good, bad)
-            ]
-            if field.beat == beat and codes[0] != codes[1]:
-                yield f"{printable(field.name)}: expected code {codes[0]}, got {codes[1]}"
-        yield (
-            f"beat {beat}: expected tdata {good:#x} with tlast and tuser {expected[beat, -1]:03b}, "
-            f"got {bad:#x} with {found[beat, -1]:03b}"
-        )
+def _differences(core: CoreFolder, *forecasts: Bytes) -> list[str]:
+    def beat(row: Bytes) -> Beat:
+        return Beat(int.from_bytes(row[:-1].tobytes(), "little"), row[-1] & 3, row[-1] >> 2)
+
+    return describe_differences(Core.load(core.path), *([*map(beat, each)] for each in forecasts))

@@ -13,7 +13,7 @@ _PACKAGES = ("fis-hw", "amaranth", "cocotb", "cocotbext-axi", "numba", "numpy")
 
 
 @dataclass(frozen=True)
-class Finding:
+class FoundTool:
     """`install` is the command that gets the tool on Debian or Ubuntu."""
 
     name: str
@@ -33,7 +33,7 @@ class Diagnosis:
     """`simulators` are the values that `--sim` can take here."""
 
     versions: dict[str, str]
-    tools: tuple[Finding, ...]
+    tools: tuple[FoundTool, ...]
     simulators: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
@@ -60,6 +60,6 @@ def diagnose(other_tools: Iterable[Tool] = ()) -> Diagnosis:
     paths = {tool: tool.locate() for tool in tools}
     return Diagnosis(
         {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
-        tuple(Finding(t.name, bool(p), t.version(), p, t.install) for t, p in paths.items()),
+        tuple(FoundTool(t.name, bool(p), t.version(), p, t.install) for t, p in paths.items()),
         (*(name for name in LANGUAGES if not lacking(name)), AMARANTH),
     )

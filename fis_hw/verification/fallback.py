@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -31,14 +32,12 @@ def run_amaranth(component: Any, core: Core, vectors: Vectors, waves: Path | Non
     return board.report
 
 
+@dataclass
 class _Driver:
-    def __init__(
-        self, core: Any, domain: ClockDomain, board: Scoreboard, advance: Callable[[], None]
-    ) -> None:
-        self.core = core
-        self.domain = domain
-        self.board = board
-        self.advance = advance
+    core: Any
+    domain: ClockDomain
+    board: Scoreboard
+    advance: Callable[[], None]
 
     async def run(self, context: SimulatorContext) -> None:
         for scenario in self.board.scenarios():

@@ -5,19 +5,19 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from fis_hw.core_folder.bench import BUDGET, bench_sources
+from fis_hw.core_folder.names import MANIFEST
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.core_folder.stimuli import Budget, data_records, plan
 from fis_hw.core_folder.vectors import make_vectors
+from fis_hw.core_folder.write import BUDGET, bench_sources
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained
 from fis_hw.files.ledger import check_writable, write_folder
 from fis_hw.rtl.backends.component import Forecaster
-from fis_hw.rtl.manifest import MANIFEST
 from fis_hw.rtl.sizing import described_core
 from fis_hw.sim import vectors as bench_input
 from fis_hw.sim.report import WAVES, Report, results_folder
-from fis_hw.sim.tools import lacking
+from fis_hw.sim.tools import LANGUAGES, lacking
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.support.progress import log
 from fis_hw.verification.batch import run_batches
@@ -25,14 +25,7 @@ from fis_hw.verification.bulk import Bulk, Load, loads
 from fis_hw.verification.fallback import run_amaranth
 from fis_hw.verification.processes import run_benches
 from fis_hw.verification.results import Run, Verification
-from fis_hw.verification.simulators import (
-    AMARANTH,
-    choose,
-    how_to_simulate,
-    language_of,
-    languages_of,
-    requested,
-)
+from fis_hw.verification.simulators import AMARANTH, choose, how_to_simulate, requested
 
 # Amaranth's simulator is written in Python, and is several times slower.
 _AMARANTH_BUDGET = Budget(samples=1000, values=600_000, clocks=10_000)
@@ -88,7 +81,7 @@ def verify_folder(
     runs += tuple(run_batches(core, batches)) if batches else ()
     skipped = {
         language: getattr(core.manifest, language)
-        for language in languages_of(core.manifest)
+        for language in core.manifest.languages
         if language not in {run.hdl for run in runs}
     }
     return Verification(
@@ -118,7 +111,7 @@ def _batches(
     ):
         if obstacle:
             log.warning("this much data is slow without the batch harness, but %s.", obstacle)
-        elif sim is None or "verilator" in requested(sim, languages_of(core.manifest)):
+        elif sim is None or "verilator" in requested(sim, core.manifest.languages):
             records = data_records(core.fixed, values)
     return loads(core.fixed, bulk, records), values is not None and not records
 
@@ -159,7 +152,7 @@ def _simulate(scratch: Path, core: CoreFolder, group: list[str], waves: bool) ->
 def _run(simulator: str, report: Report, waveform: str | None) -> Run:
     return Run(
         simulator=simulator,
-        hdl=language_of(simulator),
+        hdl=LANGUAGES.get(simulator, AMARANTH),
         samples=report.samples,
         mismatches=report.mismatches,
         error_measured=report.error_measured,

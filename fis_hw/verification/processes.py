@@ -1,7 +1,6 @@
 """Runs the cocotb bench in a scratch folder, with a process for each simulator."""
 
 import os
-import signal
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from fis_hw.sim.report import PROGRESS, REPORT, Report, results_folder
+from fis_hw.support.processes import running
 from fis_hw.support.progress import progress
 
 _POLL_SECONDS = 0.1
@@ -43,24 +43,13 @@ def _bench(scratch: Path, simulator: str, waves: bool) -> Iterator[subprocess.Po
     results = results_folder(scratch, simulator)
     results.mkdir(parents=True)
     # An empty or relative entry would mean another folder to the child.
-    search_path = [str(scratch), *filter(os.path.isabs, sys.path)]
-    with (results / _CONSOLE).open("wb") as console:
-        process = subprocess.Popen(
-            [sys.executable, "-B", "-m", "sim", simulator, *["--waves"] * waves],
-            cwd=scratch,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(search_path)},
-            stdin=subprocess.DEVNULL,
-            stdout=console,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,
-        )
-    try:
+    search_path = os.pathsep.join([str(scratch), *filter(os.path.isabs, sys.path)])
+    command = [sys.executable, "-B", "-m", "sim", simulator, *["--waves"] * waves]
+    with (
+        (results / _CONSOLE).open("wb") as console,
+        running(command, scratch, {"PYTHONPATH": search_path}, console, console) as process,
+    ):
         yield process
-    finally:
-        if process.poll() is None:
-            # The whole group, since the simulator is the bench's child.
-            os.killpg(process.pid, signal.SIGTERM)
-            process.wait()
 
 
 def _samples_done(results: Path) -> int:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from fis_hw.errors import InputError
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.sim.tools import LANGUAGES, default_simulators, lacking
+from fis_hw.support.options import SIM
 
 AMARANTH = "amaranth"
-SIMULATORS = (*LANGUAGES, AMARANTH)
 LANGUAGE_NAMES = {"verilog": "Verilog", "vhdl": "VHDL", AMARANTH: "Amaranth model"}
 
 
@@ -15,13 +15,8 @@ def requested(sim: str | Sequence[str] | None, languages: Sequence[str]) -> list
     """The simulators that `--sim` names. Refuses any that can't run on these languages."""
     if sim is None:
         return []
-    parts = sim.split(",") if isinstance(sim, str) else sim
-    names = list(dict.fromkeys(str(part).strip().lower() for part in parts))
-    for name in names or [""]:
-        if name not in SIMULATORS:
-            raise InputError(
-                f"--sim: {name!r} is not a simulator.\nChoose from {', '.join(SIMULATORS)}."
-            )
+    names = list(SIM.several(sim))
+    for name in names:
         if name == AMARANTH:
             continue
         if LANGUAGES[name] not in languages:
@@ -38,20 +33,8 @@ def requested(sim: str | Sequence[str] | None, languages: Sequence[str]) -> list
 
 def choose(sim: str | Sequence[str] | None, manifest: Manifest) -> list[str]:
     """Those requested, or else an installed one for each language, or else Amaranth's."""
-    languages = languages_of(manifest)
-    return (
-        requested(sim, languages)
-        or [name for name in default_simulators(languages) if not lacking(name)]
-        or [AMARANTH]
-    )
-
-
-def languages_of(manifest: Manifest) -> list[str]:
-    return [language for language in ("verilog", "vhdl") if getattr(manifest, language)]
-
-
-def language_of(simulator: str) -> str:
-    return str(LANGUAGES.get(simulator, AMARANTH))
+    installed = [name for name in default_simulators(manifest.languages) if not lacking(name)]
+    return requested(sim, manifest.languages) or installed or [AMARANTH]
 
 
 def how_to_simulate(language: str) -> str:

@@ -94,7 +94,7 @@ def test_explain_lists_every_rule(cli, model):
         ("train data.csv -o m.json --holdout nan", "--holdout"),
         ("train data.csv -o m.json --test absent.csv", "cannot read"),
         ("predict model.json data.csv -o model.json", "is an input"),
-        ("predict model.json data.csv -o notes.txt", "doesn't hold forecasts"),
+        ("predict model.json data.csv -o notes.txt", "didn't write it"),
         ("predict data.csv model.json", "not valid JSON"),
         ("evaluate cut.json data.csv", "not valid JSON"),
         ("evaluate model.json data.csv --holdout 1", "can't score horizon 2"),

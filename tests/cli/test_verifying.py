@@ -59,8 +59,8 @@ def test_every_row_of_the_data_is_played(cli, core, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--sim", "modelsim"], "Choose from icarus, ghdl, verilator, amaranth"),
-        (["--sim", ""], "is not a simulator"),
+        (["--sim", "modelsim"], "must be icarus, ghdl, verilator or amaranth"),
+        (["--sim", ""], "--sim must be"),
         (["--data", "absent.csv"], "absent.csv"),
         (["--column", "2"], "Give --data too"),
     ],

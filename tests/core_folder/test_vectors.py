@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from support.samples.cores import SERIES, copy_of_core, fixed_model
 
-from fis_hw.core_folder.bench import BUDGET, bench_files
 from fis_hw.core_folder.stimuli import data_records, plan
 from fis_hw.core_folder.words import input_codes, input_words, output_words
+from fis_hw.core_folder.write import BUDGET, bench_files
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.verification.folder import verify_folder
 

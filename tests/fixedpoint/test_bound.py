@@ -6,7 +6,7 @@ from support.generators.models import random_model
 
 import fis_hw
 from fis_hw.fixedpoint.graph import golden
-from fis_hw.fixedpoint.lowering.context import Recipe
+from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.whole import lower, reach
 from fis_hw.fixedpoint.port_choice import input_ports, output_ports
 from fis_hw.fixedpoint.probes import Prober
@@ -35,11 +35,13 @@ def uneven_design(seed, *, taps, bits):
     outputs = output_ports(
         model, inputs, reach(model, inputs), resolution=int(random.integers(9, 20))
     )
-    recipe = Recipe(1e-4)
-    lower(model, inputs, outputs, recipe)
-    cuts = {name: int(random.choice([0, 0, 1, 3, 7])) for name in recipe.word_lengths}
-    recipe = Recipe(1e-4, {name: max(0, n - cuts[name]) for name, n in recipe.word_lengths.items()})
-    return model, inputs, outputs, lower(model, inputs, outputs, recipe)
+    lengths = WordLengths(1e-4)
+    lower(model, inputs, outputs, lengths)
+    cuts = {name: int(random.choice([0, 0, 1, 3, 7])) for name in lengths.searched}
+    lengths = WordLengths(
+        1e-4, {name: max(0, n - cuts[name]) for name, n in lengths.searched.items()}
+    )
+    return model, inputs, outputs, lower(model, inputs, outputs, lengths)
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -61,7 +63,7 @@ def test_exhaustively_on_small_ports(seed):
 @pytest.mark.parametrize("seed", range(100, 106))
 def test_by_search_on_large_ports(seed):
     model, inputs, outputs, graph = uneven_design(seed, taps=5, bits=14)
-    error, _ = Prober(model, inputs, 4000, seed).hunt(graph, outputs, 60_000)
+    error, _ = Prober(model, inputs, 4000, seed).worst_case(graph, outputs, 60_000)
     assert error <= prove([(model, graph, outputs)], inputs).total
 
 

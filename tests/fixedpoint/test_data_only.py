@@ -7,7 +7,7 @@ from support.samples.cores import SERIES
 import fis_hw
 from fis_hw.api.quantize import Quantized
 from fis_hw.fixedpoint import quantizer
-from fis_hw.fixedpoint.probes import excerpt_windows
+from fis_hw.model.model import excerpt_windows
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,7 @@ from support.generators.graphs import random_fixed_model
 
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.digits import cheapest_near, digit_count, signed_digits
+from fis_hw.fixedpoint.graph.cost import cheapest_near, digit_count, signed_digits
 from fis_hw.fixedpoint.graph.nodes import Graph, Node, TooWideError, constant
 from fis_hw.fixedpoint.graph.tables import PLAIN_ENTRIES, lookup
 

@@ -16,8 +16,8 @@ from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.nodes import Graph, constant
 from fis_hw.fixedpoint.graph.ports import Port
-from fis_hw.fixedpoint.lowering.context import Lowering, Recipe
-from fis_hw.fixedpoint.lowering.sugeno.tables import Curve, LabelTables
+from fis_hw.fixedpoint.lowering.context import Lowering, WordLengths
+from fis_hw.fixedpoint.lowering.sugeno.tables import LabelCurve, LabelTables
 from fis_hw.fixedpoint.lowering.whole import lower
 from fis_hw.model.families.cfts import CftsRules
 from fis_hw.model.families.sugeno.labels import Label
@@ -77,9 +77,11 @@ def test_label_tables_follow_every_shape_and_its_zeros(bits, signed):
     )
     labels = [Label(tap=0, name="", shape=shape, parameters=values) for shape, values in LABELS]
     labels.append(labels[11].replace(height=0.5))
-    curves = [Curve(Tap(0, 0), label, negated) for label in labels for negated in (False, True)]
+    curves = [
+        LabelCurve(Tap(0, 0), label, negated) for label in labels for negated in (False, True)
+    ]
     root = Axis("sample")
-    tables = LabelTables(Lowering(Recipe(0.01), [port], [], np.empty(0), root), curves)
+    tables = LabelTables(Lowering(WordLengths(0.01), [port], [], np.empty(0), root), curves)
     corners = port.encode(np.concatenate([label.corners for label in labels]))
     codes = np.concatenate(
         [
@@ -112,7 +114,7 @@ def test_random_systems_hold_the_tolerance_on_every_code(seed, methods, tmp_path
     for part in fixed.model.split():
         own = [fixed.model.outputs.index(output) for output in part.outputs]
         ports = [fixed.outputs[output] for output in own]
-        alone = lower(part, fixed.inputs, ports, Recipe(0.001, dict(fixed.word_lengths)))
+        alone = lower(part, fixed.inputs, ports, WordLengths(0.001, dict(fixed.word_lengths)))
         assert (golden.evaluate(alone, windows)[0] == codes[:, own]).all()
     check_cores(fixed, tmp_path)
 

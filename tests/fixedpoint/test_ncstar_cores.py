@@ -6,13 +6,13 @@ from support.plain_bench import check_against_golden
 
 import fis_hw
 from fis_hw.fixedpoint.graph import golden
-from fis_hw.fixedpoint.lowering.context import Recipe
-from fis_hw.fixedpoint.lowering.ncstar import NcstarFamily
+from fis_hw.fixedpoint.lowering.context import WordLengths
+from fis_hw.fixedpoint.lowering.ncstar import NcstarLowering
 from fis_hw.fixedpoint.lowering.whole import lower
 from fis_hw.model.families.ncstar import Regimes, Transition
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column, Tap
-from fis_hw.model.provenance import Training
+from fis_hw.model.provenance import Provenance
 from fis_hw.rtl.sizing import Target, sized_core
 
 
@@ -46,7 +46,7 @@ def random_regimes(seed, *, regimes=(3,), taps=3, low=0.0, span=1.0, steepness=1
         columns=[Column(name="x", **ends)],
         outputs=[Output(name=f"h{h + 1}", horizon=h + 1, **ends) for h in range(len(parts))],
         parts=parts,
-        training=Training(
+        training=Provenance(
             target="x", rows=40, excerpt=(low + span * random.random((40, 1))).tolist()
         ),
     )
@@ -87,8 +87,8 @@ def test_a_part_gives_the_same_bits_alone_as_among_others():
     codes = any_codes(fixed, 3000)
     together = golden.evaluate(fixed.graph, codes)[0]
     for index, alone in enumerate(model.split()):
-        recipe = Recipe(fixed.tolerance, dict(fixed.word_lengths))
-        graph = lower(alone, fixed.inputs, fixed.outputs[index : index + 1], recipe)
+        lengths = WordLengths(fixed.tolerance, dict(fixed.word_lengths))
+        graph = lower(alone, fixed.inputs, fixed.outputs[index : index + 1], lengths)
         assert (golden.evaluate(graph, codes)[0][:, 0] == together[:, index]).all()
 
 
@@ -96,7 +96,7 @@ def test_a_part_gives_the_same_bits_alone_as_among_others():
 def test_the_reach_holds_every_output(regimes):
     part = random_regimes(2, regimes=(regimes,), steepness=200).parts[0]
     x = np.random.default_rng(0).uniform(-2, 3, (20_000, 3)).clip(-1, 2)
-    low, high = NcstarFamily().reach(part, np.array([[-1.0, 2.0]]))
+    low, high = NcstarLowering().reach(part, np.array([[-1.0, 2.0]]))
     y = part.evaluate(x)
     assert low - 1e-9 <= y.min() and y.max() <= high + 1e-9
     assert high - low < 3 * np.ptp(y)

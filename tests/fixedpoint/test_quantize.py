@@ -8,7 +8,7 @@ from support.generators.models import random_model
 import fis_hw
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.cost import graph_cost
-from fis_hw.fixedpoint.lowering.context import Recipe
+from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.whole import family_of, lower
 
 
@@ -72,7 +72,7 @@ def test_a_part_gives_the_same_bits_alone_as_among_others():
     for part, output, codes in zip(
         fixed.model.split(), fixed.outputs, fixed.golden(windows)[0].T, strict=True
     ):
-        alone = lower(part, fixed.inputs, [output], Recipe(0.01, dict(fixed.word_lengths)))
+        alone = lower(part, fixed.inputs, [output], WordLengths(0.01, dict(fixed.word_lengths)))
         assert (golden.evaluate(alone, windows)[0][:, 0] == codes).all()
 
 
@@ -85,7 +85,7 @@ def test_an_output_gives_the_same_bits_alone_as_among_others():
     windows = np.random.default_rng(0).integers(port.low, port.high, (5000, 1, fixed.history))
     pieces = model.replace(parts=family_of(part).by_output(part)).split()
     for piece, output, codes in zip(pieces, fixed.outputs, fixed.golden(windows)[0].T, strict=True):
-        alone = lower(piece, fixed.inputs, [output], Recipe(0.01, dict(fixed.word_lengths)))
+        alone = lower(piece, fixed.inputs, [output], WordLengths(0.01, dict(fixed.word_lengths)))
         assert (golden.evaluate(alone, windows)[0][:, 0] == codes).all()
 
 

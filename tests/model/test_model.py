@@ -8,7 +8,7 @@ from fis_hw import InputError
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column
-from fis_hw.model.provenance import Autoregression, Training
+from fis_hw.model.provenance import Autoregression, Provenance
 from fis_hw.model.wording import quantity
 
 RULES = GaussianRules(
@@ -22,7 +22,7 @@ MODEL = Model(
     columns=[Column(name="sst", low=20, high=30)],
     outputs=[Output(name=f"h{h}", low=20, high=30, horizon=h) for h in (1, 2)],
     parts=[RULES, RULES.replace(slopes=[[[0.5, 0], [-0.25, 2]]])],
-    training=Training(
+    training=Provenance(
         target="sst",
         rows=3,
         excerpt=[[20], [30], [25]],

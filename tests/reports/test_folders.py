@@ -17,13 +17,13 @@ from support.samples.cores import (
 )
 
 import fis_hw
-from fis_hw.api.keeping import keep_simulations
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.reports import pipeline
 from fis_hw.reports.evidence import Hardware
 from fis_hw.synthesis.design import Design
 from fis_hw.synthesis.results import Synthesis
 from fis_hw.verification.results import Run, Verification
+from fis_hw.verification.saved import keep_simulations
 
 OPTIONS = {"method": "cfts", "rules": 1, "lags": "0,1", "horizon": 2, "tolerance": 0.02}
 OPTIONS |= {"name": "tide", "sim": "amaranth"}
@@ -223,7 +223,7 @@ def test_the_command_prints_the_verdict(cli, core):
         ("verilog", "has no manifest.json"),
         ("model.json", "-o"),
         ("model.json -o model.json", "is an input"),
-        (". -o README.md", "is not a report"),
+        (". -o README.md", "didn't write"),
         (". --holdout 0.2", "Give --data too"),
         (". --data missing.csv", "cannot read"),
         (".", "didn't write"),

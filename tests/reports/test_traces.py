@@ -9,9 +9,10 @@ import fis_hw
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column, Tap
-from fis_hw.model.provenance import Training
+from fis_hw.model.provenance import Provenance
 from fis_hw.reports.forecasts import trace_plots
-from fis_hw.scoring.traces import read_backtest, scores_on
+from fis_hw.scoring.backtest import read_backtest
+from fis_hw.scoring.saved import packed
 
 # Neighbours all differ, so a forecast that is one row off is wrong in every row.
 CYCLE = [3.0, 9.0, 1.0, 7.0, 4.0, 10.0, 0.0]
@@ -30,7 +31,7 @@ def copying(lags, horizons, **fields):
         "method": "cluster",
         "columns": [Column(name="x", low=0, high=10)],
         "outputs": [Output(name=f"h{h}", low=0, high=10, horizon=h) for h in horizons],
-        "training": Training(target="x", rows=1, excerpt=[[5]]),
+        "training": Provenance(target="x", rows=1, excerpt=[[5]]),
     }
     return Model(parts=parts, **defaults | fields)
 
@@ -40,7 +41,8 @@ PERFECT = copying([6, 5, 4, 3, 2], range(1, 6))
 
 def scored(model, data, holdout=None, **reading):
     source = getattr(model, "model", model)
-    return scores_on(model, read_backtest(source, data, holdout, reading))
+    backtest = read_backtest(source, data, holdout, reading)
+    return packed(model, backtest.score(source), backtest)
 
 
 @pytest.mark.parametrize("strategy", ["direct", "recursive"])
@@ -83,7 +85,7 @@ def test_a_gap_shifts_nothing_and_is_never_shown_as_truth(gaps):
 
 
 def test_the_present_is_estimated_in_its_own_row(tmp_path):
-    training = Training(target="y", target_is_input=False, rows=1, excerpt=[[5]])
+    training = Provenance(target="y", target_is_input=False, rows=1, excerpt=[[5]])
     file = tmp_path / "two.csv"
     file.write_text("x,y\n" + "".join(f"{x},{x + 0.5}\n" for x in SERIES))
     (trace,) = scored(copying([0], [0], training=training), file, 20).traces

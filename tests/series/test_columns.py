@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from support.samples.series import read_each
 
 from fis_hw import InputError
-from fis_hw.series.reading import read_each, read_rows
+from fis_hw.series.reading import read_rows
 
 PLANT = 'date,load,"wind, gusts",sun\n2024-02,1,5,9\n2024-01,4,2,3\n'
 

@@ -10,10 +10,11 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from support.samples.series import read_each
 
 from fis_hw import InputError
 from fis_hw.series.cells import grid
-from fis_hw.series.reading import read_each, read_series
+from fis_hw.series.reading import read_series
 from fis_hw.support.limits import MAX_FILE_BYTES
 
 SHEET = "xl/worksheets/sheet1.xml"

@@ -2,9 +2,14 @@ import numpy as np
 import pytest
 
 from fis_hw import InputError
-from fis_hw.series.holdout import held_back_rows
 from fis_hw.series.reading import read_series
-from fis_hw.series.windows import complete_origins, cut_windows, latest_stretch, values_ahead
+from fis_hw.series.windows import (
+    complete_origins,
+    cut_windows,
+    held_back_rows,
+    latest_stretch,
+    values_ahead,
+)
 
 
 @pytest.mark.parametrize("history", [1, 2, 5, 60, 61, 100])

@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 from support.tools import needs
 
-from fis_hw.rtl.backends.render import core_files
+from fis_hw.core_folder.write import core_files
 
 _VERILOG = """
 module bench;

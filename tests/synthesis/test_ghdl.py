@@ -7,7 +7,7 @@ from fis_hw.rtl.devices import device_named
 from fis_hw.synthesis.design import Design
 from fis_hw.synthesis.flows import flow_for
 from fis_hw.synthesis.ghdl import translate
-from fis_hw.synthesis.mapping import map_to_cells
+from fis_hw.synthesis.measuring import map_to_cells
 from fis_hw.synthesis.tools import Scratch
 
 VHDL = """

@@ -15,7 +15,7 @@ from fis_hw.rtl.devices import device_named
 from fis_hw.rtl.sizing import Target, sized_core
 from fis_hw.synthesis.design import Design
 from fis_hw.synthesis.flows import flow_for
-from fis_hw.synthesis.mapping import NETLIST, map_to_cells
+from fis_hw.synthesis.measuring import NETLIST, map_to_cells
 from fis_hw.synthesis.tools import YOSYS, Scratch, ToolError
 
 # Registers that Yosys is tempted to pack twice.

@@ -20,8 +20,6 @@ from fis_hw.synthesis.tools import YOSYS
 
 # Errors within this share of the lowest count as equal, and the smallest design wins.
 AS_GOOD = 0.01
-# Cautious clocks, for when nothing is routed.
-_ASSUMED_MHZ = {"ice40": 24.0, "ecp5": 80.0, "xc7": 100.0}
 # A model that hasn't been routed yet may beat those that have by this factor.
 _HOPE = 1.15
 
@@ -90,7 +88,7 @@ class Choice:
         """The clock taken on trust, where routing has found none."""
         if not self.goal.named_device or self._clocks:
             return None
-        return self.goal.clock or _ASSUMED_MHZ[self.goal.device.family.name]
+        return self.goal.clock or float(self.goal.device.family.assumed_mhz)
 
     def obstacle(self, point: Point) -> str | None:
         """Why the point is ruled out, or is expected to be."""

@@ -8,22 +8,22 @@ from typing import Any
 
 from fis_hw.api.explore.choice import Choice, missing_tool
 from fis_hw.api.explore.choice import route as route_point
-from fis_hw.api.explore.plan import TOLERANCES, checked_goal, each_of, planned_trainings
+from fis_hw.api.explore.names import PLOT, POINTS, TABLE
+from fis_hw.api.explore.plan import checked_goal, each_of, planned_trainings
 from fis_hw.api.explore.points import rmse_of
-from fis_hw.api.explore.result import PLOT, Exploration
-from fis_hw.api.explore.split import split
-from fis_hw.api.explore.sweep import Sweep
+from fis_hw.api.explore.result import Exploration
+from fis_hw.api.explore.sweep import Sweep, split
 from fis_hw.api.quantize import InputRange, checked_request
 from fis_hw.api.train import take_reading
+from fis_hw.core_folder.names import MANIFEST
 from fis_hw.errors import CheckError, InputError
 from fis_hw.files.atomic import PathLike
-from fis_hw.files.destinations import POINTS, TABLE, check_destination
+from fis_hw.files.destinations import check_folder, check_not_input
 from fis_hw.files.ledger import check_writable, write_folder
 from fis_hw.reports.front import Mark, front_png
-from fis_hw.rtl.manifest import MANIFEST
 from fis_hw.scoring.backtest import refuse_both
-from fis_hw.series.holdout import DEFAULT_HOLDOUT
 from fis_hw.series.reading import Data, read_series
+from fis_hw.support.options import DEFAULT_HOLDOUT, DEFAULT_VALIDATION, EXPLORED_TOLERANCES
 from fis_hw.support.progress import log
 from fis_hw.support.text import printable
 
@@ -40,7 +40,7 @@ def explore(
     clock: float | None = None,
     cycles: int | None = None,
     route: int | None = None,
-    validation: float = 0.25,
+    validation: float = DEFAULT_VALIDATION,
     holdout: float | None = None,
     test: Data | None = None,
     exog: str | Sequence[str | int] | None = None,
@@ -63,7 +63,7 @@ def explore(
     training = {option: value for option, value in training.items() if value is not None}
     reading = take_reading(training)
     trainings = planned_trainings(method, rules, training)
-    tolerances = TOLERANCES if tolerance is None else tolerance
+    tolerances = EXPLORED_TOLERANCES if tolerance is None else tolerance
     requests = [
         checked_request(each, input_bits, input_range, output_bits, reloadable)
         for each in each_of("--tolerance", tolerances, float, "0.01,0.001")
@@ -120,8 +120,8 @@ def _check_folder(folder: Path, *inputs: object) -> None:
     # Writing would remove its files, as left over from an earlier sweep.
     if (folder / MANIFEST).exists():
         raise InputError(f"{folder} holds a core.\nChoose another folder.")
-    for name in (TABLE, f"{POINTS}/{TABLE}"):
-        check_destination(folder / name, *inputs)
+    check_folder(folder / POINTS, folder / POINTS)
+    check_not_input(folder / TABLE, *inputs)
 
 
 def _plot(choice: Choice, baselines: dict[str, float], target: str) -> bytes:

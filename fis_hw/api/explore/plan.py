@@ -8,28 +8,19 @@ from typing import Any
 
 from fis_hw.api.generate import checked_target
 from fis_hw.errors import InputError
+from fis_hw.fixedpoint.lowering.whole import has_hardware
 from fis_hw.rtl.devices import DEFAULT_DEVICE, Device
-from fis_hw.support.checks import optional_whole
+from fis_hw.support.options import DEFAULT_ROUTES, optional_whole
 from fis_hw.support.text import counted
-from fis_hw.train.methods import METHODS, choose_method
+from fis_hw.train.methods import METHODS, choose_method, takes
 from fis_hw.train.settings import Settings
 
-# None leaves the count to the method. One rule is a line or a constant, so auto's serves for all.
-_RULE_COUNTS: dict[str, tuple[int | None, ...]] = {
-    "auto": (1, None, 2, 4, 8),
-    "cluster": (2, 4, 8),
-    "wang-mendel": (4, 16),
-    "cfts": (2, 4),
-    "ncstar": (2, 3),
-}
-TOLERANCES = (0.02, 0.005, 0.001)
-_ROUTES = 5
 _MOST_ROUTES = 1000
 _PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6}
 
 
 @dataclass(frozen=True)
-class Training:
+class PlannedModel:
     """One model to train. `rules` is None where the method chooses."""
 
     method: str
@@ -69,7 +60,7 @@ def checked_goal(
             raise InputError(f"{option} needs an FPGA.\nName one, such as --device ice40-up5k.")
     if clock is not None and not (_is_positive(clock) and clock < 1e4):
         raise InputError(f"--clock must be in MHz, such as 12, not {clock!r}.")
-    routes = optional_whole("--route", _ROUTES if route is None else route, 0, _MOST_ROUTES)
+    routes = optional_whole("--route", DEFAULT_ROUTES if route is None else route, 0, _MOST_ROUTES)
     return Goal(
         named_device=target.device,
         rate=None if rate is None else _parse_rate(rate),
@@ -110,31 +101,26 @@ def each_of(option: str, given: object, parse: Callable[[str], Any], example: st
     return list(dict.fromkeys(values))
 
 
-def planned_trainings(method: object, rules: object, options: dict[str, Any]) -> list[Training]:
+def planned_trainings(method: object, rules: object, options: dict[str, Any]) -> list[PlannedModel]:
     """Each method with each rule count. `options` are the other keywords of `Settings`."""
-    names = _RULE_COUNTS if method is None else each_of("--method", method, str, "auto,cluster")
+    buildable = [name for name, each in METHODS.items() if has_hardware(each.family)]
+    names = buildable if method is None else each_of("--method", method, str, "auto,cluster")
     methods = [choose_method(name) for name in names]
     counts = None if rules is None else each_of("--rules", rules, int, "1,2,4")
     most = Settings.from_options(**options).rule_counts[-1]
     for option in options:
-        if not any(_takes(name, option) for name in methods):
+        if not any(takes(name, option) for name in methods):
             choose_method(methods[0], [option])
 
     trainings = []
     for name in methods:
-        usual = _RULE_COUNTS.get(name, (None,))
-        own = {option: value for option, value in options.items() if _takes(name, option)}
+        usual = METHODS[name].explored
+        own = {option: value for option, value in options.items() if takes(name, option)}
         for count in counts or dict.fromkeys(n and min(n, most) for n in usual):
             settings = Settings.from_options(**own, rules=count)
-            if not _takes(name, "rules"):
+            if not takes(name, "rules"):
                 # A grid can't be given a number of rules, only a limit.
                 limited: dict[str, Any] = own | {"max_rules": count}
                 settings = Settings.from_options(**limited)
-            trainings.append(Training(name, count, settings))
+            trainings.append(PlannedModel(name, count, settings))
     return trainings
-
-
-def _takes(method: str, option: str) -> bool:
-    """Whether the option is for every method, or for this one."""
-    takers = [name for name, each in METHODS.items() if option in each.options]
-    return not takers or method in takers

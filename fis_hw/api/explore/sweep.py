@@ -1,14 +1,15 @@
-"""Trains, quantizes, scores and folds each model of a sweep."""
+"""Splits the rows, then trains, quantizes, scores and folds each model of a sweep."""
 
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from fis_hw.api.explore.plan import Training
+from fis_hw.api.explore.names import POINTS
+from fis_hw.api.explore.plan import PlannedModel
 from fis_hw.api.explore.points import Point, area_of, rmse_of
-from fis_hw.errors import CheckError
-from fis_hw.files.destinations import POINTS
+from fis_hw.api.train import held_back_test
+from fis_hw.errors import CheckError, InputError
 from fis_hw.fixedpoint.quantizer import Request, quantize
 from fis_hw.model.model import Model
 from fis_hw.rtl.devices import Device
@@ -16,10 +17,12 @@ from fis_hw.rtl.netlist.estimate import estimate
 from fis_hw.rtl.sizing import options
 from fis_hw.scoring.backtest import Backtest
 from fis_hw.series.series import Series
-from fis_hw.support.progress import log
+from fis_hw.series.windows import held_back_rows
+from fis_hw.support.progress import Notice, collecting, log
 from fis_hw.support.threads import serial_blas
-from fis_hw.train.methods import fit_model
+from fis_hw.train.fitting import fit_model
 from fis_hw.train.problem import Problem
+from fis_hw.train.settings import Settings
 
 # What data can do to a method. ValueError covers InputError and NumPy's LinAlgError.
 _FAILURES = (ValueError, ArithmeticError, CheckError)
@@ -33,6 +36,7 @@ class Skipped:
     reason: str
 
 
+@dataclass
 class Sweep:
     """Collects `points`, and what had to be `skipped`. It is given no held-back row.
 
@@ -40,40 +44,39 @@ class Sweep:
     one only while that could put it on the front.
     """
 
-    def __init__(
-        self,
-        fitting: Series,
-        validation: Backtest,
-        requests: Sequence[Request],
-        device: Device,
-        *,
-        thrifty: bool,
-    ) -> None:
-        self._fitting, self._validation = fitting, validation
-        self._requests, self._device, self._thrifty = requests, device, thrifty
-        self._models: list[Model] = []
-        self.points: list[Point] = []
-        self.skipped: list[Skipped] = []
+    fitting: Series
+    validation: Backtest
+    requests: Sequence[Request]
+    device: Device
+    thrifty: bool
+    points: list[Point] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    _models: list[Model] = field(default_factory=list)
 
-    def run(self, trainings: Sequence[Training]) -> None:
-        problem = Problem(self._fitting, trainings[0].settings)
-        warned: set[str] = set()
+    def run(self, trainings: Sequence[PlannedModel]) -> None:
+        problem = Problem(self.fitting, trainings[0].settings)
+        warned: set[Notice] = set()
         for number, training in enumerate(trainings, 1):
             log.info("Model %d of %d: %s", number, len(trainings), training)
-            with serial_blas, _only_new_warnings(warned), self._attempt(str(training)):
-                model = fit_model(problem, self._fitting, training.method, training.settings)
-                attainable = rmse_of(self._validation.score(model))
+            with serial_blas, collecting() as notices, self._attempt(str(training)):
+                model = fit_model(problem, self.fitting, training.method, training.settings)
+                attainable = rmse_of(self.validation.score(model))
                 if all(model.parts != other.parts for other in self._models):
                     self._models.append(model)
                     self._add_tolerances(training, model, attainable)
+            # Every model would warn of the same gaps again.
+            for each in notices:
+                if each.level >= logging.WARNING and each not in warned:
+                    warned.add(each)
+                    log.warning("%s", each.text)
 
-    def _add_tolerances(self, training: Training, model: Model, attainable: float) -> None:
-        for request in self._requests:
+    def _add_tolerances(self, training: PlannedModel, model: Model, attainable: float) -> None:
+        for request in self.requests:
             added = []
             with self._attempt(f"{training}, at tolerance {request.tolerance:g}"):
                 added = list(self._foldings(model, request))
             self.points += added
-            if self._thrifty and not any(self._could_gain(each, attainable) for each in added):
+            if self.thrifty and not any(self._could_gain(each, attainable) for each in added):
                 return
 
     def _could_gain(self, point: Point, attainable: float) -> bool:
@@ -85,12 +88,12 @@ class Sweep:
 
     def _foldings(self, model: Model, request: Request) -> Iterator[Point]:
         fixed = quantize(model, request)
-        rmse = rmse_of(self._validation.score(fixed))
+        rmse = rmse_of(self.validation.score(fixed))
         rules = max(part.rule_count for part in model.parts)
         file = self._free_name(f"{model.method}_{rules}_{request.tolerance:g}")
-        offered = options(fixed, "forecaster", self._device, reloadable=request.reloadable)
+        offered = options(fixed, "forecaster", self.device, reloadable=request.reloadable)
         for number, option in enumerate(offered, len(self.points) + 1):
-            size = estimate(option.core().netlist, self._device.family)
+            size = estimate(option.core().netlist, self.device.family)
             yield Point(
                 number=number,
                 method=model.method,
@@ -98,7 +101,7 @@ class Sweep:
                 tolerance=request.tolerance,
                 cycles=option.period,
                 rmse=rmse,
-                area=area_of(size, self._device),
+                area=area_of(size, self.device),
                 estimate=size,
                 file=file,
                 fixed=fixed,
@@ -121,20 +124,32 @@ class Sweep:
             log.warning("skipped %s: %s", design, reason)
 
 
-@contextmanager
-def _only_new_warnings(seen: set[str]) -> Iterator[None]:
-    """Hide the progress of each step, and what every model would warn of again."""
+@dataclass(frozen=True)
+class Split:
+    """Neither `fitting` nor `validation` holds a held-back row, or a value drawn from one."""
 
-    def is_new(record: logging.LogRecord) -> bool:
-        known = record.getMessage() in seen
-        seen.add(record.getMessage())
-        return not known
+    fitting: Series
+    validation: Backtest
+    held_back: Backtest | None
 
-    level = log.level
-    log.setLevel(max(log.getEffectiveLevel(), logging.WARNING))
-    log.addFilter(is_new)
+
+def split(
+    series: Series,
+    settings: Settings,
+    *,
+    validation: float,
+    holdout: float | None,
+    test: Series | None,
+) -> Split:
+    """`validation` is a fraction of the rows that aren't held back, or a number of them."""
+    known = series.head(len(series) - held_back_rows(series, holdout))
+    held_back = held_back_test(series, len(known), test, settings)
+    if not validation:
+        raise InputError("--validation 0 leaves no rows to compare designs on.\nTry 0.25.")
     try:
-        yield
-    finally:
-        log.removeFilter(is_new)
-        log.setLevel(level)
+        compared = Backtest(known, len(known) - held_back_rows(known, validation))
+        compared.origins(settings.history, settings.horizons)
+    except InputError as error:
+        # The same checks as for the held-back rows, with another option to mend them.
+        raise InputError(str(error).replace("--holdout", "--validation")) from error
+    return Split(known.head(compared.first_row), compared, held_back)

@@ -7,7 +7,8 @@ from importlib.metadata import version
 from itertools import islice
 from typing import Any
 
-from fis_hw.api.many.tasks import Made, Task, own_version, perform
+import fis_hw
+from fis_hw.api.many.tasks import Made, Task, perform
 from fis_hw.errors import InputError
 from fis_hw.support.progress import log
 from fis_hw.support.text import listed, printable
@@ -95,8 +96,8 @@ def _check_versions(client: Any) -> None:
         found["the scheduler"] = error
     # A worker that can't be reached is the scheduler's to replace.
     known = {name: each for name, each in found.items() if isinstance(each, str | ImportError)}
-    if own_version() and (others := [name for name, v in known.items() if v != own_version()]):
+    if others := [name for name, each in known.items() if each != fis_hw.__version__]:
         raise InputError(
-            f"fis-hw {own_version()} is not installed on {listed(others)}.\n"
+            f"fis-hw {fis_hw.__version__} is not installed on {listed(others)}.\n"
             "Install the same version on the scheduler and on every worker."
         )

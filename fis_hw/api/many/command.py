@@ -13,10 +13,11 @@ from fis_hw.api.many.processes import in_processes
 from fis_hw.api.many.results import Batch, SeriesOutcome, Status
 from fis_hw.api.many.sources import Exog, Found, find_series
 from fis_hw.api.many.tasks import Figures, Made, Task
-from fis_hw.api.train import Recipe, take_reading
+from fis_hw.api.train import TrainingPlan, take_reading
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.series.reading import Data
+from fis_hw.support.options import EACH
 from fis_hw.support.progress import log, progress
 
 
@@ -24,7 +25,7 @@ def train_many(
     data: Data | Sequence[PathLike],
     output: PathLike,
     *,
-    each: str = "column",
+    each: str = EACH.default,
     scheduler: str | None = None,
     exog: Exog = None,
     method: str | None = None,
@@ -42,8 +43,8 @@ def train_many(
     made from the same data and options are kept, so a second call resumes the first.
     """
     reading = take_reading(options)
-    recipe = Recipe.checked(method, holdout, test, options)
-    jobs, folder = recipe.settings.jobs, ModelFolder(output)
+    plan = TrainingPlan.checked(method, holdout, test, options)
+    jobs, folder = plan.settings.jobs, ModelFolder(output)
     found, count = find_series(data, each, exog, test, reading)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
@@ -53,7 +54,7 @@ def train_many(
         else:
             advance = stack.enter_context(progress(f"Training {count:,} series", count))
             books = _Books(folder, advance)
-        tasks = books.tasks_left(found, recipe)
+        tasks = books.tasks_left(found, plan)
         results = (
             in_processes(tasks, jobs or cpu_count())
             if client is None
@@ -74,14 +75,14 @@ class _Books:
         self._fingerprints: dict[str, str] = {}
         self.outcomes: dict[str, SeriesOutcome] = {}
 
-    def tasks_left(self, found: Iterable[Found], recipe: Recipe) -> Iterator[Task]:
+    def tasks_left(self, found: Iterable[Found], plan: TrainingPlan) -> Iterator[Task]:
         for each in found:
             # It counts as failed until it has a model.
             self.outcomes[each.file] = SeriesOutcome(each.source, each.column, "failed")
             if each.series is None:
                 self._fail(each.file, each.error)
                 continue
-            task = Task(each.file, recipe, each.series, each.test)
+            task = Task(each.file, plan, each.series, each.test)
             try:
                 figures = self._folder.finished(task.file, task.fingerprint)
                 if figures is None:

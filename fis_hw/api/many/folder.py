@@ -1,6 +1,5 @@
 """A folder of models, and the index that says what each was made from."""
 
-import hashlib
 import os
 import time
 from pathlib import Path
@@ -9,8 +8,8 @@ from typing import ClassVar, Literal
 from fis_hw.api.many.tasks import Figures
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained
-from fis_hw.files.documents import Document, Value
-from fis_hw.files.ledger import check_writable, write_folder
+from fis_hw.files.documents import Document, Record
+from fis_hw.files.ledger import check_writable, sha256_of, write_folder
 
 INDEX = "index.json"
 # Writing the index takes longer as it grows, so in a large folder models are written in groups.
@@ -18,7 +17,7 @@ _WORK_PER_WRITING = 10
 _MODELS_WRITTEN_SINGLY = 200
 
 
-class Entry(Value):
+class Entry(Record):
     """`fingerprint` covers the data and options of a model, and `checksum` its file."""
 
     source: str
@@ -39,11 +38,6 @@ class ModelFolder:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         check_writable(path, [INDEX])
-        with explained("write", path):
-            home = next(each for each in (self.path, *self.path.parents) if each.exists())
-            if not home.is_dir() or not os.access(home, os.W_OK | os.X_OK):
-                cause = "permission denied" if home.is_dir() else f"{home} is not a folder"
-                raise InputError(f"cannot write {path}: {cause}.")
         self._entries = self._read_index()
         self._unwritten: dict[str, str] = {}
         self._next_writing = 0.0
@@ -62,7 +56,7 @@ class ModelFolder:
         if entry is None or entry.fingerprint != fingerprint or not path.is_file():
             return None
         with explained("read", path):
-            return entry.figures if _checksum(path.read_bytes()) == entry.checksum else None
+            return entry.figures if sha256_of(path.read_bytes()) == entry.checksum else None
 
     def check_free(self, file: str) -> None:
         if os.path.lexists(self.path / file):
@@ -79,7 +73,7 @@ class ModelFolder:
             source=Path(source).name.encode(errors="replace").decode(),
             column=column,
             fingerprint=fingerprint,
-            checksum=_checksum(model.encode()),
+            checksum=sha256_of(model.encode()),
             figures=figures,
         )
         self._unwritten[file] = model
@@ -95,7 +89,3 @@ class ModelFolder:
         write_folder(self.path, {INDEX: index.to_json(), **self._unwritten})
         self._unwritten.clear()
         self._next_writing = start + (1 + _WORK_PER_WRITING) * (time.monotonic() - start)
-
-
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from fis_hw.api.many.folder import INDEX
-from fis_hw.api.many.tasks import FORECASTERS, Forecaster
+from fis_hw.api.many.tasks import FORECASTERS, ForecasterName
 from fis_hw.support.text import counted, format_table, printable
 
 Status = Literal["trained", "resumed", "failed"]
@@ -27,7 +27,7 @@ class SeriesOutcome:
     status: Status
     model: Path | None = None
     rules: int | None = None
-    nmse: dict[Forecaster, float] | None = None
+    nmse: dict[ForecasterName, float] | None = None
     error: str | None = None
 
     @property

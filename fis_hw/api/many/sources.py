@@ -15,6 +15,7 @@ from fis_hw.series.formats.sources import read_table
 from fis_hw.series.reading import Data, TimedTable, read_series
 from fis_hw.series.series import Series
 from fis_hw.series.table.columns import chosen_columns, find_columns, measured_columns, only_column
+from fis_hw.support.options import EACH
 from fis_hw.support.progress import log
 from fis_hw.support.text import listed
 
@@ -39,8 +40,7 @@ def find_series(
     """The series, and their number if that is known before they are read."""
     Choices.of(reading)
     paths = _paths(data)
-    if each not in ("column", "file"):
-        raise InputError(f"--each must be column or file, not {each!r}.")
+    each = EACH.checked(each)
     if test is not None and (each == "file" or len(paths) > 1):
         raise InputError("--test is one file, and can't serve several.\nGive --holdout instead.")
     if each == "file":

@@ -2,29 +2,29 @@
 
 import hashlib
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from importlib.metadata import PackageNotFoundError, version
+from functools import cached_property
 from statistics import fmean
 from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from fis_hw.api.train import Recipe
+import fis_hw
+from fis_hw.api.train import TrainingPlan
 from fis_hw.errors import CheckError, InputError
-from fis_hw.files.documents import Value
+from fis_hw.files.documents import Record
 from fis_hw.scoring.scores import Evaluation
 from fis_hw.series.series import Series
 from fis_hw.support.progress import Notice, collecting
 
-Forecaster = Literal["model", "persistence", "linear"]
-FORECASTERS: tuple[Forecaster, ...] = get_args(Forecaster)
+ForecasterName = Literal["model", "persistence", "linear"]
+FORECASTERS: tuple[ForecasterName, ...] = get_args(ForecasterName)
 
 
-class Figures(Value):
+class Figures(Record):
     """The most rules of any horizon, and each forecaster's mean NMSE on the held-back rows."""
 
     rules: int
-    nmse: Annotated[dict[Forecaster, float], Field(min_length=len(FORECASTERS))] | None
+    nmse: Annotated[dict[ForecasterName, float], Field(min_length=len(FORECASTERS))] | None
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,14 @@ class Made:
 @dataclass(frozen=True)
 class Task:
     file: str
-    recipe: Recipe
+    plan: TrainingPlan
     series: Series
     test: Series | None
 
     @cached_property
     def fingerprint(self) -> str:
         """A checksum of all that the result depends on."""
-        digest = hashlib.sha256(ascii((own_version(), self.recipe)).encode())
+        digest = hashlib.sha256(ascii((fis_hw.__version__, self.plan)).encode())
         for series in filter(None, (self.series, self.test)):
             digest.update(ascii((series.names, len(series), series.filled is None)).encode())
             digest.update(series.values.astype("<f8").tobytes())
@@ -65,10 +65,10 @@ class Task:
 
 
 def perform(task: Task, threads: int) -> Made:
-    recipe = replace(task.recipe, settings=replace(task.recipe.settings, jobs=threads))
+    plan = replace(task.plan, settings=replace(task.plan.settings, jobs=threads))
     with collecting() as notices:
         try:
-            trained = recipe.follow(task.series, task.test)
+            trained = plan.follow(task.series, task.test)
             rules = max(part.rule_count for part in trained.model.parts)
             figures = Figures(rules=rules, nmse=_mean_errors(trained.evaluation))
             made = Made(task.file, trained.model.to_json(), figures)
@@ -80,19 +80,8 @@ def perform(task: Task, threads: int) -> Made:
     return replace(made, notices=tuple(notices))
 
 
-def _mean_errors(evaluation: Evaluation | None) -> dict[Forecaster, float] | None:
-    if evaluation is None:
+def _mean_errors(evaluation: Evaluation | None) -> dict[ForecasterName, float] | None:
+    scores = list(evaluation.scores.values()) if evaluation else []
+    if not scores or any(score.model.nmse is None for score in scores):
         return None
-    scores = evaluation.scores.values()
-    errors = {name: [getattr(score, name).nmse for score in scores] for name in FORECASTERS}
-    if any(None in each for each in errors.values()):
-        return None
-    return {name: fmean(each) for name, each in errors.items()}
-
-
-@cache
-def own_version() -> str | None:
-    try:
-        return version("fis-hw")
-    except PackageNotFoundError:
-        return None
+    return {name: fmean(getattr(score, name).nmse for score in scores) for name in FORECASTERS}

@@ -1,8 +1,8 @@
-"""A rough size of a graph in LUTs, with every axis laid out in space. It steers the search."""
+"""A rough size of a graph in LUTs, laid out in space, and the signed digits that constants cost."""
 
+import math
 from collections.abc import Sequence
 
-from fis_hw.fixedpoint.graph.digits import digit_count
 from fis_hw.fixedpoint.graph.nodes import Graph, Node
 from fis_hw.fixedpoint.graph.operations import width
 
@@ -54,3 +54,31 @@ def product_luts(a_bits: int, b_bits: int) -> float:
 
 def constant_product_luts(bits: int, constants: Sequence[int]) -> float:
     return sum(max(0, digit_count(value) - 1) for value in constants) * (bits + 4.0)
+
+
+def signed_digits(value: int) -> list[tuple[int, int]]:
+    """The fewest (sign, exponent) pairs that sum to `value`, smallest first."""
+    digits, exponent = [], 0
+    while value:
+        if value & 1:
+            sign = 2 - (value & 3)
+            digits.append((sign, exponent))
+            value -= sign
+        value >>= 1
+        exponent += 1
+    return digits
+
+
+def digit_count(value: int) -> int:
+    return (3 * abs(value) ^ abs(value)).bit_count()
+
+
+def cheapest_near(value: float, slack: float) -> int:
+    """An integer with few signed digits within `slack` of `value`, else the nearest integer."""
+    if slack <= 0.5:
+        return round(value)
+    total = 0
+    while abs(rest := value - total) > slack:
+        power = 1 << max(0, math.frexp(rest * 4 / 3)[1] - 1)
+        total += power if rest > 0 else -power
+    return total

@@ -3,13 +3,13 @@
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from fis_hw.files.documents import Value
+from fis_hw.files.documents import Record
 from fis_hw.support.arrays import Floats, Ints
 
 MAX_PORT_BITS = 32
 
 
-class Port(Value):
+class Port(Record):
     """A field whose real value is `code * scale + offset`."""
 
     name: str

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fis_hw.files.documents import Value
+from fis_hw.files.documents import Record
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.nodes import MAX_BITS, Graph, Node
 from fis_hw.fixedpoint.graph.operations import ELEMENTWISE, REDUCTIONS
@@ -14,14 +14,14 @@ _MAX_AXES = 4096
 _MAX_AXIS_DEPTH = 16
 
 
-class StoredAxis(Value):
+class StoredAxis(Record):
     name: str
     parent: Index | None
     counts: tuple[int, ...] = Field(min_length=1)
     labels: tuple[str, ...]
 
 
-class StoredNode(Value):
+class StoredNode(Record):
     op: str
     name: str
     note: str
@@ -36,7 +36,7 @@ class StoredNode(Value):
         return self.op == "constant" and bool(self.limits)
 
 
-class StoredGraph(Value):
+class StoredGraph(Record):
     """Axes and nodes refer to earlier ones by position."""
 
     axes: tuple[StoredAxis, ...] = Field(max_length=_MAX_AXES)

@@ -38,11 +38,11 @@ class Average:
 
 
 def weight_bits(lowering: Lowering, most_rules: int) -> int:
-    return 2 + lowering.recipe.bits("weight", lowering.recipe.accuracy + math.log2(most_rules))
+    return 2 + lowering.lengths.bits("weight", lowering.lengths.accuracy + math.log2(most_rules))
 
 
 def energy_point(lowering: Lowering) -> int:
-    return 1 + lowering.recipe.bits("energy", lowering.recipe.accuracy)
+    return 1 + lowering.lengths.bits("energy", lowering.lengths.accuracy)
 
 
 def relative_weights(

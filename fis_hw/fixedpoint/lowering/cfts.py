@@ -8,20 +8,14 @@ import numpy as np
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.nodes import Node, constant
 from fis_hw.fixedpoint.graph.tables import lookup
-from fis_hw.fixedpoint.lowering.average import energy_point, relative_weights
-from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs
+from fis_hw.fixedpoint.lowering.average import Weights, energy_point, relative_weights
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import Family, Lowered
-from fis_hw.fixedpoint.lowering.rule_bases import proposal_reach, rule_axes
+from fis_hw.fixedpoint.lowering.rule_bases import AveragedLowering
 from fis_hw.model.families.cfts import CftsRules
 from fis_hw.support.arrays import Floats, Ints
 
 
-class CftsFamily(Family[CftsRules]):
-    def reach(self, part: CftsRules, ends: Floats) -> tuple[Floats, Floats]:
-        low, high = proposal_reach(part, _proposals(part), ends)
-        return low.min(axis=1), high.max(axis=1)
-
+class CftsLowering(AveragedLowering[CftsRules]):
     def regions(self, part: CftsRules, x: Floats) -> Ints:
         return part.weights(x).argmax(axis=0)
 
@@ -32,18 +26,13 @@ class CftsFamily(Family[CftsRules]):
         """Where two clusters' singular lines cross, the limit depends on the way there."""
         return part.rule_count == 1
 
-    def lower(self, lowering: Lowering, parts: Sequence[CftsRules]) -> Lowered:
-        axes = rule_axes(lowering, parts)
-        weights = None
-        if axes.rules.size > len(parts):
-            weights = relative_weights(lowering, _energies(lowering, parts, axes.rules))
-        proposals = [proposal for part in parts for proposal in _proposals(part)]
-        return Lowered(averaged_outputs(lowering, axes.votes, proposals, axes.voters, weights))
+    def weights(self, lowering: Lowering, parts: Sequence[CftsRules], rules: Axis) -> Weights:
+        return relative_weights(lowering, _energies(lowering, parts, rules))
 
 
 def _energies(lowering: Lowering, parts: Sequence[CftsRules], rules: Axis) -> Node:
     """The base-2 logarithm of the product of each rule's squared distances, in codes."""
-    recipe = lowering.recipe
+    lengths = lowering.lengths
     rule_taps = [part.taps for part in parts for _ in part.centres]
     inputs = rules.child("input", [[lowering.label(tap) for tap in taps] for taps in rule_taps])
     taps = [tap for taps in rule_taps for tap in taps]
@@ -51,14 +40,14 @@ def _energies(lowering: Lowering, parts: Sequence[CftsRules], rules: Axis) -> No
     centres = (np.concatenate([np.ravel(part.centres) for part in parts]) - offsets) / scales
     widths = np.concatenate([np.tile(part.widths, part.rule_count) for part in parts]) / scales
 
-    guess = recipe.accuracy + math.log2(max(inputs.counts)) / 2 + 1
-    point = 1 + recipe.bits("centre", guess)
+    guess = lengths.accuracy + math.log2(max(inputs.counts)) / 2 + 1
+    point = 1 + lengths.bits("centre", guess)
     # Rounded up, so that the gap is rounded down on both sides, and `magnitude` mirrors it exactly.
     rounded = np.ceil(centres * 2.0**point) * 2.0**-point
     centre = lowering.parameter("centre", inputs, rounded, point=point, note="in input codes")
     gap = (lowering.history(inputs, taps) - centre).magnitude()
     gap.named("gap", "How far each input is from each centre, in codes")
-    logarithm = _log2(gap.midpoint(), 1 + recipe.bits("logarithm", guess))
+    logarithm = _log2(gap.midpoint(), 1 + lengths.bits("logarithm", guess))
 
     # No number of fraction bits is enough for the one code within half a step of the centre.
     closest = np.log2(np.hypot(np.ceil(rounded - 0.5) - centres, widths))
@@ -81,11 +70,3 @@ def _log2(value: Node, point: int) -> Node:
     within = lookup(mantissa, lambda m: np.log2(1 + m + half_step), point=point)
     within.named("log_table", "The logarithm within one octave, from a table")
     return within + (length - constant(value.axis, value.point + 1))
-
-
-def _proposals(part: CftsRules) -> list[Linear]:
-    return [
-        Linear(level, part.taps, slopes)
-        for constants, by_rule in zip(part.constants, part.slopes, strict=True)
-        for level, slopes in zip(constants, by_rule, strict=True)
-    ]

@@ -46,8 +46,8 @@ def linear_values(
 
     `lift` is added to each, to make up for a later rounding.
     """
-    recipe = lowering.recipe
-    point = recipe.bits(name, 3)
+    lengths = lowering.lengths
+    point = lengths.bits(name, 3)
     constants = np.array([function.constant for function in functions])
     if not any(function.taps for function in functions):
         values = lowering.parameter(
@@ -59,7 +59,7 @@ def linear_values(
     filled = [f if f.taps else Linear(f.constant, [Tap(0, 0)], [0.0]) for f in functions]
     terms = axis.child("term", [[lowering.label(tap) for tap in f.taps] for f in filled])
     taps = [tap for function in filled for tap in function.taps]
-    slope_point = recipe.bits(f"{name}_slope", lowering.input_bits + 4)
+    slope_point = lengths.bits(f"{name}_slope", lowering.input_bits + 4)
     exact = np.concatenate([function.slopes for function in filled])
     slopes = lowering.parameter(f"{name}_slope", terms, exact, point=slope_point)
     product_point = min(slope_point, point + 2)
@@ -95,7 +95,7 @@ def averaged_outputs(
     outputs = votes.parent
     assert outputs is not None
     coded = [
-        proposal.on_codes(lowering.inputs, lowering.outputs[output], dense=lowering.recipe.dense)
+        proposal.on_codes(lowering.inputs, lowering.outputs[output], dense=lowering.lengths.dense)
         for proposal, output in zip(proposals, votes.owners, strict=True)
     ]
     # Counting from the least proposal keeps the division unsigned and short.

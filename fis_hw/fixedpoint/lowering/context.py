@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.digits import cheapest_near
+from fis_hw.fixedpoint.graph.cost import cheapest_near
 from fis_hw.fixedpoint.graph.nodes import Node, TooWideError
 from fis_hw.fixedpoint.graph.operations import width
 from fis_hw.fixedpoint.graph.ports import Port
@@ -17,16 +17,16 @@ from fis_hw.support.arrays import Floats
 
 
 @dataclass
-class Recipe:
+class WordLengths:
     """The choices that shape a graph.
 
-    `word_lengths` are searched for; more bits must mean less error. `layout` holds what follows
+    More bits in `searched` must mean less error. `layout` holds what follows
     from the model's numbers, and is handed on to lower a new model for an existing core. The first
     lowering fills in whatever is missing.
     """
 
     tolerance: float
-    word_lengths: dict[str, int] = field(default_factory=dict)
+    searched: dict[str, int] = field(default_factory=dict)
     layout: dict[str, int] = field(default_factory=dict)
     # Leave room for other models of the same shape.
     roomy: bool = False
@@ -45,7 +45,7 @@ class Recipe:
 
     def bits(self, name: str, guess: float) -> int:
         """A searched word length. The guess should be a little generous."""
-        return self.word_lengths.setdefault(name, max(0, math.ceil(guess)))
+        return self.searched.setdefault(name, max(0, math.ceil(guess)))
 
     def settle(self, name: str, needed: int) -> int:
         """A number of bits that follows from the model's numbers."""
@@ -60,7 +60,7 @@ class Recipe:
 class Lowering:
     """`outputs` are the ports of the parts being lowered, in order, and `spans` their ranges."""
 
-    recipe: Recipe
+    lengths: WordLengths
     inputs: Sequence[Port]
     outputs: Sequence[Port]
     spans: Floats
@@ -110,12 +110,12 @@ class Lowering:
         if not np.isfinite(exact).all():
             raise TooWideError(f"a {name} is too large")
         slacks = np.broadcast_to(
-            np.asarray(0 if self.recipe.dense else slack) * 2.0**point, exact.shape
+            np.asarray(0 if self.lengths.dense else slack) * 2.0**point, exact.shape
         )
         data = tuple(map(cheapest_near, exact.tolist(), slacks.tolist()))
         needed = width(min(*data, 0 if unsigned else -1), max(data))
         # Only a reloadable core pays for the spare bit.
-        bits = max(needed, self.recipe.settle(f"{name} bits", max(needed + 1, least_bits)))
+        bits = max(needed, self.lengths.settle(f"{name} bits", max(needed + 1, least_bits)))
         low = 0 if unsigned else -(1 << (bits - 1))
         limits = (low, low + (1 << bits) - 1)
         return Node("constant", axis, (), data, point, limits, name, note, ideal=exact)

@@ -41,11 +41,11 @@ def gaussian_weights(lowering: Lowering, parts: Sequence[GaussianRules], rules: 
     cutoff = weight_bits(lowering, max(rules.counts)) + _SPARE_OCTAVES
     farthest = math.sqrt(max(_most_least_energy(part, ends) for part in parts) + cutoff)
     distance = _premise_distances(lowering, parts, rules, farthest)
-    whole_bits = lowering.recipe.settle("distance range", math.ceil(math.log2(farthest)))
+    whole_bits = lowering.lengths.settle("distance range", math.ceil(math.log2(farthest)))
     ceiling = (1 << (whole_bits + distance.point)) - 1
     point = energy_point(lowering)
     roots: Node | None
-    if lowering.recipe.dense and parts[0].slopes:
+    if lowering.lengths.dense and parts[0].slopes:
         # Method auto chooses the conjunction anew for each model, so a reloadable core has both.
         squares = _capped(distance, ceiling).midpoint().square().floor_to(point + 2)
         squares.named("square", "Each distance, squared")
@@ -63,7 +63,7 @@ def gaussian_weights(lowering: Lowering, parts: Sequence[GaussianRules], rules: 
         roots = _capped(distance, ceiling).midpoint()
         squares = roots.square().floor_to(point + 2)
         energy = squares.named("square", "Each distance, squared").sum().floor_to(point)
-    if lowering.recipe.dense or any(part.strengths for part in parts):
+    if lowering.lengths.dense or any(part.strengths for part in parts):
         handicaps = np.concatenate([_handicaps(part) for part in parts])
         energy += lowering.parameter(
             "handicap", rules, handicaps, point=point, unsigned=True, least_bits=point + 4
@@ -83,7 +83,7 @@ def _premise_distances(
     lowering: Lowering, parts: Sequence[GaussianRules], rules: Axis, farthest: float
 ) -> Node:
     """A distance for each input that each rule looks at. Shared labels are computed once."""
-    premises, dense = [], lowering.recipe.dense
+    premises, dense = [], lowering.lengths.dense
     for part in parts:
         for centres, sigmas in zip(part.centres, part.sigma_array().tolist(), strict=True):
             terms = [Gaussian(*term) for term in zip(part.taps, centres, sigmas, strict=True)]
@@ -92,7 +92,7 @@ def _premise_distances(
     inputs = rules.child("input", [[lowering.label(t.tap) for t in terms] for terms in premises])
     terms = [term for terms in premises for term in terms]
     labels = {term: i for i, term in enumerate(dict.fromkeys(terms))}
-    if dense or not lowering.recipe.decide("shared labels", 3 * len(labels) <= 2 * len(terms)):
+    if dense or not lowering.lengths.decide("shared labels", 3 * len(labels) <= 2 * len(terms)):
         return distances(lowering, inputs, terms, farthest)
     names = [f"{lowering.label(label.tap)}_label{i + 1}" for label, i in labels.items()]
     shared = distances(lowering, lowering.root.child("label", [names]), list(labels), farthest)
@@ -106,15 +106,15 @@ def distances(
 
     `farthest` is the largest distance that has to be accurate.
     """
-    recipe, taps = lowering.recipe, [gaussian.tap for gaussian in gaussians]
+    lengths, taps = lowering.lengths, [gaussian.tap for gaussian in gaussians]
     scales, offsets = lowering.coding(taps)
     centres = (np.array([gaussian.centre for gaussian in gaussians]) - offsets) / scales
     exact = _TO_OCTAVES * scales / np.array([gaussian.sigma for gaussian in gaussians])
 
     # An error in a distance counts 2 * distance times in the energy.
-    point = recipe.bits("distance", recipe.accuracy + math.log2(farthest) + 1)
-    gain_point = recipe.bits("gain", point + lowering.input_bits)
-    digits = recipe.bits("gain_digits", point + math.log2(farthest))
+    point = lengths.bits("distance", lengths.accuracy + math.log2(farthest) + 1)
+    gain_point = lengths.bits("gain", point + lowering.input_bits)
+    digits = lengths.bits("gain_digits", point + math.log2(farthest))
     gains = lowering.parameter(
         "gain", axis, exact, point=gain_point, slack=exact * 2.0**-digits, unsigned=True
     )

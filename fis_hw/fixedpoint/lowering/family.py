@@ -28,7 +28,7 @@ class Lowered:
     clipped: Node | None = None
 
 
-class Family(ABC, Generic[AnyPart]):
+class FamilyLowering(ABC, Generic[AnyPart]):
     """Parts are lowered together, so that they can share hardware.
 
     A part must give the same bits alone as among others: the search tries them one by one.
@@ -45,9 +45,9 @@ class Family(ABC, Generic[AnyPart]):
     def reach(self, part: AnyPart, ends: Floats) -> tuple[Floats, Floats]:
         """Bounds on each output, where `ends[column]` holds a column's least and greatest value."""
 
-    @abstractmethod
     def regions(self, part: AnyPart, x: Floats) -> Ints:
         """The dominant rule for each row. Errors are sought where it changes."""
+        return np.zeros(len(x), dtype=np.int64)
 
     def by_output(self, part: AnyPart) -> Sequence[AnyPart]:
         """A part for each output, with the same bits, if the family can give that."""

@@ -4,25 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs
+from fis_hw.fixedpoint.graph.axes import Axis
+from fis_hw.fixedpoint.lowering.average import Weights
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.distances import gaussian_weights
-from fis_hw.fixedpoint.lowering.family import Family, Lowered, MisfitError, misfit
-from fis_hw.fixedpoint.lowering.rule_bases import proposal_reach, rule_axes
+from fis_hw.fixedpoint.lowering.family import MisfitError, misfit
+from fis_hw.fixedpoint.lowering.rule_bases import AveragedLowering
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
 
 
-class GaussianFamily(Family[GaussianRules]):
+class GaussianLowering(AveragedLowering[GaussianRules]):
     has_proof = True
 
     def group(self, part: GaussianRules) -> str:
         return part.conjunction
-
-    def reach(self, part: GaussianRules, ends: Floats) -> tuple[Floats, Floats]:
-        low, high = proposal_reach(part, _proposals(part), ends)
-        return low.min(axis=1), high.max(axis=1)
 
     def regions(self, part: GaussianRules, x: Floats) -> Ints:
         return part.energies(x).argmin(axis=0)
@@ -55,13 +52,8 @@ class GaussianFamily(Family[GaussianRules]):
         widened = _widened(part, like.taps, like.rule_count, linear=bool(like.slopes))
         return widened if matters else widened.replace(conjunction=like.conjunction)
 
-    def lower(self, lowering: Lowering, parts: Sequence[GaussianRules]) -> Lowered:
-        axes = rule_axes(lowering, parts)
-        weights = None
-        if axes.rules.size > len(parts):
-            weights = gaussian_weights(lowering, parts, axes.rules)
-        proposals = [proposal for part in parts for proposal in _proposals(part)]
-        return Lowered(averaged_outputs(lowering, axes.votes, proposals, axes.voters, weights))
+    def weights(self, lowering: Lowering, parts: Sequence[GaussianRules], rules: Axis) -> Weights:
+        return gaussian_weights(lowering, parts, rules)
 
 
 def _widened(
@@ -89,11 +81,3 @@ def _widened(
         slopes=[spread(rows, 0.0) for rows in slopes] if linear else None,
         shares=None,
     )
-
-
-def _proposals(part: GaussianRules) -> list[Linear]:
-    return [
-        Linear(constant, part.taps, part.slopes[output][rule]) if part.slopes else Linear(constant)
-        for output, constants in enumerate(part.constants)
-        for rule, constant in enumerate(constants)
-    ]

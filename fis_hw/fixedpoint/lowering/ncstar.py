@@ -13,7 +13,7 @@ from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.graph.tables import lookup
 from fis_hw.fixedpoint.lowering.consequents import Linear, linear_values
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import Family, Lowered, column_ends, misfit
+from fis_hw.fixedpoint.lowering.family import FamilyLowering, Lowered, column_ends, misfit
 from fis_hw.model.families.ncstar import Regimes, Transition, logistic
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
@@ -22,7 +22,7 @@ from fis_hw.support.arrays import Floats, Ints
 _REGIMES_AT_ONCE = 8
 
 
-class NcstarFamily(Family[Regimes]):
+class NcstarLowering(FamilyLowering[Regimes]):
     def group(self, part: Regimes) -> str:
         return "regimes" if part.transitions else "linear"
 
@@ -75,30 +75,32 @@ class NcstarFamily(Family[Regimes]):
 
 
 def _vote_point(lowering: Lowering) -> int:
-    return lowering.recipe.bits("vote", 3)
+    return lowering.lengths.bits("vote", 3)
 
 
 def _faded_in(
     lowering: Lowering, parts: Sequence[Regimes], rules: Axis, proposals: Sequence[Linear]
 ) -> Node:
     """The sum of the added regimes, each times its membership."""
-    recipe = lowering.recipe
-    point = recipe.bits("regime", 3)
+    lengths = lowering.lengths
+    point = lengths.bits("regime", 3)
     values = linear_values(lowering, rules, proposals, "regime", lift=2.0 ** -(point + 1))
     largest = _largest_addition(lowering, parts)
-    weights = _memberships(lowering, parts, rules, recipe.accuracy + math.log2(max(largest, 1)) + 2)
+    weights = _memberships(
+        lowering, parts, rules, lengths.accuracy + math.log2(max(largest, 1)) + 2
+    )
     votes = (weights * values).floor_to(_vote_point(lowering))
     votes.named("vote", "Each added regime times its membership")
     return votes.sum().named("votes", "The sum of the added regimes")
 
 
 def _memberships(lowering: Lowering, parts: Sequence[Regimes], rules: Axis, guess: float) -> Node:
-    recipe = lowering.recipe
-    bits = 1 + recipe.bits("membership", guess)
+    lengths = lowering.lengths
+    bits = 1 + lengths.bits("membership", guess)
     # Beyond this argument a membership rounds to 0 or 1. It is the unit of the table's index.
     farthest = (bits + 1) * math.log(2)
-    point = recipe.bits("level", guess + math.log2(farthest) - 1)
-    recipe.bits("level_slope", point + lowering.input_bits + 1)
+    point = lengths.bits("level", guess + math.log2(farthest) - 1)
+    lengths.bits("level_slope", point + lowering.input_bits + 1)
     arguments = [
         _argument(lowering, part, transition, farthest)
         for part in parts

@@ -1,13 +1,17 @@
 """The axes of parts whose rules each serve one or more outputs."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.lowering.consequents import Linear
+from fis_hw.fixedpoint.lowering.average import Weights
+from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs
 from fis_hw.fixedpoint.lowering.context import Lowering
+from fis_hw.fixedpoint.lowering.family import FamilyLowering, Lowered
+from fis_hw.model.families.centred import CentredRules
 from fis_hw.model.part import Part
 from fis_hw.support.arrays import Floats
 
@@ -40,3 +44,33 @@ def proposal_reach(part: Part, proposals: Sequence[Linear], ends: Floats) -> Flo
     """The least and the greatest value of each proposal, as `[2, output, rule]`."""
     reaches = np.array([proposal.reach(ends) for proposal in proposals])
     return reaches.T.reshape(2, part.output_count, part.rule_count)
+
+
+Centred = TypeVar("Centred", bound=CentredRules)
+
+
+class AveragedLowering(FamilyLowering[Centred]):
+    """The weighted average of linear functions. A family says only how its rules are weighed."""
+
+    @abstractmethod
+    def weights(self, lowering: Lowering, parts: Sequence[Centred], rules: Axis) -> Weights: ...
+
+    def reach(self, part: Centred, ends: Floats) -> tuple[Floats, Floats]:
+        low, high = proposal_reach(part, _proposals(part), ends)
+        return low.min(axis=1), high.max(axis=1)
+
+    def lower(self, lowering: Lowering, parts: Sequence[Centred]) -> Lowered:
+        axes = rule_axes(lowering, parts)
+        weights = (
+            self.weights(lowering, parts, axes.rules) if axes.rules.size > len(parts) else None
+        )
+        proposals = [proposal for part in parts for proposal in _proposals(part)]
+        return Lowered(averaged_outputs(lowering, axes.votes, proposals, axes.voters, weights))
+
+
+def _proposals(part: CentredRules) -> list[Linear]:
+    return [
+        Linear(constant, part.taps, part.slopes[output][rule]) if part.slopes else Linear(constant)
+        for output, constants in enumerate(part.constants)
+        for rule, constant in enumerate(constants)
+    ]

@@ -10,28 +10,32 @@ from fis_hw.errors import InputError
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.nodes import Graph, Node, constant, gather
 from fis_hw.fixedpoint.graph.ports import Port
-from fis_hw.fixedpoint.lowering.cfts import CftsFamily
-from fis_hw.fixedpoint.lowering.context import Lowering, Recipe
-from fis_hw.fixedpoint.lowering.family import Family, column_ends
-from fis_hw.fixedpoint.lowering.gaussian import GaussianFamily
-from fis_hw.fixedpoint.lowering.ncstar import NcstarFamily
-from fis_hw.fixedpoint.lowering.sugeno.system import SugenoFamily
+from fis_hw.fixedpoint.lowering.cfts import CftsLowering
+from fis_hw.fixedpoint.lowering.context import Lowering, WordLengths
+from fis_hw.fixedpoint.lowering.family import FamilyLowering, column_ends
+from fis_hw.fixedpoint.lowering.gaussian import GaussianLowering
+from fis_hw.fixedpoint.lowering.ncstar import NcstarLowering
+from fis_hw.fixedpoint.lowering.sugeno.system import SugenoLowering
 from fis_hw.model.model import Model
 from fis_hw.model.part import Part
 from fis_hw.support.arrays import Floats
 
-_FAMILIES: dict[str, type[Family[Any]]] = {
-    "gaussian": GaussianFamily,
-    "sugeno": SugenoFamily,
-    "ncstar": NcstarFamily,
-    "cfts": CftsFamily,
+LOWERINGS: dict[str, type[FamilyLowering[Any]]] = {
+    "gaussian": GaussianLowering,
+    "sugeno": SugenoLowering,
+    "ncstar": NcstarLowering,
+    "cfts": CftsLowering,
 }
 
 
-def family_of(part: Part) -> Family[Any]:
-    if part.family not in _FAMILIES:
+def has_hardware(family: str) -> bool:
+    return family in LOWERINGS
+
+
+def family_of(part: Part) -> FamilyLowering[Any]:
+    if not has_hardware(part.family):
         raise InputError(f"{part.family} models are software only, and can't be quantized.")
-    return _FAMILIES[part.family]()
+    return LOWERINGS[part.family]()
 
 
 def roomiest(model: Model) -> Model:
@@ -48,7 +52,9 @@ def reach(model: Model, inputs: Sequence[Port]) -> tuple[Floats, Floats]:
     return np.concatenate(lows), np.concatenate(highs)
 
 
-def lower(model: Model, inputs: Sequence[Port], outputs: Sequence[Port], recipe: Recipe) -> Graph:
+def lower(
+    model: Model, inputs: Sequence[Port], outputs: Sequence[Port], lengths: WordLengths
+) -> Graph:
     root = Axis("sample")
     spans = np.array([output.span for output in model.outputs])
     groups: dict[tuple[str, str], tuple[list[Part], list[int]]] = {}
@@ -60,7 +66,8 @@ def lower(model: Model, inputs: Sequence[Port], outputs: Sequence[Port], recipe:
         first += part.output_count
     lowered = [
         family_of(parts[0]).lower(
-            Lowering(recipe, inputs, [outputs[i] for i in positions], spans[positions], root), parts
+            Lowering(lengths, inputs, [outputs[i] for i in positions], spans[positions], root),
+            parts,
         )
         for parts, positions in groups.values()
     ]

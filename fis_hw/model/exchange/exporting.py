@@ -7,14 +7,11 @@ from dataclasses import replace
 
 from fis_hw.model.exchange.fll.rules import HEDGES
 from fis_hw.model.exchange.system import Refusal, Statement, System, Variable, distinct
-from fis_hw.model.families.cfts import CftsRules
-from fis_hw.model.families.gaussian import GaussianRules
-from fis_hw.model.families.sugeno.conditions import ALWAYS, Operator, Premise, joined, relabelled
+from fis_hw.model.families.sugeno.conditions import relabelled
 from fis_hw.model.families.sugeno.labels import Label
-from fis_hw.model.families.sugeno.system import Consequent, Result, Rule, SugenoSystem
+from fis_hw.model.families.sugeno.system import Consequent, SugenoSystem
 from fis_hw.model.model import Model
-from fis_hw.model.part import HEADROOM, Column, Part, Tap
-from fis_hw.model.wording import label as label_for
+from fis_hw.model.part import HEADROOM, Tap
 
 _LONGEST_NAME = 60
 # Words that fuzzylite takes for part of a rule, or for a function.
@@ -26,53 +23,6 @@ _RESERVED = frozenset(HEDGES).union(
         "acosh atanh",
     )
 )
-
-
-def as_sugeno(part: Part, columns: Sequence[Column]) -> SugenoSystem:
-    """The same function, as rules over labels."""
-    if isinstance(part, SugenoSystem):
-        return part
-    if not isinstance(part, GaussianRules | CftsRules):
-        raise Refusal(
-            f"{part.family} models have no exact form as a Takagi-Sugeno system",
-            "Train with another --method.",
-        )
-    operator: Operator = part.conjunction if isinstance(part, GaussianRules) else "product"
-    weights = part.strengths if isinstance(part, GaussianRules) else None
-    labels: list[Label] = []
-    rules = []
-    for rule in range(part.rule_count):
-        first = len(labels)
-        # A lone rule has all the weight, however far away the input lies.
-        labels += _labels(part, rule, columns) if part.rule_count > 1 else []
-        terms = [Premise(number) for number in range(first, len(labels))]
-        consequents = tuple(
-            Consequent(
-                name=f"rule{rule + 1}",
-                constant=constants[rule],
-                slopes=part.slopes[output][rule] if part.slopes else (),
-            )
-            for output, constants in enumerate(part.constants)
-        )
-        condition = joined(operator, terms) if terms else ALWAYS
-        weight = weights[rule] if weights else 1
-        rules.append(Rule(condition=condition, weight=weight, consequents=consequents))
-    results = (Result(default=None),) * part.output_count
-    return SugenoSystem(taps=part.taps, labels=tuple(labels), rules=tuple(rules), results=results)
-
-
-def _labels(part: GaussianRules | CftsRules, rule: int, columns: Sequence[Column]) -> list[Label]:
-    labels = []
-    for tap, centre in enumerate(part.centres[rule]):
-        column = columns[part.taps[tap].column]
-        name = label_for((centre - column.low) / column.span)
-        if isinstance(part, CftsRules):
-            # 1 / (1 + (d / w)^2) is w^2 / (d^2 + w^2), and w^2 cancels in the average.
-            parameters = (centre, part.widths[tap], 1)
-            labels.append(Label(tap=tap, name=name, shape="bell", parameters=parameters))
-        elif sigma := part.sigmas[rule][tap]:
-            labels.append(Label(tap=tap, name=name, shape="gaussian", parameters=(centre, sigma)))
-    return labels
 
 
 def export_system(model: Model, parts: Sequence[SugenoSystem]) -> System:

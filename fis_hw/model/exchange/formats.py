@@ -1,17 +1,18 @@
 """Models to and from .fis and .fll files."""
 
-import codecs
 import math
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from fis_hw.errors import InputError
-from fis_hw.files.atomic import PathLike, explained, read_bytes, write_atomically
-from fis_hw.model.exchange.exporting import as_sugeno, export_system
+from fis_hw.files.atomic import PathLike, read_bytes
+from fis_hw.files.decoding import decode
+from fis_hw.files.destinations import FileKind
+from fis_hw.model.exchange.exporting import export_system
 from fis_hw.model.exchange.fis.reader import read_fis
 from fis_hw.model.exchange.fis.writer import FIS_START, write_fis
 from fis_hw.model.exchange.fll.reader import read_fll
@@ -19,7 +20,8 @@ from fis_hw.model.exchange.fll.writer import FLL_START, FLL_WEIGHT, write_fll
 from fis_hw.model.exchange.importing import import_system
 from fis_hw.model.exchange.system import MAX_SYSTEM_BYTES, Refusal, System
 from fis_hw.model.families.sugeno.system import SugenoSystem
-from fis_hw.model.model import Model
+from fis_hw.model.model import Model, excerpt_windows
+from fis_hw.model.part import Part
 from fis_hw.support.progress import log
 
 # fuzzylite drops rules below 1e-6, which shows once the strongest is below this.
@@ -27,17 +29,19 @@ _FUZZYLITE_FLOOR = 1e-3
 
 
 class Format(NamedTuple):
-    """`start` marks the files that we write. Under `floor`, engines lose the strongest rule."""
+    """Under `floor`, engines lose the strongest rule."""
 
     read: Callable[[str], System]
     write: Callable[[System], str]
-    start: str
+    file: FileKind
     floor: float
 
 
 FORMATS = {
-    ".fis": Format(read_fis, write_fis, FIS_START, 1e-300),
-    ".fll": Format(read_fll, write_fll, FLL_START, _FUZZYLITE_FLOOR / FLL_WEIGHT),
+    ".fis": Format(read_fis, write_fis, FileKind(re.escape(FIS_START)), 1e-300),
+    ".fll": Format(
+        read_fll, write_fll, FileKind(re.escape(FLL_START)), _FUZZYLITE_FLOOR / FLL_WEIGHT
+    ),
 }
 
 
@@ -48,32 +52,32 @@ def format_of(path: PathLike) -> Format | None:
 def read_system(path: PathLike, form: Format) -> Model:
     content = read_bytes(path, limit=MAX_SYSTEM_BYTES)
     try:
-        return import_system(form.read(_decoded(content)))
+        return import_system(form.read(_decoded(content, path)))
     except Refusal as refusal:
         place = f"{path}, line {refusal.line}" if refusal.line else path
         raise InputError(f"{place}: {refusal.cause}.\n{refusal.way_out}".strip()) from refusal
 
 
-def _decoded(content: bytes) -> str:
+def _decoded(content: bytes, path: PathLike) -> str:
     if content.startswith(b"MATLAB "):
         raise Refusal("this is a binary MAT-file", "Save it as text with MATLAB's writeFIS.")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    if b"\0" in content:
-        raise Refusal("this is not a text file")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Only names depend on the code page.
-        return content.decode("cp1252", errors="backslashreplace")
+    return decode(content, str(path), "Save it again as text.")[0]
+
+
+def _as_sugeno(part: Part, model: Model) -> SugenoSystem:
+    if system := part.as_sugeno(model.columns):
+        return system
+    raise Refusal(
+        f"{part.family} models have no exact form as a Takagi-Sugeno system",
+        "Train with another --method.",
+    )
 
 
 def write_system(model: Model, path: PathLike, form: Format) -> System:
     """Write the file atomically. Only a file that fis-hw wrote is replaced."""
-    _check_replaceable(path, form)
     direct = model.one_step() if model.strategy == "recursive" else model
     try:
-        parts = [as_sugeno(part, model.columns) for part in model.parts]
+        parts = [_as_sugeno(part, model) for part in model.parts]
         system = export_system(direct, parts)
         text = form.write(system)
         _check_strength(model, parts, form)
@@ -82,28 +86,14 @@ def write_system(model: Model, path: PathLike, form: Format) -> System:
         raise InputError(message.strip()) from refusal
     if len(direct.outputs) < len(model.outputs):
         log.warning("The model is recursive, and the file holds its one step: h1.")
-    write_atomically(path, text)
+    form.file.write(path, text)
     return system
-
-
-def _check_replaceable(path: PathLike, form: Format) -> None:
-    target = Path(path)
-    with explained("write", path):
-        if target.is_file() and target.stat().st_size:
-            with target.open("rb") as file:
-                if file.read(len(form.start)) != form.start.encode():
-                    raise InputError(
-                        f"{path} exists, and fis-hw didn't write it.\n"
-                        "Remove it, or choose another name."
-                    )
 
 
 def _check_strength(model: Model, parts: Sequence[SugenoSystem], form: Format) -> None:
     """We weigh rules against the strongest. Other engines lose them where all are weak."""
-    if not model.training or len(model.training.excerpt) < model.history:
+    if not len(windows := excerpt_windows(model)):
         return
-    excerpt = np.array(model.training.excerpt)
-    windows = sliding_window_view(excerpt, model.history, axis=0)[..., ::-1]
     energy = np.max([part.energies(part.select(windows)).min(axis=0) for part in parts], axis=0)
     lost, faint = (int((energy > -math.log2(f)).sum()) for f in (form.floor, _FUZZYLITE_FLOOR))
     if lost == len(energy):

@@ -23,7 +23,7 @@ def numbered_lines(text: str, without_comment: Callable[[str], str]) -> Iterator
 
 
 @dataclass
-class Section:
+class FileSection:
     """`settings` are found by their keys in lower case. `entries` are the lines that repeat."""
 
     title: str

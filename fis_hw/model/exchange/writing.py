@@ -51,10 +51,6 @@ def number_list(values: Iterable[float]) -> str:
     return " ".join(repr(float(value)).removesuffix(".0") for value in values)
 
 
-def name_in(meaning: Meaning, names: Mapping[str, Meaning]) -> str:
-    return next(name for name, each in names.items() if each == meaning)
-
-
 def operators_used(rules: Iterable[Statement]) -> tuple[list[Operator], list[Operator]]:
     """The kinds of AND and of OR that the rules use, or else the usual one of each."""
     used = sorted(set().union(*(operators(rule.condition) for rule in rules)))

@@ -1,16 +1,18 @@
 """Fuzzy c-means rules with linear consequents (CFTS)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from fis_hw.model.part import Column, Part
-from fis_hw.model.wording import label, linear_terms, quantity, sample_name
+from fis_hw.model.charts import Chart, Curve, points_across
+from fis_hw.model.families.centred import CentredRules
+from fis_hw.model.families.sugeno.system import SugenoSystem
+from fis_hw.model.part import Column
+from fis_hw.model.wording import AVERAGE, FIFTHS, label_at, quantity, sample_name
 from fis_hw.support.arrays import Floats
 from fis_hw.support.limits import MAX_RULES
-from fis_hw.support.text import printable
 
 _CELLS_AT_ONCE = 1 << 16
 
@@ -30,13 +32,16 @@ def cluster_weights(x: Floats, centres: Floats, widths: Floats) -> Floats:
     return relative / relative.sum(axis=0)
 
 
-class CftsRules(Part):
+class CftsRules(CentredRules):
     """Rule i weighs 1 / prod_j ((x_j - centres[i][j])^2 + widths[j]^2).
 
     The widths are far below any real resolution. They define the result on a centre's coordinate,
     where the paper's weight is infinite. For output o, rule i proposes
     constants[o][i] + slopes[o][i] . x, and the result is the weighted average.
     """
+
+    legend = f"{FIFTHS} In brackets is the centre of the rule's cluster. {AVERAGE}"
+    caption = "How each value of an input is shared among the rules' clusters."
 
     family: Literal["cfts"] = "cfts"
     centres: tuple[tuple[float, ...], ...] = Field(min_length=1, max_length=MAX_RULES)
@@ -46,23 +51,8 @@ class CftsRules(Part):
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
-        outputs, rules, taps = self.output_count, self.rule_count, len(self.taps)
-        self.check_shapes(
-            centres=(rules, taps),
-            widths=(taps,),
-            constants=(outputs, rules),
-            slopes=(outputs, rules, taps),
-            shares=(rules,),
-        )
+        self.check_shapes(widths=(len(self.taps),))
         return self
-
-    @property
-    def output_count(self) -> int:
-        return len(self.constants)
-
-    @property
-    def rule_count(self) -> int:
-        return len(self.centres)
 
     def weights(self, x: Floats) -> Floats:
         """Normalised firing strengths, as `[rule, row]`."""
@@ -78,25 +68,22 @@ class CftsRules(Part):
             y[start : start + rows] = np.einsum("orn,rn->no", proposals, self.weights(chunk))
         return y
 
-    def describe(
-        self, columns: Sequence[Column], outputs: Sequence[Column], *, detailed: bool = False
-    ) -> list[str]:
+    def condition(self, rule: int, columns: Sequence[Column], detailed: bool) -> str:
         inputs = [columns[tap.column] for tap in self.taps]
-        names = [sample_name(columns[tap.column].name, -tap.lag) for tap in self.taps]
-        lines = []
-        for rule, centres in enumerate(self.centres):
-            condition = " and ".join(
-                f"{name} is {label((centre - column.low) / column.span)}"
-                + (f" (near {quantity(centre, column.span)})" if detailed else "")
-                for name, column, centre in zip(names, inputs, centres, strict=True)
-            )
-            results = " and ".join(
-                f"{printable(output.name)} is {quantity(constants[rule], output.span)}"
-                + linear_terms(slopes[rule], self.taps, columns)
-                for output, constants, slopes in zip(
-                    outputs, self.constants, self.slopes, strict=False
-                )
-            )
-            lone = self.rule_count == 1
-            lines.append(f"always, {results}" if lone else f"if {condition}, then {results}")
-        return lines
+        return " and ".join(
+            f"{sample_name(column.name, -tap.lag)} is {label_at(centre, column)}"
+            + (f" (near {quantity(centre, column.span)})" if detailed else "")
+            for tap, column, centre in zip(self.taps, inputs, self.centres[rule], strict=True)
+        )
+
+    def charts(self, columns: Sequence[Column], names: Sequence[str]) -> Iterator[Chart]:
+        for tap, name in enumerate(names if self.rule_count > 1 else ()):
+            column, centres = columns[self.taps[tap].column], np.array(self.centres)[:, [tap]]
+            x = points_across(column.low, column.high, centres.ravel().tolist())
+            degrees = cluster_weights(x[:, None], centres, np.array([self.widths[tap]]))
+            yield Chart(name, [Curve(f"rule {i + 1}", i, x, y) for i, y in enumerate(degrees)])
+
+    def as_sugeno(self, columns: Sequence[Column]) -> SugenoSystem:
+        # 1 / (1 + (d / w)^2) is w^2 / (d^2 + w^2), and w^2 cancels in the average.
+        bells = [[(*pair, 1) for pair in zip(c, self.widths, strict=True)] for c in self.centres]
+        return self.labelled(columns, "bell", bells, "product")

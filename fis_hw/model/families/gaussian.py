@@ -1,27 +1,35 @@
 """Takagi-Sugeno rules with Gaussian memberships."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from fis_hw.model.part import Column, Part
-from fis_hw.model.wording import label, linear_terms, quantity, sample_name
+from fis_hw.model.charts import MOST_NAMED_CURVES, Chart, Curve, points_across
+from fis_hw.model.families.centred import CentredRules
+from fis_hw.model.families.sugeno.system import SugenoSystem
+from fis_hw.model.part import Column
+from fis_hw.model.wording import AVERAGE, FIFTHS, label_at, quantity, sample_name
 from fis_hw.support.arrays import Floats
 from fis_hw.support.limits import MAX_RULES
-from fis_hw.support.text import printable
 
 _CELLS_AT_ONCE = 1 << 16
 
 
-class GaussianRules(Part):
+class GaussianRules(CentredRules):
     """Rules whose antecedents serve one or more outputs.
 
     Rule i has the membership exp(-((x_j - centres[i][j]) / sigmas[i][j])^2 / 2) on tap j, and
     ignores a tap whose sigma is None. Its firing strength is scaled by `strengths[i]`. For output o
     it proposes constants[o][i] + slopes[o][i] . x, and the result is the weighted average.
     """
+
+    legend = f"{FIFTHS} In brackets are a Gaussian membership's centre and sigma. {AVERAGE}"
+    caption = (
+        "How well each value of an input fits each rule, over the input's range. "
+        "A rule without a curve ignores that input."
+    )
 
     family: Literal["gaussian"] = "gaussian"
     conjunction: Literal["min", "product"] = "min"
@@ -33,24 +41,8 @@ class GaussianRules(Part):
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
-        outputs, rules, taps = self.output_count, self.rule_count, len(self.taps)
-        self.check_shapes(
-            centres=(rules, taps),
-            sigmas=(rules, taps),
-            constants=(outputs, rules),
-            slopes=(outputs, rules, taps),
-            shares=(rules,),
-            strengths=(rules,),
-        )
+        self.check_shapes(sigmas=(self.rule_count, len(self.taps)), strengths=(self.rule_count,))
         return self
-
-    @property
-    def output_count(self) -> int:
-        return len(self.constants)
-
-    @property
-    def rule_count(self) -> int:
-        return len(self.centres)
 
     def sigma_array(self) -> Floats:
         """`sigmas`, with infinity where a rule ignores a tap."""
@@ -103,23 +95,36 @@ class GaussianRules(Part):
             np.divide(result, strengths.sum(axis=0), out=y[start : start + rows].T)
         return y
 
-    def describe(
-        self, columns: Sequence[Column], outputs: Sequence[Column], *, detailed: bool = False
-    ) -> list[str]:
-        lines = []
-        for rule in range(self.rule_count):
-            results = " and ".join(
-                f"{printable(output.name)} is {self._proposal(rule, index, output, columns)}"
-                for index, output in enumerate(outputs)
-            )
-            # A lone rule has all the weight, whatever its memberships are.
-            if self.rule_count == 1:
-                lines.append(f"always, {results}")
-            else:
-                lines.append(f"if {self._condition(rule, columns, detailed)}, then {results}")
-        return lines
+    def charts(self, columns: Sequence[Column], names: Sequence[str]) -> Iterator[Chart]:
+        for tap, name in enumerate(names if self.rule_count > 1 else ()):
+            if curves := self._curves(tap, columns[self.taps[tap].column]):
+                yield Chart(name, curves)
 
-    def _condition(self, rule: int, columns: Sequence[Column], detailed: bool) -> str:
+    def _curves(self, tap: int, column: Column) -> list[Curve]:
+        x = points_across(column.low, column.high, [centres[tap] for centres in self.centres])
+        users: dict[tuple[float, float], list[int]] = {}
+        for rule, sigmas in enumerate(self.sigmas):
+            if sigma := sigmas[tap]:
+                users.setdefault((self.centres[rule][tap], sigma), []).append(rule)
+        curves: list[Curve] = []
+        # A few rules each keep their colour from chart to chart. Many share labels, known by name.
+        by_rule = self.rule_count <= MOST_NAMED_CURVES
+        for (centre, sigma), rules in users.items() if by_rule else sorted(users.items()):
+            name = f"{label_at(centre, column)} ({quantity(centre, column.span)})"
+            if by_rule:
+                name = f"rule{'s' * (len(rules) > 1)} {', '.join(str(rule + 1) for rule in rules)}"
+            y = np.exp(-(((x - centre) / sigma) ** 2) / 2)
+            curves.append(Curve(name, rules[0] if by_rule else len(curves), x, y))
+        return curves
+
+    def as_sugeno(self, columns: Sequence[Column]) -> SugenoSystem:
+        shapes = [
+            [(centre, sigma) if sigma else None for centre, sigma in zip(*rule, strict=True)]
+            for rule in zip(self.centres, self.sigmas, strict=True)
+        ]
+        return self.labelled(columns, "gaussian", shapes, self.conjunction, self.strengths)
+
+    def condition(self, rule: int, columns: Sequence[Column], detailed: bool) -> str:
         terms = []
         for tap, centre, sigma in zip(
             self.taps, self.centres[rule], self.sigmas[rule], strict=True
@@ -128,18 +133,13 @@ class GaussianRules(Part):
                 continue
             column = columns[tap.column]
             name = sample_name(column.name, -tap.lag)
-            term = f"{name} is {label((centre - column.low) / column.span)}"
+            term = f"{name} is {label_at(centre, column)}"
             if detailed:
                 term += f" ({quantity(centre, column.span)} +/- {quantity(sigma, column.span)})"
             terms.append(term)
         strength = self.strengths[rule] if self.strengths else 1
         weight = "" if strength == 1 else f" (weight {strength:.3g})"
         return (" and ".join(terms) or "anything") + weight
-
-    def _proposal(self, rule: int, index: int, output: Column, columns: Sequence[Column]) -> str:
-        text = quantity(self.constants[index][rule], output.span)
-        slopes = self.slopes[index][rule] if self.slopes else ()
-        return text + linear_terms(slopes, self.taps, columns)
 
 
 def _relative_strengths(energies: Floats) -> Floats:

@@ -1,12 +1,13 @@
 """Linear regimes with logistic transitions (NCSTAR)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from fis_hw.files.documents import Value
+from fis_hw.files.documents import Record
+from fis_hw.model.charts import CHART_POINTS, Chart, Curve
 from fis_hw.model.part import Column, Part
 from fis_hw.model.wording import linear_terms, quantity
 from fis_hw.support.arrays import Floats
@@ -22,7 +23,7 @@ def logistic(t: Floats) -> Floats:
     return (1 + np.tanh(t / 2)) / 2
 
 
-class Transition(Value):
+class Transition(Record):
     """The membership logistic(steepness * (direction . x - threshold))."""
 
     steepness: NonNegativeFloat
@@ -35,6 +36,12 @@ class Regimes(Part):
 
     The first counts in full. Each of the others is added times its transition's membership.
     """
+
+    legend = (
+        "A forecast is a sum. The first rule always counts in full. Each other fades in around its "
+        "threshold, over about the distance in brackets."
+    )
+    caption = "How far each rule has faded in. Rule 1 always counts in full."
 
     family: Literal["ncstar"] = "ncstar"
     constants: tuple[float, ...] = Field(min_length=1, max_length=MAX_RULES)
@@ -84,6 +91,14 @@ class Regimes(Part):
             f"if {self._condition(transition, columns, detailed)}, then add {proposal} to {name}"
             for transition, proposal in zip(self.transitions, others, strict=True)
         ]
+
+    def charts(self, columns: Sequence[Column], names: Sequence[str]) -> Iterator[Chart]:
+        ends = np.array([(columns[tap.column].low, columns[tap.column].high) for tap in self.taps])
+        for rule, transition in enumerate(self.transitions, 1):
+            low, high = np.sort(ends * np.array(transition.direction)[:, None]).sum(axis=0)
+            x = np.linspace(low, high, 4 * CHART_POINTS)
+            y = logistic(transition.steepness * (x - transition.threshold))
+            yield Chart(f"Rule {rule + 1}", [Curve("", rule, x, y)], "the sum in its condition")
 
     def _condition(self, transition: Transition, columns: Sequence[Column], detailed: bool) -> str:
         spans = [columns[tap.column].span for tap in self.taps]

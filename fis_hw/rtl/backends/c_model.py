@@ -34,7 +34,7 @@ _COMBINE = {"sum": "total + a", "min": "a < total ? a : total", "max": "a > tota
 
 
 @dataclass(frozen=True)
-class Table:
+class CArray:
     name: str
     type: str
     entries: Sequence[int]
@@ -65,7 +65,7 @@ class CView:
     def __init__(self, fixed: FixedModel, top: str) -> None:
         self._fixed, graph = fixed, fixed.step
         self._fresh = Names(top)
-        self._tables: dict[tuple[int, ...], Table] = {}
+        self._tables: dict[tuple[int, ...], CArray] = {}
         self._functions: dict[Node, Function] = {}
         uses = Counter(operand for node in graph.used for operand in node.inputs)
         uses.update(n for node in graph.used if node.op == "gather" for n in node.inputs)
@@ -103,7 +103,7 @@ class CView:
             return f"({index})"
         if key not in self._tables:
             kind = _integer_type(min(key), max(key))
-            self._tables[key] = Table(self._fresh(f"table_{name}"), kind, key)
+            self._tables[key] = CArray(self._fresh(f"table_{name}"), kind, key)
         return f"{self._tables[key].name}[{index}]"
 
     def _element(self, node: Node, index: str) -> str:

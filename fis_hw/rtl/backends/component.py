@@ -20,42 +20,49 @@ class Forecaster(wiring.Component):
     """
 
     def __init__(self, core: Core) -> None:
-        self._netlist, self.manifest = core.netlist, core.manifest
-        flows = {"in": wiring.In, "out": wiring.Out}
-        super().__init__({name: flows[way](bits) for name, way, bits in core.netlist.ports})
+        self._core, self.manifest = core, core.manifest
+        super().__init__(signature_of(core))
 
     def elaborate(self, platform: object) -> Module:
-        module, netlist, names = Module(), self._netlist, Names(self.manifest.top)
-        made: dict[Signal, Any] = {port: getattr(self, n) for n, port in netlist.inputs.items()}
-        for signal in netlist.signals:
-            position = f"_{signal.line[1]}" if signal.line else ""
-            # Declared unsigned: Verilog would read a signed name as signed even in an address.
-            made[signal] = AmaranthSignal(
-                signal.bits,
-                name=names(signal.name + position),
-                init=signal.initial % (1 << signal.bits),
-                attrs={"keep": 1} if signal.keep else None,
-                reset_less=not signal.resets,
-            )
-        memories = {m: _memory(module, names(m.name), m, made) for m in netlist.memories}
-        for signal in netlist.signals:
-            assert signal.driver
-            target, driver = made[signal], _convert(signal.driver, made)
-            enable = _convert(signal.enable, made) if signal.enable else None
-            if signal.memory:
-                port = memories[signal.memory].read_port()
-                module.d.comb += [port.addr.eq(driver), target.eq(port.data)]
-                module.d.comb += port.en.eq(1 if enable is None else enable)
-            elif signal.clocked:
-                # Mux, since Icarus leaves what Amaranth makes of If undefined at the start.
-                module.d.sync += target.eq(
-                    driver if enable is None else Mux(enable, driver, target)
-                )
-            else:
-                module.d.comb += target.eq(driver)
-        for name, (output, _) in netlist.outputs.items():
-            module.d.comb += getattr(self, name).eq(_convert(output, made))
-        return module
+        return build_module(self._core, self)
+
+
+def signature_of(core: Core) -> wiring.Signature:
+    flows = {"in": wiring.In, "out": wiring.Out}
+    return wiring.Signature({name: flows[way](bits) for name, way, bits in core.netlist.ports})
+
+
+def build_module(core: Core, ports: object) -> Module:
+    """`ports` has the members of `signature_of(core)`."""
+    module, netlist, names = Module(), core.netlist, Names(core.manifest.top)
+    made: dict[Signal, Any] = {port: getattr(ports, n) for n, port in netlist.inputs.items()}
+    for signal in netlist.signals:
+        position = f"_{signal.line[1]}" if signal.line else ""
+        # Declared unsigned: Verilog would read a signed name as signed even in an address.
+        made[signal] = AmaranthSignal(
+            signal.bits,
+            name=names(signal.name + position),
+            init=signal.initial % (1 << signal.bits),
+            attrs={"keep": 1} if signal.keep else None,
+            reset_less=not signal.resets,
+        )
+    memories = {m: _memory(module, names(m.name), m, made) for m in netlist.memories}
+    for signal in netlist.signals:
+        assert signal.driver
+        target, driver = made[signal], _convert(signal.driver, made)
+        enable = _convert(signal.enable, made) if signal.enable else None
+        if signal.memory:
+            port = memories[signal.memory].read_port()
+            module.d.comb += [port.addr.eq(driver), target.eq(port.data)]
+            module.d.comb += port.en.eq(1 if enable is None else enable)
+        elif signal.clocked:
+            # Mux, since Icarus leaves what Amaranth makes of If undefined at the start.
+            module.d.sync += target.eq(driver if enable is None else Mux(enable, driver, target))
+        else:
+            module.d.comb += target.eq(driver)
+    for name, (output, _) in netlist.outputs.items():
+        module.d.comb += getattr(ports, name).eq(_convert(output, made))
+    return module
 
 
 def _memory(module: Module, name: str, memory: Memory, made: dict[Signal, Any]) -> AmaranthMemory:

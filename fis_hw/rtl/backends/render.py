@@ -1,23 +1,12 @@
-"""The files that describe a core: HDL, C model, manifest, FuseSoC core and README."""
+"""Fills in the templates of a core's files."""
 
 import re
-from collections.abc import Collection
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from fis_hw.rtl.assembly import Core
-from fis_hw.rtl.backends.c_model import CView, fits_c
 from fis_hw.rtl.backends.naming import comment_text
-from fis_hw.rtl.backends.verilog import to_verilog
-from fis_hw.rtl.backends.vhdl.view import VhdlView
-from fis_hw.rtl.manifest import MANIFEST, Manifest
-from fis_hw.rtl.registers import REGISTERS
-from fis_hw.support.progress import log
+from fis_hw.support.templates import environment
 from fis_hw.support.text import printable
 
-LANGUAGES = ("verilog", "vhdl")
-FIXED = "fixed.json"
 _LINE_LENGTH = 100
 _COMPARISON = re.compile(" (=|<|/=|>=) ")
 
@@ -44,56 +33,7 @@ def _code_span(text: str) -> str:
     return "`" + line.replace("`", "'").replace("|", "\\|") + "`"
 
 
-_TEMPLATES = Environment(
-    loader=PackageLoader("fis_hw.templates", "."),
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    keep_trailing_newline=True,
-)
-_TEMPLATES.filters |= {"comment": comment_text, "wrapped": _wrapped, "code": _code_span}
-
-
-def hdl_files(top: str, languages: Collection[str]) -> dict[str, tuple[str, ...]]:
-    """Each language's files, in compile order."""
-    names = {"verilog": (f"verilog/{top}.v",), "vhdl": (f"vhdl/{top}_pkg.vhd", f"vhdl/{top}.vhd")}
-    return {language: files if language in languages else () for language, files in names.items()}
-
-
-def core_files(core: Core, languages: Collection[str]) -> tuple[Manifest, dict[str, str]]:
-    """The manifest, and the content of each file by its path in the folder."""
-    manifest = core.manifest.replace(**hdl_files(core.manifest.top, languages))
-    context: dict[str, Any] = {
-        "manifest": manifest,
-        "fixed": core.fixed,
-        "rules": _rules(core),
-        "ports": core.netlist.ports,
-    }
-    files = {MANIFEST: manifest.to_json(), FIXED: core.fixed.to_json()}
-    if core.registers:
-        files[REGISTERS] = core.registers.to_json()
-    if manifest.verilog:
-        files[manifest.verilog[0]] = render(
-            "core/verilog/top.v.j2", context | {"module": to_verilog(core)}
-        )
-    if manifest.vhdl:
-        view = context | VhdlView(core).context()
-        files[manifest.vhdl[0]] = render("core/vhdl/package.vhd.j2", view)
-        files[manifest.vhdl[1]] = render("core/vhdl/top.vhd.j2", view)
-    top, context["has_c"] = manifest.top, fits_c(core.fixed)
-    if context["has_c"]:
-        view = context | CView(core.fixed, top).context()
-        files |= {f"c/{top}.{kind}": render(f"core/c/model.{kind}.j2", view) for kind in "hc"}
-    else:
-        log.warning("no C model is written: this core has values that 64 bits don't hold.")
-    files[f"{top}.core"] = render("core/fusesoc.core.j2", context)
-    files["README.md"] = render("core/README.md.j2", context)
-    return manifest, files
-
-
-def _rules(core: Core) -> list[str]:
-    parts = core.fixed.model.describe()
-    return [f"Rule {number}: {line}" for part in parts for number, line in enumerate(part, 1)]
+_TEMPLATES = environment({"comment": comment_text, "wrapped": _wrapped, "code": _code_span})
 
 
 def render(template: str, context: dict[str, Any]) -> str:

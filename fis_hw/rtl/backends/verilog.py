@@ -7,18 +7,17 @@ from amaranth.hdl import ClockDomain
 from amaranth.hdl import Signal as AmaranthSignal
 
 from fis_hw.rtl.assembly import Core
-from fis_hw.rtl.backends.component import Forecaster
+from fis_hw.rtl.backends.component import build_module, signature_of
 
 
 def to_verilog(core: Core) -> str:
     """One flat module, with AXI's clock and active-low reset."""
-    forecaster = Forecaster(core)
-    module = forecaster.elaborate(None)
+    pins = signature_of(core).create(path=())
+    module = build_module(core, pins)
     module.domains.sync = domain = ClockDomain()
     clock, reset = AmaranthSignal(name="aclk"), AmaranthSignal(name="aresetn")
     module.d.comb += [domain.clk.eq(clock), domain.rst.eq(~reset)]
-    ports = [clock, reset, *(getattr(forecaster, port.name) for port in core.netlist.ports)]
-    forecaster._MustUse__used = True
+    ports = [clock, reset, *(getattr(pins, port.name) for port in core.netlist.ports)]
     text = verilog.convert(
         module, name=core.manifest.top, ports=ports, emit_src=False, strip_internal_attrs=True
     )

@@ -3,16 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from fis_hw.rtl.devices import Device, Family
-from fis_hw.rtl.netlist.expressions import Expression, Value, is_constant
+from fis_hw.rtl.devices import Device, FpgaFamily
+from fis_hw.rtl.netlist.expressions import Expression, Value, is_constant, low_zeros
 from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal
 
 # The cells that start and end a carry chain.
-_CHAIN_ENDS = 3
+CHAIN_ENDS = 3
 # A 16-word, 4-bit LUT RAM takes this many LUTs.
 _LUTS_PER_LUT_RAM = 6
-# Yosys takes a block RAM when that saves about this many LUTs for each 1,000 bits of the block.
-_LUTS_WORTH_A_KILOBIT = {"ice40": 16, "ecp5": 7, "xc7": 7}
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class Estimate:
         return logic <= share and self.block_rams <= device.block_rams and self.dsps <= device.dsps
 
 
-def estimate(netlist: Netlist, family: Family) -> Estimate:
+def estimate(netlist: Netlist, family: FpgaFamily) -> Estimate:
     tally = _Tally(netlist, family)
     return Estimate(round(tally.luts), tally.flip_flops, tally.dsps, tally.block_rams)
 
@@ -38,7 +36,7 @@ def estimate(netlist: Netlist, family: Family) -> Estimate:
 class _Tally:
     """Walks back from the outputs, so that bits which nothing reads aren't counted."""
 
-    def __init__(self, netlist: Netlist, family: Family) -> None:
+    def __init__(self, netlist: Netlist, family: FpgaFamily) -> None:
         self.luts, self.flip_flops, self.dsps, self.block_rams = 0.0, 0, 0, 0
         self._family = family
         self._used: dict[Signal, int] = defaultdict(int)
@@ -83,10 +81,10 @@ class _Tally:
 
     def _luts(self, a: Expression, mask: int) -> float:
         widest = max(operand.bits for operand in a.operands)
-        ends = _CHAIN_ENDS if self._family.has_lut_ram else 1
+        ends = CHAIN_ENDS if self._family.has_lut_ram else 1
         match a.op:
             case "add" | "subtract":
-                skipped = [_low_zeros(operand) for operand in a.operands]
+                skipped = [low_zeros(operand) for operand in a.operands]
                 chain = mask.bit_length() - (max(skipped) if a.op == "add" else skipped[1])
                 # An iCE40's carry chain can't invert its operand.
                 inverts = a.op == "subtract" and not self._family.has_lut_ram
@@ -119,7 +117,7 @@ class _Tally:
             weight = depth * bits
             luts = weight * 1.7
         rows, width = family.block_shapes[0]
-        if weight > blocks * rows * width / 1000 * _LUTS_WORTH_A_KILOBIT[family.name]:
+        if weight > blocks * rows * width / 1000 * family.luts_worth_a_kilobit:
             self.block_rams += blocks
             # Yosys adds registers to define a read of the word that is being written.
             self.luts += 3 * bits * (bool(memory.write) and not family.has_lut_ram)
@@ -143,7 +141,3 @@ def _operand_masks(a: Expression, mask: int) -> list[int]:
         case "add" | "subtract":
             return [(1 << mask.bit_length()) - 1] * 2
     return [-1] * len(a.operands)
-
-
-def _low_zeros(a: Value) -> int:
-    return a.amount if isinstance(a, Expression) and a.op == "shift_left" else 0

@@ -200,3 +200,7 @@ def shift_down_by(a: Value, amount: Value) -> Value:
     kept = field(amount, 0, width(0, a.bits))
     result = _make("shift_down", (a, kept), min(a.low, 0), max(a.high, 0))
     return choose(less(amount, 1 << kept.bits), result, a >> a.bits)
+
+
+def low_zeros(a: Value) -> int:
+    return a.amount if isinstance(a, Expression) and a.op == "shift_left" else 0

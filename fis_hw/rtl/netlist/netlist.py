@@ -16,7 +16,7 @@ class Section:
     note: str
 
 
-class Port(NamedTuple):
+class Pin(NamedTuple):
     name: str
     direction: str
     bits: int
@@ -177,10 +177,10 @@ class Netlist:
         self.signals = [signal for signal in self.signals if signal in live]
 
     @property
-    def ports(self) -> list[Port]:
+    def ports(self) -> list[Pin]:
         """Grouped by interface, in the order in which those were created."""
-        ports = [Port(name, "in", signal.bits) for name, signal in self.inputs.items()]
-        ports += [Port(name, "out", bits) for name, (_, bits) in self.outputs.items()]
+        ports = [Pin(name, "in", signal.bits) for name, signal in self.inputs.items()]
+        ports += [Pin(name, "out", bits) for name, (_, bits) in self.outputs.items()]
         interfaces = [port.name.rsplit("_", 1)[0] for port in ports]
         return sorted(ports, key=lambda p: (interfaces.index(p.name.rsplit("_", 1)[0]), p.name))
 

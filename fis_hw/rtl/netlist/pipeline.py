@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from fis_hw.rtl.devices import Family
+from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist.expressions import (
     Value,
     choose,
@@ -43,7 +43,7 @@ class Pipeline:
 
     netlist: Netlist
     name: str
-    family: Family
+    family: FpgaFamily
 
     def at(self, operand: Timed, time: int) -> Value:
         return self.netlist.delayed(operand.value, time - operand.time)

@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from fis_hw.fixedpoint.graph.digits import digit_count, signed_digits
+from fis_hw.fixedpoint.graph.cost import digit_count, signed_digits
 from fis_hw.fixedpoint.graph.operations import width
 from fis_hw.rtl.netlist import expressions
-from fis_hw.rtl.netlist.expressions import Value, choose, is_constant, value
+from fis_hw.rtl.netlist.estimate import CHAIN_ENDS
+from fis_hw.rtl.netlist.expressions import Value, choose, is_constant, low_zeros, value
 from fis_hw.rtl.netlist.netlist import Signal, signals_in
 from fis_hw.rtl.netlist.pipeline import Pipeline, Range, Timed
 
 # A narrower factor is cheaper in adders than in a DSP block.
 _LEAST_DSP_BITS = 4
-# The LUTs that start and end a carry chain.
-_CHAIN_ENDS = 3
 _MULTIPLES_TRIED = 24
 
 
@@ -81,8 +80,7 @@ class Products:
 
 def _in_one_dsp(pipeline: Pipeline, a: Timed, b: Timed) -> Timed:
     product = pipeline.stage(Value.__mul__, a, b, part="product")
-    # Yosys 0.71 loses an iCE40 product when it packs some of the registers after it.
-    if isinstance(product.value, Signal) and pipeline.family.name == "ice40":
+    if isinstance(product.value, Signal) and pipeline.family.keeps_products:
         product.value.keep = True
     return product
 
@@ -131,7 +129,7 @@ def _cheapest_split(
         costs = []
         for upper, shift, sign, lower in _splits(known, factor):
             # Low bits pass by the adder, unless they are subtracted.
-            own = bits + abs(factor).bit_length() - (0 if sign == -1 else shift) + _CHAIN_ENDS
+            own = bits + abs(factor).bit_length() - (0 if sign == -1 else shift) + CHAIN_ENDS
             parts = sum(_cheapest_split(known, part, bits, plans)[0] for part in {upper, lower})
             costs.append((own + parts, (upper, shift, sign, lower)))
         plans[factor] = min(costs)
@@ -188,10 +186,6 @@ def _total(pipeline: Pipeline, terms: list[Timed]) -> Timed:
 
 
 def _sum(pipeline: Pipeline, a: Timed, b: Timed) -> Timed:
-    zeros = min(_trailing_zeros(a.value), _trailing_zeros(b.value))
+    zeros = min(low_zeros(a.value), low_zeros(b.value))
     trimmed = (term.rewired(lambda v: v >> zeros) for term in (a, b))
     return pipeline.stage(Value.__add__, *trimmed, part="partial").rewired(lambda v: v << zeros)
-
-
-def _trailing_zeros(a: Value) -> int:
-    return a.amount if isinstance(a, expressions.Expression) and a.op == "shift_left" else 0

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from fis_hw.fixedpoint.graph.nodes import Graph, Node
 from fis_hw.fixedpoint.graph.operations import REDUCTIONS, width
-from fis_hw.rtl.devices import Family
+from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist import expressions as logic
 from fis_hw.rtl.netlist.expressions import Constant, Expression, Value, choose, wrap
 from fis_hw.rtl.netlist.netlist import Section, Signal
@@ -71,7 +71,7 @@ class Datapath:
         sequencer: Sequencer,
         history: Mapping[tuple[int, int], Value],
         *,
-        family: Family,
+        family: FpgaFamily,
         parameters: Parameters | None = None,
     ) -> None:
         self._graph, self._folding, self._sequencer = graph, folding, sequencer

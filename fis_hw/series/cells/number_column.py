@@ -12,8 +12,8 @@ import numpy as np
 
 from fis_hw.series.cells.kinds import UNSAVED_FORMULA, Markers, is_spoilt
 from fis_hw.series.cells.numerals import CURRENCY, MULTIPLIERS, read_numeral
-from fis_hw.series.cells.options import DECIMAL_MARKS, name_of
 from fis_hw.support.arrays import Floats
+from fis_hw.support.options import DECIMAL_MARKS, name_of
 from fis_hw.support.text import printable
 
 _CELLS_FOR_THE_MARK = 2000

@@ -7,14 +7,17 @@ from typing import Self, TypedDict
 
 from fis_hw.errors import InputError
 from fis_hw.series.cells.kinds import Markers
-from fis_hw.support.text import printable
+from fis_hw.support.options import (
+    DECIMAL,
+    DECIMAL_MARKS,
+    GAPS,
+    ROW_ORDER,
+    SEPARATOR,
+    SEPARATORS,
+    OneOf,
+)
 
-SPACES, UNSPLIT = " ", ""
-SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "spaces": SPACES}
-SEPARATORS["none"] = UNSPLIT
-DECIMAL_MARKS = {"point": ".", "comma": ","}
-_ORDERS = {name: name for name in ("oldest-first", "newest-first")}
-_GAP_RULES = {name: name for name in ("skip", "interpolate")}
+SPACES, UNSPLIT = SEPARATORS["spaces"], SEPARATORS["none"]
 
 
 class Reading(TypedDict, total=False):
@@ -49,29 +52,18 @@ class Choices:
             raise InputError(f"--header must be a line number, or 0 for none, not {header!r}.")
         return cls(
             Markers(_marker_texts(reading.get("missing"))),
-            _one_of(_GAP_RULES, "gaps", reading.get("gaps")) == "interpolate",
-            _one_of(SEPARATORS, "separator", reading.get("separator")),
-            _one_of(DECIMAL_MARKS, "decimal", reading.get("decimal")),
+            GAPS.checked(reading.get("gaps")) == "interpolate",
+            _mark(SEPARATOR, SEPARATORS, reading.get("separator")),
+            _mark(DECIMAL, DECIMAL_MARKS, reading.get("decimal")),
             header,
-            _one_of(_ORDERS, "order", reading.get("order")),
+            ROW_ORDER.optional(reading.get("order")),
             reading.get("sheet"),
         )
 
 
-def name_of(value: str, names: dict[str, str]) -> str:
-    return next(name for name, each in names.items() if each == value)
-
-
-def _one_of(names: dict[str, str], option: str, given: object) -> str | None:
-    if given is None:
-        return None
-    for name, value in names.items():
-        if isinstance(given, str) and given.lower() in (name, value):
-            return value
-    *first, last = names
-    raise InputError(
-        f'--{option} must be {", ".join(first)} or {last}, not "{printable(str(given))}".'
-    )
+def _mark(option: OneOf, marks: dict[str, str], given: str | None) -> str | None:
+    """A mark may be given by its name, or as it is."""
+    return given if given is None or given in marks.values() else marks[option.checked(given)]
 
 
 def _marker_texts(missing: object) -> list[str]:

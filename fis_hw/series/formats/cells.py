@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 
 from fis_hw.errors import InputError
+from fis_hw.files.decoding import other_readings
 from fis_hw.series.cells.dates import Stamps, read_stamps
 from fis_hw.series.cells.grid import Grid, spread
 from fis_hw.series.cells.kinds import Kind
 from fis_hw.series.cells.number_column import Parsed, Spelling, evident_mark, parse_column
 from fis_hw.series.cells.options import Choices
-from fis_hw.series.formats.decoding import other_readings
 from fis_hw.series.layout.body import Profile, find_body
 from fis_hw.series.layout.header import find_header
 from fis_hw.series.layout.rows import data_rows, table_width

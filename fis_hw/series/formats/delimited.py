@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from fis_hw.errors import InputError
+from fis_hw.files.decoding import decode
 from fis_hw.series.cells.grid import BETWEEN, Grid, check_size, join_cells
 from fis_hw.series.cells.kinds import is_number
-from fis_hw.series.cells.options import SEPARATORS, SPACES, UNSPLIT, Choices, name_of
+from fis_hw.series.cells.options import SPACES, UNSPLIT, Choices
 from fis_hw.series.formats.cells import CellTable
-from fis_hw.series.formats.decoding import decode
 from fis_hw.series.layout.separators import find_separator
 from fis_hw.series.layout.spaced import spaced_grid
+from fis_hw.support.options import SEPARATORS, name_of
 from fis_hw.support.text import printable
 
 # A spreadsheet's #N/A, #DIV/0! or #### is a cell, and no comment.
@@ -29,7 +30,7 @@ _DIGIT = re.compile(r"\d")
 
 
 def read_delimited(content: bytes, source: str, choices: Choices) -> CellTable:
-    text, encoding = decode(content, source)
+    text, encoding = decode(content, source, "Save it as CSV, .xlsx or .npy.")
     if _MARKUP.match(text):
         raise InputError(f"{source} is a web page, XML or JSON, and no table.\nSave it as CSV.")
     check_size(source, text.count("\n"), 0, 0)

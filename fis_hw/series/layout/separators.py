@@ -9,7 +9,8 @@ from itertools import pairwise
 from fis_hw.series.cells.dates import is_time
 from fis_hw.series.cells.grid import spread
 from fis_hw.series.cells.kinds import Markers, is_number
-from fis_hw.series.cells.options import SEPARATORS, SPACES, UNSPLIT, name_of
+from fis_hw.series.cells.options import SPACES, UNSPLIT
+from fis_hw.support.options import SEPARATORS, name_of
 from fis_hw.support.progress import log
 from fis_hw.support.text import printable
 

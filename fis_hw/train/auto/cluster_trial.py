@@ -18,13 +18,6 @@ _MOST_WINDOWS = 2000
 _TRIAL_HORIZONS = 3
 
 
-class _Excerpt(Problem):
-    """A problem cut down to some of its windows and taps."""
-
-    def __init__(self, problem: Problem, windows: Windows) -> None:
-        vars(self).update(vars(problem), taps=windows.taps, _origins=windows.origins)
-
-
 def score_published(
     problem: Problem,
     settings: Settings,
@@ -43,8 +36,8 @@ def score_published(
     squares, cost = [limit.copy() for limit in limits], 0
     for index, stride in rounds:
         fitted, scored = folds[index]
-        excerpt = _Excerpt(problem, fitted.sample(_MOST_WINDOWS, settings.seed))
-        narrower = excerpt.for_horizons(horizons[::stride])
+        sample = fitted.sample(_MOST_WINDOWS, settings.seed)
+        narrower = problem.for_windows(sample.taps, sample.origins).for_horizons(horizons[::stride])
         if len(narrower.shared_origins()) < FEWEST_WINDOWS:
             return None
         parts = fit_cluster(narrower, settings)

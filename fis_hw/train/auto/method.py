@@ -4,17 +4,11 @@ from collections.abc import Sequence
 
 from fis_hw.errors import InputError
 from fis_hw.model.families.gaussian import GaussianRules
-from fis_hw.model.model import AnyPart
+from fis_hw.model.part import Part
 from fis_hw.support.arrays import Ints
 from fis_hw.support.progress import progress
 from fis_hw.support.text import counted
-from fis_hw.support.threads import serial_blas
-from fis_hw.train.auto.assembly import (
-    line_alone,
-    line_with_rules,
-    pruned_line,
-    without_unused_taps,
-)
+from fis_hw.train.auto.assembly import line_alone, line_with_rules, pruned_line, without_unused_taps
 from fis_hw.train.auto.cluster_trial import multiplications, score_published
 from fis_hw.train.auto.linear import Line, choose_line, most_useful_taps
 from fis_hw.train.auto.scores import WORTHWHILE, best, best_value
@@ -31,12 +25,7 @@ _WINDOWS_A_FORCED_RULE = 2
 _WINDOWS_A_CHOSEN_RULE = 10
 
 
-def fit_auto(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
-    with serial_blas:
-        return _fit(problem, settings)
-
-
-def _fit(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
+def fit_auto(problem: Problem, settings: Settings) -> Sequence[Part]:
     windows = Windows.of(problem)
     counts = _rule_counts(settings, len(windows), len(windows.taps))
     folds = blocked_folds(windows, problem.horizons[-1])

@@ -8,13 +8,13 @@ from scipy.cluster.vq import vq
 
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.train.auto.windows import Windows
+from fis_hw.train.problem import NARROWEST_SIGMA
 
 Conjunction = Literal["min", "product"]
 
 # The background rule ignores every tap. It outweighs a rule from 2.35 sigmas away.
 BACKGROUND_STRENGTH = 1 / 16
-# Shares of the range. Narrower rules lengthen the hardware's words, and wider ones wouldn't fade.
-NARROWEST_SIGMA = 0.02
+# A share of the range. Wider rules wouldn't fade.
 WIDEST_SIGMA = 1.0
 _LLOYD_STEPS = 8
 

@@ -68,7 +68,7 @@ def stretch_sums(values: Floats) -> Floats:
 class Yardstick:
     """Turns squared errors into losses, in which every horizon counts alike, however hard it is.
 
-    So does every stretch of time, or one upheaval would decide everything. A calm stretch counts
+    So does every stretch of time, or one outlier would decide everything. A calm stretch counts
     as no calmer than the median one, since it may just lack the events that matter.
     """
 

@@ -39,7 +39,7 @@ STAGES = 4
 
 
 @dataclass(frozen=True)
-class Recipe:
+class RuleShape:
     """`rules` includes the background rule, and `inputs` counts the taps in the premises.
 
     Each rule has its own slopes on those taps, or with `all_slopes` on every tap. Tuning takes
@@ -62,7 +62,7 @@ class Recipe:
 class RulesCandidate(Scored):
     """By horizon: the ridge penalty, the share of the correction to apply, and the error left."""
 
-    recipe: Recipe
+    recipe: RuleShape
     penalties: Floats
     trust: Floats
     mean_squares: Floats
@@ -74,7 +74,7 @@ class Builder:
     def __init__(self, windows: Windows, seed: int) -> None:
         self._windows, self._seed = windows, seed
         self._centres: dict[tuple[int, int], Floats] = {}
-        self._untuned: dict[Recipe, LocalRules] = {}
+        self._untuned: dict[RuleShape, LocalRules] = {}
         self._lessons: dict[tuple[bool, bool], Windows] = {}
 
     @cached_property
@@ -86,7 +86,7 @@ class Builder:
     def _sample(self) -> Windows:
         return self._windows.sample(_MOST_TUNING_WINDOWS, self._seed)
 
-    def lessons(self, recipe: Recipe) -> Windows:
+    def lessons(self, recipe: RuleShape) -> Windows:
         """The windows that this recipe's consequents are fitted to."""
         key = recipe.robust, recipe.drifting
         if key not in self._lessons:
@@ -95,8 +95,8 @@ class Builder:
             self._lessons = {key: windows.shifted(self._seed) if recipe.drifting else windows}
         return self._lessons[key]
 
-    def build(self, recipe: Recipe) -> LocalRules:
-        shape = Recipe(
+    def build(self, recipe: RuleShape) -> LocalRules:
+        shape = RuleShape(
             recipe.rules, recipe.inputs, recipe.all_slopes, recipe.width, recipe.conjunction
         )
         if shape not in self._untuned:
@@ -106,7 +106,7 @@ class Builder:
         lessons = self.lessons(recipe).sample(_MOST_TUNING_WINDOWS, self._seed)
         return tuned(self._untuned[shape], lessons, recipe.tuning_penalty, recipe.steps)
 
-    def _place(self, recipe: Recipe) -> LocalRules:
+    def _place(self, recipe: RuleShape) -> LocalRules:
         windows, every_tap = self._windows, np.arange(len(self._windows.taps))
         inputs = self._ranked[: recipe.inputs] if recipe.inputs < len(every_tap) else every_tap
         many = recipe.rules > _MOST_TUNING_WINDOWS
@@ -128,12 +128,12 @@ class Search:
         self._builders = [Builder(fold.fitted, seed) for fold in folds]
         self._taps = len(folds[0].fitted.taps)
         self._unexplained = np.concatenate([stretch_sums(fold.scored.y**2) for fold in folds])
-        self._tried: dict[Recipe, RulesCandidate] = {}
+        self._tried: dict[RuleShape, RulesCandidate] = {}
 
     def run(self, counts: Sequence[int], advance: Callable[[], None]) -> list[RulesCandidate]:
         """Every candidate that was scored. `advance` is called after each of the STAGES."""
         first = min(counts, key=lambda count: abs(count - _FIRST_RULE_COUNT))
-        leader = self._score(Recipe(first, min(2, self._taps)))
+        leader = self._score(RuleShape(first, min(2, self._taps)))
         sizes = [size for size in _PREMISE_SIZES if size < self._taps]
         shapes = [(size, all_slopes) for size in sizes for all_slopes in (False, True)]
         shapes.append((self._taps, True))
@@ -168,7 +168,7 @@ class Search:
             if failures == 2:
                 break
 
-    def _bolder(self, leader: RulesCandidate, bolder: Recipe, by: float) -> RulesCandidate:
+    def _bolder(self, leader: RulesCandidate, bolder: RuleShape, by: float) -> RulesCandidate:
         """A recipe that gives up a safe assumption has to beat the leader, or it is forgotten."""
         if bolder == leader.recipe:
             return leader
@@ -177,15 +177,15 @@ class Search:
         del self._tried[bolder]
         return leader
 
-    def _best(self, recipes: Iterable[Recipe]) -> RulesCandidate:
+    def _best(self, recipes: Iterable[RuleShape]) -> RulesCandidate:
         return best([self._score(recipe) for recipe in recipes])
 
-    def _score(self, recipe: Recipe) -> RulesCandidate:
+    def _score(self, recipe: RuleShape) -> RulesCandidate:
         if recipe not in self._tried:
             self._tried[recipe] = self._validate(recipe)
         return self._tried[recipe]
 
-    def _validate(self, recipe: Recipe) -> RulesCandidate:
+    def _validate(self, recipe: RuleShape) -> RulesCandidate:
         def of_fold(index: int) -> Floats:
             builder, scored = self._builders[index], self._folds[index].scored
             return _held_out_sums(builder.build(recipe), builder.lessons(recipe), scored)

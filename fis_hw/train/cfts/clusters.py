@@ -1,11 +1,13 @@
 """Fuzzy c-means under the covariance norm."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from fis_hw.support.arrays import Floats
+from fis_hw.train.optimisers import c_means
 
 # The paper's comes first. With three or more inputs, it often draws every centre to the mean.
 FUZZINESS = (2.0, 1.5, 1.25, 1.1)
@@ -54,13 +56,19 @@ def _whitened(x: Floats) -> Floats:
 def _partition(
     points: Floats, count: int, fuzziness: float, random: np.random.Generator
 ) -> _Partition:
-    memberships = random.dirichlet(np.ones(count), len(points)).T
-    for _ in range(_MOST_ITERATIONS):
+    def pulls(memberships: Floats) -> Floats:
         weights = memberships**fuzziness + _TINY
-        pulls = weights / weights.sum(axis=1, keepdims=True)
-        squares = cdist(pulls @ points, points, "sqeuclidean") + _TINY
-        closeness = (squares.min(axis=0) / squares) ** (1 / (fuzziness - 1))
-        before, memberships = memberships, closeness / closeness.sum(axis=0)
-        if np.abs(memberships - before).max() < _SETTLED:
-            break
-    return _Partition(float((weights * squares).sum()), pulls, memberships.sum(axis=1))
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    start = random.dirichlet(np.ones(count), len(points)).T
+    _, last, earlier = c_means.settle(
+        partial(c_means.fuzzy, fuzziness=fuzziness),
+        points,
+        pulls(start) @ points,
+        start,
+        fuzziness=fuzziness,
+        within=_SETTLED,
+        most_steps=_MOST_ITERATIONS,
+    )
+    squares = cdist(pulls(earlier) @ points, points, "sqeuclidean")
+    return _Partition(float((earlier**fuzziness * squares).sum()), pulls(earlier), last.sum(axis=1))

@@ -6,11 +6,10 @@ import numpy as np
 
 from fis_hw.errors import InputError
 from fis_hw.model.families.cfts import CftsRules, cluster_weights
-from fis_hw.model.model import AnyPart
+from fis_hw.model.part import Part
 from fis_hw.support.arrays import Floats
 from fis_hw.support.progress import log, progress
 from fis_hw.support.text import counted
-from fis_hw.support.threads import serial_blas
 from fis_hw.train.cfts.clusters import FUZZINESS, find_clusters
 from fis_hw.train.problem import Problem, draw
 from fis_hw.train.settings import Settings
@@ -27,17 +26,15 @@ _PATIENCE = 4
 _RANK_TOLERANCE = 1e-9
 
 
-def fit_cfts(problem: Problem, settings: Settings) -> Sequence[AnyPart]:
+def fit_cfts(problem: Problem, settings: Settings) -> Sequence[Part]:
     """The clusters depend on the inputs alone, so all horizons share them."""
     x, y = problem.shared_examples()
-    # BLAS sums in another order on more threads.
-    with serial_blas:
-        if settings.rules_fixed:
-            count = _checked_count(settings.rule_counts[0], *x.shape)
-        else:
-            count = _validated_count(x, y, settings)
-        centres, fuzziness = find_clusters(x, count, np.random.default_rng(settings.seed), _STARTS)
-        coefficients = _least_squares(x, y, centres)
+    if settings.rules_fixed:
+        count = _checked_count(settings.rule_counts[0], *x.shape)
+    else:
+        count = _validated_count(x, y, settings)
+    centres, fuzziness = find_clusters(x, count, np.random.default_rng(settings.seed), _STARTS)
+    coefficients = _least_squares(x, y, centres)
     if len(centres) < count:
         log.warning("Only %d of the %d clusters are distinct.", len(centres), count)
     elif fuzziness != FUZZINESS[0]:

@@ -31,7 +31,7 @@ _MARGIN = 0.02
 _LATEST_HANDICAP = 1.25
 
 
-class Design(NamedTuple):
+class GranuleSizes(NamedTuple):
     """The mean length of a granule, the number of shapes, and the kind of consequent."""
 
     length: int
@@ -72,14 +72,14 @@ def in_units(part: GranularRules, deviation: float) -> GranularRules:
 
 def _ranked_designs(
     values: Floats, lengths: Sequence[int], horizons: range, most_rules: int | None, seed: int
-) -> list[Design]:
+) -> list[GranuleSizes]:
     """The best first, by forecasts of the last rows from rules that were fitted to the others."""
     early = values[: len(values) - int(_VALIDATION_SHARE * len(values))]
     origins = origins_with_future(values, ORDER * lengths[-1])
     origins = draw(origins[origins >= len(early) - 1], _VALIDATION_ORIGINS, seed)
     moves = moves_from(values, origins, horizons)
 
-    def score(length: int) -> dict[Design, float]:
+    def score(length: int) -> dict[GranuleSizes, float]:
         maker, scores = RuleMaker(early, length, horizons, seed), {}
         x = cut_windows(values[:, None], origins, ORDER * length)[:, 0]
         for shapes in _SHAPE_COUNTS:
@@ -88,11 +88,13 @@ def _ranked_designs(
             for consequent, part in parts.items():
                 misses = np.einsum("ns,so->no", blend, part.variations) - moves
                 handicap = _LATEST_HANDICAP if consequent == "latest" else 1
-                scores[Design(length, shapes, consequent)] = handicap * float(np.nanmean(misses**2))
+                scores[GranuleSizes(length, shapes, consequent)] = handicap * float(
+                    np.nanmean(misses**2)
+                )
         return scores
 
     # Without rows to validate on, the simplest design comes first.
-    errors = {Design(n, shapes, "mean"): np.inf for shapes in _SHAPE_COUNTS for n in lengths}
+    errors = {GranuleSizes(n, shapes, "mean"): np.inf for shapes in _SHAPE_COUNTS for n in lengths}
     tried = [length for length in lengths if len(origins) and length <= longest_possible(early)]
     with progress(f"Trying granules of {counted(len(tried), 'length')}", len(tried)) as advance:
         for scores in in_threads(score, tried):

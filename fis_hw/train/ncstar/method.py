@@ -7,7 +7,7 @@ from fis_hw.model.families.ncstar import Regimes, Transition
 from fis_hw.support.arrays import Floats
 from fis_hw.support.progress import progress
 from fis_hw.support.text import counted
-from fis_hw.support.threads import in_threads, serial_blas
+from fis_hw.support.threads import in_threads
 from fis_hw.train.ncstar.error import RegimeError
 from fis_hw.train.ncstar.linearity import remaining_nonlinearity
 from fis_hw.train.ncstar.search import SEARCHES, Search
@@ -41,8 +41,7 @@ def fit_ncstar(problem: Problem, settings: Settings) -> list[Regimes]:
 
     parts, total = [], len(problem.horizons)
     title = f"Fitting regimes for {counted(total, 'horizon')}"
-    # The matrices are small, and sums must not depend on the number of threads.
-    with serial_blas, progress(title, total) as advance:
+    with progress(title, total) as advance:
         for part in in_threads(fit_horizon, problem.horizons):
             parts.append(part)
             advance()

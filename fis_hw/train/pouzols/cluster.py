@@ -8,16 +8,12 @@ import numpy as np
 from fis_hw.errors import InputError
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.support.arrays import Floats
+from fis_hw.support.options import DEFAULT_TUNERS
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted
+from fis_hw.train.optimisers.c_means import fuzzy
 from fis_hw.train.pouzols.icfa import identify_icfa, identify_icfa_f
-from fis_hw.train.pouzols.partitions import (
-    fuzzy,
-    gath_geva,
-    gustafson_kessel,
-    hard,
-    identify_by_partition,
-)
+from fis_hw.train.pouzols.partitions import gath_geva, gustafson_kessel, hard, identify_by_partition
 from fis_hw.train.pouzols.scheme import WINDOWS_A_RULE, fit_each_horizon, lone_rule
 from fis_hw.train.pouzols.singletons import Rules
 from fis_hw.train.pouzols.subtractive import identify_subtractive
@@ -38,7 +34,9 @@ IDENTIFY: dict[str, Callable[[Floats, Floats, int, np.random.Generator], Rules]]
 def fit_cluster(problem: Problem, settings: Settings) -> list[GaussianRules]:
     counts = _affordable_counts(problem, settings)
     candidates = partial(growing_clusters, settings.cluster, counts)
-    parts = fit_each_horizon(problem, settings, candidates, settings.tuner or "rprop")
+    parts = fit_each_horizon(
+        problem, settings, candidates, settings.tuner or DEFAULT_TUNERS["cluster"]
+    )
     if (fewest := min(part.rule_count for part in parts)) < counts.start:
         log.warning(
             "subtractive clustering found as few as %s, not the %d asked for.",

@@ -4,20 +4,14 @@ All four cluster inputs and output together, by updating `memberships[cluster, r
 in turn. They differ only in how memberships follow from the centres. The fuzziness is 2.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from fis_hw.support.arrays import Floats
+from fis_hw.train.optimisers.c_means import Assignment, by_inverse, settle
 from fis_hw.train.pouzols.singletons import SIGMA_PER_WIDTH, WIDEST_SIGMA, Rules
 
-# From points, centres and the memberships so far to new memberships.
-Assignment = Callable[[Floats, Floats, Floats], Floats]
-
-_SETTLED = 1e-3
-_MOST_ITERATIONS = 100
 _OUTSIDE = 0.3
 # Lags of a smooth series are nearly collinear, and a cluster may be flat.
 _LEAST_VARIANCE = 1e-6
@@ -28,14 +22,10 @@ def hard(points: Floats, centres: Floats, _: Floats) -> Floats:
     return np.eye(len(centres))[:, cdist(centres, points, "sqeuclidean").argmin(axis=0)]
 
 
-def fuzzy(points: Floats, centres: Floats, _: Floats) -> Floats:
-    return _by_inverse(cdist(centres, points, "sqeuclidean"))
-
-
 def gustafson_kessel(points: Floats, centres: Floats, memberships: Floats) -> Floats:
     """Each cluster measures with its own covariance, scaled to a volume of 1."""
     distances, log_volumes = _mahalanobis(points, centres, memberships**2)
-    return _by_inverse(distances * np.exp(log_volumes / points.shape[1]))
+    return by_inverse(distances * np.exp(log_volumes / points.shape[1]))
 
 
 def gath_geva(points: Floats, centres: Floats, memberships: Floats) -> Floats:
@@ -54,23 +44,9 @@ def identify_by_partition(
     centres = rng.choice(distinct, count, replace=count > len(distinct))
     memberships = np.full((count, len(points)), 1 / count)
     for assign in stages:
-        centres, memberships = settle(assign, points, centres, memberships)
+        centres, memberships, _ = settle(assign, points, centres, memberships)
     centres, singletons = centres[:, :-1], centres[:, -1]
     return Rules(centres, sigmas_from_memberships(x, centres, memberships), singletons)
-
-
-def settle(
-    assign: Assignment, points: Floats, centres: Floats, memberships: Floats
-) -> tuple[Floats, Floats]:
-    """The centres and memberships, once no membership moves any more."""
-    for _ in range(_MOST_ITERATIONS):
-        before, memberships = memberships, assign(points, centres, memberships)
-        pulls = memberships**2
-        # A cluster that has lost all its points stays where it is.
-        centres = (pulls @ points + _TINY * centres) / (pulls.sum(axis=1, keepdims=True) + _TINY)
-        if np.abs(memberships - before).max() < _SETTLED:
-            break
-    return centres, memberships
 
 
 def sigmas_from_memberships(x: Floats, centres: Floats, memberships: Floats) -> Floats:
@@ -82,11 +58,6 @@ def sigmas_from_memberships(x: Floats, centres: Floats, memberships: Floats) -> 
             width = (gaps[outside].min(axis=0) + gaps[~outside].max(axis=0)) / 2
             sigmas[cluster] = SIGMA_PER_WIDTH * width
     return sigmas
-
-
-def _by_inverse(distances: Floats) -> Floats:
-    closeness = 1 / (distances + _TINY)
-    return closeness / closeness.sum(axis=0)
 
 
 def _mahalanobis(points: Floats, centres: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats
 from fis_hw.support.progress import progress
 from fis_hw.support.text import counted
-from fis_hw.support.threads import in_threads, serial_blas
+from fis_hw.support.threads import in_threads
 from fis_hw.train.optimisers.conjugate import scaled_conjugate_gradient
 from fis_hw.train.optimisers.marquardt import levenberg_marquardt
 from fis_hw.train.optimisers.rprop import rprop
@@ -44,7 +44,7 @@ def fit_each_horizon(
     tasks = list(zip(problem.horizons, selections, strict=True))
     parts = []
     title = f"Fitting rules for {counted(len(tasks), 'horizon')}"
-    with serial_blas, progress(title, len(tasks)) as advance:
+    with progress(title, len(tasks)) as advance:
         for part in in_threads(fit_horizon, tasks):
             parts.append(part)
             advance()

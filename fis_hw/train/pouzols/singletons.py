@@ -9,9 +9,8 @@ import numpy as np
 
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.train.compiling import kernel
+from fis_hw.train.problem import NARROWEST_SIGMA
 
-# The hardware's word lengths grow with range / sigma.
-NARROWEST_SIGMA = 0.02
 # The papers' program gives a membership's width as the distance at which it falls to 1/e.
 SIGMA_PER_WIDTH = 1 / 2**0.5
 WIDEST_SIGMA = 0.5 / 2**0.5

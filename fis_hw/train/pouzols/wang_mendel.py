@@ -6,6 +6,7 @@ import numpy as np
 
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.support.arrays import Floats
+from fis_hw.support.options import DEFAULT_TUNERS
 from fis_hw.train.pouzols.scheme import WINDOWS_A_RULE, fit_each_horizon
 from fis_hw.train.pouzols.singletons import SIGMA_PER_WIDTH, Rules
 from fis_hw.train.problem import Problem
@@ -20,7 +21,10 @@ def fit_wang_mendel(problem: Problem, settings: Settings) -> list[GaussianRules]
     limit = settings.rule_counts[-1] if settings.max_rules_given else _DEFAULT_MAX_RULES
     most = min(limit, len(problem.shared_origins()) // WINDOWS_A_RULE)
     return fit_each_horizon(
-        problem, settings, lambda x, y, _: finer_grids(x, y, most), settings.tuner or "lm"
+        problem,
+        settings,
+        lambda x, y, _: finer_grids(x, y, most),
+        settings.tuner or DEFAULT_TUNERS["wang-mendel"],
     )
 
 

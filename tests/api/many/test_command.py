@@ -19,7 +19,7 @@ from fis_hw.api.many import folder as many_folder
 from fis_hw.api.many import processes as many_processes
 from fis_hw.api.many.command import train_many
 from fis_hw.api.many.names import safe_names
-from fis_hw.api.train import Recipe
+from fis_hw.api.train import TrainingPlan
 
 ALONE = QUICK | {"jobs": 1}
 
@@ -107,9 +107,9 @@ def test_bad_series_are_reported_and_the_rest_trained(cli, tmp_path, out):
 
 
 def test_a_fault_of_our_own_costs_one_series(table, out, monkeypatch):
-    follow = Recipe.follow
+    follow = TrainingPlan.follow
     monkeypatch.setattr(
-        Recipe, "follow", lambda r, s, t: 1 / 0 if s.names == ("s2",) else follow(r, s, t)
+        TrainingPlan, "follow", lambda r, s, t: 1 / 0 if s.names == ("s2",) else follow(r, s, t)
     )
     batch = train_many(table, out, **ALONE)
     assert statuses(batch) == ["trained", "trained", "failed", "trained"]
@@ -121,7 +121,7 @@ def test_an_interrupted_run_resumes(table, tmp_path, monkeypatch, written_singly
     train_many(table, tmp_path / "whole", **ALONE)
     monkeypatch.setattr(many_folder, "_MODELS_WRITTEN_SINGLY", written_singly)
     monkeypatch.setattr(many_folder, "_WORK_PER_WRITING", 1e9)
-    follow, seen = Recipe.follow, []
+    follow, seen = TrainingPlan.follow, []
 
     def interrupted(recipe, series, test):
         seen.append(series.names[0])
@@ -129,7 +129,7 @@ def test_an_interrupted_run_resumes(table, tmp_path, monkeypatch, written_singly
             raise KeyboardInterrupt
         return follow(recipe, series, test)
 
-    monkeypatch.setattr(Recipe, "follow", interrupted)
+    monkeypatch.setattr(TrainingPlan, "follow", interrupted)
     with pytest.raises(KeyboardInterrupt):
         train_many(table, tmp_path / "broken", **ALONE)
     batch = train_many(table, tmp_path / "broken", **ALONE)

@@ -5,7 +5,7 @@ import numpy as np
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column, Tap
-from fis_hw.model.provenance import Training
+from fis_hw.model.provenance import Provenance
 
 
 def random_part(random, columns, *, rules, taps, outputs=1, linear=False, conjunction="min"):
@@ -49,7 +49,7 @@ def random_model(seed, *, rules=(3,), taps=2, low=0.0, span=1.0, columns=1, whol
         columns=inputs,
         outputs=[Output(name=f"h{h}", low=low, high=low + span, horizon=h) for h in horizons],
         parts=parts,
-        training=Training(
+        training=Provenance(
             target="x1", rows=60, excerpt=(excerpt.round() if whole else excerpt).tolist()
         ),
     )

@@ -10,7 +10,7 @@ import fis_hw
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column, Tap
-from fis_hw.model.provenance import Training
+from fis_hw.model.provenance import Provenance
 
 NAME = "tide"
 SIMULATOR_OF = {"verilog": "icarus", "vhdl": "ghdl"}
@@ -32,7 +32,7 @@ def fixed_model():
                 constants=((6, 14), (12, 7)),
             ),
         ),
-        training=Training(target="level", rows=len(SERIES), excerpt=SERIES[:, None].tolist()),
+        training=Provenance(target="level", rows=len(SERIES), excerpt=SERIES[:, None].tolist()),
     )
     return fis_hw.quantize(model, tolerance=0.005, input_bits=10, output_bits=11)
 

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 import openpyxl
+from support.samples.series import read_each
 from support.text_files.spellings import spelt
 
 import fis_hw
-from fis_hw.series.formats.decoding import decode
-from fis_hw.series.reading import read_each, read_rows
+from fis_hw.files.decoding import decode
+from fis_hw.series.reading import read_rows
 
 PIECES = [
     *(bytes([byte]) for byte in b"\0\x1b\x1f\xff\n\r\t \"',;|#-.%()=0"),
@@ -48,7 +49,7 @@ def outcome(seed: int, path: Path) -> str:
         with warnings.catch_warnings(action="error"):
             if pick.random() < 0.1:
                 read_rows(path, ["a", "load"])
-                list(read_each(path))
+                read_each(path)
             found = fis_hw.inspect(path, **options)
             json.dumps(found.to_dict(), allow_nan=False)
             assert str(found).replace("\n", "").isprintable()

@@ -12,15 +12,16 @@ from support.samples.series import henon
 
 import fis_hw
 from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.support.options import CLUSTER, TUNER
+from fis_hw.train.optimisers import c_means
 from fis_hw.train.pouzols import partitions
 from fis_hw.train.pouzols.cluster import IDENTIFY
 from fis_hw.train.pouzols.wang_mendel import finer_grids, identify_wang_mendel
-from fis_hw.train.settings import IDENTIFICATIONS, TUNERS
 
 MEANS = np.array([[0.2, 0.3, 0.2], [0.5, 0.8, 0.5], [0.8, 0.2, 0.8]])
 VARIANTS = [
-    *({"method": "cluster", "cluster": name} for name in IDENTIFICATIONS),
-    *({"method": "wang-mendel", "tuner": name} for name in TUNERS),
+    *({"method": "cluster", "cluster": name} for name in CLUSTER.names),
+    *({"method": "wang-mendel", "tuner": name} for name in TUNER.names),
 ]
 
 
@@ -34,7 +35,7 @@ def identify(name, points, count):
 
 def settle(assign, points, centres):
     even = np.full((len(centres), len(points)), 1 / len(centres))
-    return partitions.settle(assign, points, centres, even)
+    return c_means.settle(assign, points, centres, even)[:2]
 
 
 @pytest.mark.parametrize("name", ["sc", "fcm", "gk", "gg"])
@@ -82,7 +83,7 @@ def test_fuzzy_c_means_settles_at_a_minimum_of_its_objective():
         distances = ((points[:, None] - flat.reshape(3, 3)) ** 2).sum(axis=2)
         return (1 / (1 / distances).sum(axis=1)).sum()
 
-    found = settle(partitions.fuzzy, points, points[::40])[0].ravel()
+    found = settle(c_means.fuzzy, points, points[::40])[0].ravel()
     assert minimize(objective, MEANS.ravel()).x == pytest.approx(found, abs=2e-3)
 
 

@@ -6,6 +6,7 @@ import pytest
 from scipy.optimize import least_squares, minimize
 
 from fis_hw.model.families.gaussian import GaussianRules
+from fis_hw.support.options import TUNER
 from fis_hw.train.optimisers.conjugate import scaled_conjugate_gradient
 from fis_hw.train.optimisers.marquardt import levenberg_marquardt
 from fis_hw.train.optimisers.rprop import rprop
@@ -13,7 +14,6 @@ from fis_hw.train.pouzols.cluster import growing_clusters
 from fis_hw.train.pouzols.icfa import migrate, settle
 from fis_hw.train.pouzols.scheme import first_acceptable, tune
 from fis_hw.train.pouzols.singletons import Rules, SingletonError
-from fis_hw.train.settings import TUNERS
 
 
 def forecasts(rules, x):
@@ -80,7 +80,7 @@ def test_second_order_tuners_agree_with_scipy_on_a_bent_valley(tuner, limit):
     assert 0.1 < descend(start, lower=lower, upper=upper, goal=3).error <= 3
 
 
-@pytest.mark.parametrize("tuner", TUNERS)
+@pytest.mark.parametrize("tuner", TUNER.names)
 def test_each_tuner_recovers_the_rules_that_made_the_data(tuner):
     random = np.random.default_rng(0)
     truth = Rules(np.array([[0.2, 0.3], [0.8, 0.6]]), np.full((2, 2), 0.25), np.array([0.2, 0.9]))

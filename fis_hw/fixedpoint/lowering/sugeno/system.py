@@ -15,16 +15,16 @@ from fis_hw.fixedpoint.graph.nodes import Node, gather
 from fis_hw.fixedpoint.lowering.average import energy_point, relative_weights, weight_bits
 from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs, linear_values
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import Family, Lowered
+from fis_hw.fixedpoint.lowering.family import FamilyLowering, Lowered
 from fis_hw.fixedpoint.lowering.rule_bases import RuleAxes, proposal_reach, rule_axes
 from fis_hw.fixedpoint.lowering.sugeno.junctions import Junctions, degree
-from fis_hw.fixedpoint.lowering.sugeno.tables import Curve, LabelTables
+from fis_hw.fixedpoint.lowering.sugeno.tables import LabelCurve, LabelTables
 from fis_hw.model.families.sugeno.conditions import Condition, Junction, Premise, premises
 from fis_hw.model.families.sugeno.system import SugenoSystem
 from fis_hw.support.arrays import Floats, Ints
 
 
-class SugenoFamily(Family[SugenoSystem]):
+class SugenoLowering(FamilyLowering[SugenoSystem]):
     def group(self, part: SugenoSystem) -> str:
         return part.combination
 
@@ -95,7 +95,7 @@ def _energies(
     lowering: Lowering, parts: Sequence[SugenoSystem], rules: Axis
 ) -> tuple[Node, Node | None]:
     """Each rule's energy, and for each part whether no rule fires, if that can happen."""
-    curves: dict[Curve, int] = {}
+    curves: dict[LabelCurve, int] = {}
     conditions = [_on_curves(part, rule.condition, curves) for part in parts for rule in part.rules]
     handicaps = -np.log2([rule.weight for part in parts for rule in part.rules])
     tables = LabelTables(lowering, list(curves))
@@ -118,11 +118,13 @@ def _energies(
     return energy, silent.times_power_of_two(-firing_bits).named("silent", "No rule fires")
 
 
-def _on_curves(part: SugenoSystem, condition: Condition, curves: dict[Curve, int]) -> Condition:
+def _on_curves(
+    part: SugenoSystem, condition: Condition, curves: dict[LabelCurve, int]
+) -> Condition:
     """The condition with each premise as the number of its curve. New curves join `curves`."""
     if isinstance(condition, Premise):
         label = part.labels[condition.label]
-        curve = Curve.of(part.taps[label.tap], label, condition.negated)
+        curve = LabelCurve.of(part.taps[label.tap], label, condition.negated)
         return Premise(curves.setdefault(curve, len(curves)))
     terms = tuple(_on_curves(part, term, curves) for term in condition.terms)
     return Junction.model_construct(operator=condition.operator, terms=terms)
@@ -131,15 +133,15 @@ def _on_curves(part: SugenoSystem, condition: Condition, curves: dict[Curve, int
 def _weight_bits(lowering: Lowering, part: SugenoSystem, rules: Axis) -> int:
     if part.combination == "average":
         return weight_bits(lowering, max(rules.counts))
-    return lowering.recipe.bits(
-        "degree", lowering.recipe.accuracy + math.log2(max(rules.counts)) + 2
+    return lowering.lengths.bits(
+        "degree", lowering.lengths.accuracy + math.log2(max(rules.counts)) + 2
     )
 
 
 def _weighted_sum(
     lowering: Lowering, axes: RuleAxes, proposals: Sequence[Linear], energy: Node
 ) -> Node:
-    weight = degree(energy, lowering.recipe.word_lengths["degree"])
+    weight = degree(energy, lowering.lengths.searched["degree"])
     weight.named("weight", "Each rule's firing strength")
     if axes.votes is not axes.rules:
         weight = gather([weight], axes.votes, axes.voters)
@@ -150,7 +152,7 @@ def _weighted_sum(
         for proposal, output in zip(proposals, axes.votes.owners, strict=True)
     ]
     values = linear_values(lowering, axes.votes, coded, "consequent")
-    point = lowering.recipe.bits("vote", 2 + math.log2(max(axes.votes.counts)))
+    point = lowering.lengths.bits("vote", 2 + math.log2(max(axes.votes.counts)))
     votes = (weight * values).floor_to(point).named("vote", "Each rule's output times its weight")
     # The added half turns the last rounding down into rounding to nearest.
     zeros = [port.exact_code(0) + 0.5 for port in lowering.outputs]

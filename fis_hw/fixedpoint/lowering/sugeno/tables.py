@@ -16,7 +16,7 @@ from fis_hw.support.arrays import Floats
 _MAX_ENTRY_BITS = 52
 
 
-class Curve(NamedTuple):
+class LabelCurve(NamedTuple):
     """A label or its complement, on a tap. Equal curves are computed once, whatever their names."""
 
     tap: Tap
@@ -24,16 +24,16 @@ class Curve(NamedTuple):
     negated: bool
 
     @classmethod
-    def of(cls, tap: Tap, label: Label, negated: bool) -> "Curve":
+    def of(cls, tap: Tap, label: Label, negated: bool) -> "LabelCurve":
         return cls(tap, label.model_copy(update={"name": "", "tap": 0}), negated)
 
 
 class LabelTables:
     """`highest` bounds each curve's finite energies. `reaches_zero` says whether any has others."""
 
-    def __init__(self, lowering: Lowering, curves: Sequence[Curve]) -> None:
+    def __init__(self, lowering: Lowering, curves: Sequence[LabelCurve]) -> None:
         self._lowering, self._taps = lowering, [curve.tap for curve in curves]
-        self.point = lowering.recipe.bits("label", lowering.recipe.accuracy + 2)
+        self.point = lowering.lengths.bits("label", lowering.lengths.accuracy + 2)
         self._pieces = [
             fit_pieces(label, negated, lowering.inputs[tap.column], self.point)
             for tap, label, negated in curves

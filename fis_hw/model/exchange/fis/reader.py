@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fis_hw.model.exchange.sections import Section, numbered_lines
+from fis_hw.model.exchange.sections import FileSection, numbered_lines
 from fis_hw.model.exchange.system import (
     ONLY_SUGENO,
     Refusal,
@@ -87,9 +87,9 @@ def read_fis(text: str) -> System:
     return System(inputs, outputs, [label for group in labels for label in group], rules)
 
 
-def _split(text: str) -> dict[str, list[Section]]:
+def _split(text: str) -> dict[str, list[FileSection]]:
     """The sections of each kind. Like other engines, we go by their order, not their numbers."""
-    sections: dict[str, list[Section]] = {"System": [], "Input": [], "Output": [], "Rules": []}
+    sections: dict[str, list[FileSection]] = {"System": [], "Input": [], "Output": [], "Rules": []}
     section, terms = None, 0
     for line, content in numbered_lines(text, lambda whole: _BEFORE_COMMENT.findall(whole)[0]):
         with at_line(line):
@@ -102,7 +102,7 @@ def _split(text: str) -> dict[str, list[Section]]:
                         log.warning("Line %d: %s is read as [%s%d].", line, content, kind, position)
                 elif position > 1:
                     raise Refusal(f"there is a second [{kind}]")
-                section = Section(f"[{kind}{position if match[2] else ''}]", line)
+                section = FileSection(f"[{kind}{position if match[2] else ''}]", line)
                 sections[kind].append(section)
             elif section is None:
                 raise Refusal(f"expected [System], and found {quoted(content)}")
@@ -122,7 +122,7 @@ def _split(text: str) -> dict[str, list[Section]]:
     return sections
 
 
-def _terms(section: Section) -> Iterator[tuple[int, str, str, str]]:
+def _terms(section: FileSection) -> Iterator[tuple[int, str, str, str]]:
     """The line, name, function and parameters of MF1, MF2 and so on."""
     count = sum(bool(re.fullmatch(r"mf[0-9]+", key)) for key in section.settings)
     for key in (f"MF{i + 1}" for i in range(count)):
@@ -137,7 +137,7 @@ def _numbers(text: str, *, finite: bool = True) -> list[float]:
     return [number(word, finite=finite) for word in words]
 
 
-def _variable(section: Section, *, is_input: bool) -> Variable:
+def _variable(section: FileSection, *, is_input: bool) -> Variable:
     for key, usual in (("Enabled", True), ("LockPrevious", False)):
         if section.choice(key, _FLAGS, str(usual)) != usual:
             with section.setting(key) as text:
@@ -148,14 +148,14 @@ def _variable(section: Section, *, is_input: bool) -> Variable:
     return Variable(section.text("Name", ""), *ends, locked)
 
 
-def _output(section: Section, averaged: bool) -> Variable:
+def _output(section: FileSection, averaged: bool) -> Variable:
     output = _variable(section, is_input=False)
     with section.setting("Default", repr((output.low + output.high) / 2)) as text:
         default = number(text) if math.isfinite(number(text, finite=False)) else None
     return replace(output, averaged=averaged, default=default)
 
 
-def _labels(section: Section, tap: int) -> Iterator[Label]:
+def _labels(section: FileSection, tap: int) -> Iterator[Label]:
     for line, name, function, text in _terms(section):
         with at_line(line):
             if function not in FUNCTIONS:
@@ -173,7 +173,7 @@ def _labels(section: Section, tap: int) -> Iterator[Label]:
         yield label
 
 
-def _consequents(section: Section, inputs: int) -> Iterator[Consequent]:
+def _consequents(section: FileSection, inputs: int) -> Iterator[Consequent]:
     for line, name, function, text in _terms(section):
         with at_line(line):
             if function in FUNCTIONS:
@@ -190,7 +190,10 @@ def _consequents(section: Section, inputs: int) -> Iterator[Consequent]:
 
 
 def _rules(
-    section: Section, header: Section, labels: list[list[Label]], terms: list[list[Consequent]]
+    section: FileSection,
+    header: FileSection,
+    labels: list[list[Label]],
+    terms: list[list[Consequent]],
 ) -> Iterator[Statement]:
     for line, text in section.entries:
         with at_line(line):
@@ -199,7 +202,7 @@ def _rules(
 
 
 def _rule(
-    text: str, header: Section, labels: list[list[Label]], terms: list[list[Consequent]]
+    text: str, header: FileSection, labels: list[list[Label]], terms: list[list[Consequent]]
 ) -> Statement:
     match = _RULE.fullmatch(text)
     if not match:

@@ -9,13 +9,13 @@ from fis_hw.model.exchange.writing import (
     FAR_FOOT,
     FAR_TOP,
     Terms,
-    name_in,
     number_list,
     operators_used,
     with_label_for_always,
 )
 from fis_hw.model.families.sugeno.conditions import CONJUNCTIONS, Premise, operators
 from fis_hw.model.families.sugeno.labels import Label
+from fis_hw.support.options import name_of
 
 FIS_START = "[System]\nName='fis_hw'\n"
 
@@ -38,8 +38,8 @@ def write_fis(system: System) -> str:
         f"NumInputs={len(system.inputs)}",
         f"NumOutputs={len(system.outputs)}",
         f"NumRules={len(system.rules)}",
-        f"AndMethod='{name_in(ands[0], AND_METHODS)}'",
-        f"OrMethod='{name_in(ors[0], OR_METHODS)}'",
+        f"AndMethod='{name_of(ands[0], AND_METHODS)}'",
+        f"OrMethod='{name_of(ors[0], OR_METHODS)}'",
         "ImpMethod='prod'",
         "AggMethod='sum'",
         f"DefuzzMethod='{'wtaver' if system.outputs[0].averaged else 'wtsum'}'",

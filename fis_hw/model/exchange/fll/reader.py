@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from fis_hw.model.exchange.fll.rules import Named, RuleParser
-from fis_hw.model.exchange.sections import Section, numbered_lines
+from fis_hw.model.exchange.sections import FileSection, numbered_lines
 from fis_hw.model.exchange.system import (
     ONLY_SUGENO,
     Refusal,
@@ -88,8 +88,8 @@ def read_fll(text: str) -> System:
     return System(inputs, outputs, labels, rules)
 
 
-def _split(text: str) -> dict[str, list[Section]]:
-    blocks: dict[str, list[Section]] = {kind: [] for kind in _KEYS}
+def _split(text: str) -> dict[str, list[FileSection]]:
+    blocks: dict[str, list[FileSection]] = {kind: [] for kind in _KEYS}
     counts: Counter[str] = Counter()
     kind = "Engine"
     for line, content in numbered_lines(text, lambda whole: whole.partition("#")[0]):
@@ -104,7 +104,7 @@ def _split(text: str) -> dict[str, list[Section]]:
                 if key.endswith("Variable") and value in (block.name for block in blocks[key]):
                     raise Refusal(f"there is a second {key} {quoted(value)}")
                 kind = key
-                blocks[key].append(Section(f"{key} {quoted(value)}", line, value))
+                blocks[key].append(FileSection(f"{key} {quoted(value)}", line, value))
             elif key != "description" and key not in _KEYS[kind]:
                 raise Refusal(f"{quoted(key)} is not a setting of {kind}")
             elif key in ("term", "rule"):
@@ -114,7 +114,7 @@ def _split(text: str) -> dict[str, list[Section]]:
     return blocks
 
 
-def _variable(block: Section, *, is_input: bool) -> Variable:
+def _variable(block: FileSection, *, is_input: bool) -> Variable:
     for key, usual in (("enabled", "true"), ("lock-previous", "false")):
         with block.setting(key, usual) as text:
             if text != usual:
@@ -125,7 +125,7 @@ def _variable(block: Section, *, is_input: bool) -> Variable:
         return Variable(block.name, *checked_range(ends, needed=is_input or locked), locked)
 
 
-def _output(block: Section) -> Variable:
+def _output(block: FileSection) -> Variable:
     with block.setting("defuzzifier") as text:
         name = next(iter(text.split()), "none")
         if name not in _AVERAGED:
@@ -135,7 +135,7 @@ def _output(block: Section) -> Variable:
     return replace(_variable(block, is_input=False), averaged=_AVERAGED[name], default=default)
 
 
-def _terms(block: Section) -> Iterator[tuple[int, str, str, Sequence[str]]]:
+def _terms(block: FileSection) -> Iterator[tuple[int, str, str, Sequence[str]]]:
     """The line, name, kind and parameters of each term."""
     names: Counter[str] = Counter()
     for line, text in block.entries:
@@ -151,7 +151,7 @@ def _terms(block: Section) -> Iterator[tuple[int, str, str, Sequence[str]]]:
             log.warning(message, line, quoted(words[0]))
 
 
-def _labels(block: Section, tap: int) -> Iterator[Label]:
+def _labels(block: FileSection, tap: int) -> Iterator[Label]:
     for line, name, kind, words in _terms(block):
         with at_line(line):
             if kind == "Rectangle" and len(words) > 1:
@@ -169,7 +169,7 @@ def _labels(block: Section, tap: int) -> Iterator[Label]:
         yield label
 
 
-def _consequents(block: Section, inputs: int) -> Iterator[Consequent]:
+def _consequents(block: FileSection, inputs: int) -> Iterator[Consequent]:
     for line, name, kind, words in _terms(block):
         with at_line(line):
             subject = f"the output's term {quoted(name)}"
@@ -187,7 +187,7 @@ def _consequents(block: Section, inputs: int) -> Iterator[Consequent]:
 
 
 def _rules(
-    block: Section, inputs: dict[str, Named[int]], outputs: dict[str, Named[Consequent]]
+    block: FileSection, inputs: dict[str, Named[int]], outputs: dict[str, Named[Consequent]]
 ) -> Iterator[Statement]:
     operators = (block.text(key, "none") for key in ("conjunction", "disjunction"))
     parser = RuleParser(inputs, outputs, *operators)

@@ -6,14 +6,9 @@ from itertools import groupby
 from fis_hw.model.exchange.fll import rules as fll_rules
 from fis_hw.model.exchange.fll.reader import TERMS
 from fis_hw.model.exchange.system import Refusal, Statement, System, Variable
-from fis_hw.model.exchange.writing import (
-    Terms,
-    name_in,
-    number_list,
-    operators_used,
-    with_label_for_always,
-)
+from fis_hw.model.exchange.writing import Terms, number_list, operators_used, with_label_for_always
 from fis_hw.model.families.sugeno.conditions import Operator, Premise, in_words
+from fis_hw.support.options import name_of
 
 FLL_START = "Engine: fis_hw\n"
 # fuzzylite drops a rule whose weighted strength is below 1e-6. A common weight prevents that.
@@ -30,7 +25,7 @@ def write_fll(system: System) -> str:
         for number, (_, name) in labels.items():
             label = system.labels[number]
             values = (*label.parameters, *([label.height] if label.height != 1 else []))
-            lines.append(f"  term: {name} {name_in(label.shape, TERMS)} {number_list(values)}")
+            lines.append(f"  term: {name} {name_of(label.shape, TERMS)} {number_list(values)}")
     for variable, proposed in zip(system.outputs, terms.consequents, strict=True):
         lines += _fll_variable("OutputVariable", variable)
         lines += [
@@ -49,8 +44,8 @@ def write_fll(system: System) -> str:
         lines += [
             f"RuleBlock: rules{number}",
             "  enabled: true",
-            f"  conjunction: {name_in(ands, fll_rules.CONJUNCTIONS)}",
-            f"  disjunction: {name_in(ors, fll_rules.DISJUNCTIONS)}",
+            f"  conjunction: {name_of(ands, fll_rules.CONJUNCTIONS)}",
+            f"  disjunction: {name_of(ors, fll_rules.DISJUNCTIONS)}",
             "  implication: none",
             "  activation: General",
             *(f"  rule: {_fll_rule(rule, system, terms, scale)}" for rule in rules),

@@ -1,12 +1,13 @@
 """Rules between information granules, after Wang, Pedrycz and Liu."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, model_validator
 
-from fis_hw.files.documents import Value
+from fis_hw.files.documents import Record
+from fis_hw.model.charts import Chart, Curve
 from fis_hw.model.families.granular.granules import ORDER, from_own_level, latest_cuts
 from fis_hw.model.families.granular.warping import fuzzy_memberships, warped_distances
 from fis_hw.model.part import Column, Part, Tap
@@ -21,7 +22,7 @@ _ROWS_AT_ONCE = 2048
 _LEVEL = 0.05
 
 
-class Succession(Value):
+class Succession(Record):
     """The shapes `after`, oldest first, were followed `count` times by the shape `then`."""
 
     after: tuple[NonNegativeInt, NonNegativeInt, NonNegativeInt]
@@ -35,6 +36,12 @@ class GranularRules(Part):
     `shapes[shape]` is a cluster's centre, and `variations[shape][output]` how far the series has
     moved at each horizon when a granule of that shape comes next. Volumes are measured in `unit`s.
     """
+
+    legend = (
+        "The history is cut into three stretches, and each is matched to the shapes named below. "
+        "In brackets is a shape's size. A forecast blends the rules that match."
+    )
+    caption = "The shapes that a stretch of the history is matched to, numbered as in the rules."
 
     family: Literal["granular"] = "granular"
     unit: float = Field(gt=0)
@@ -115,6 +122,11 @@ class GranularRules(Part):
                 f"{names[rule.then]} follows (seen {counted(rule.count, 'time')}) and {results}"
             )
         return lines
+
+    def charts(self, columns: Sequence[Column], names: Sequence[str]) -> Iterator[Chart]:
+        x, shapes = np.arange(len(self.shapes[0]), dtype=np.float64), np.array(self.shapes)
+        curves = [Curve(f"shape {i + 1}", i, x, y - y[0]) for i, y in enumerate(shapes)]
+        yield Chart("Change since the stretch began", curves, "sample", over_time=True)
 
     def _name(self, index: int, span: float, detailed: bool) -> str:
         shape = np.array(self.shapes[index]) - self.shapes[index][0]

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from fis_hw.files.documents import Value
+from fis_hw.files.documents import Record
 from fis_hw.support.arrays import Floats
 
 MAX_NESTING = 12
@@ -23,7 +23,7 @@ class Premise(NamedTuple):
     negated: bool = False
 
 
-class Junction(Value):
+class Junction(Record):
     """Terms joined by one operator. With no terms, it always holds."""
 
     operator: Operator

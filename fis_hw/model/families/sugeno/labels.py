@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fis_hw.files.documents import Value
+from fis_hw.files.documents import Record
 from fis_hw.support.arrays import Floats
 from fis_hw.support.limits import MAX_MAGNITUDE, MIN_SPAN
 
@@ -98,7 +98,7 @@ SHAPES: dict[ShapeName, Shape] = {
 }
 
 
-class Label(Value):
+class Label(Record):
     """A membership function of one tap. `parameters` are in the order that FLL gives them.
 
     An input within `slack` of a corner is on it. Else the rounding in `code * scale + offset`

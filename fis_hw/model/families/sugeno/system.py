@@ -1,13 +1,14 @@
 """Takagi-Sugeno systems from .fis and .fll files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from fis_hw.files.documents import Value
+from fis_hw.files.documents import Record
+from fis_hw.model.charts import Chart, Curve, points_across
 from fis_hw.model.families.sugeno.conditions import (
     Condition,
     Premise,
@@ -27,7 +28,7 @@ _CELLS_AT_ONCE = 1 << 18
 Limits = tuple[float, float] | None
 
 
-class Consequent(Value):
+class Consequent(Record):
     """`constant + slopes . x`. A constant has no slopes."""
 
     name: str
@@ -35,7 +36,7 @@ class Consequent(Value):
     slopes: tuple[float, ...] = ()
 
 
-class Rule(Value):
+class Rule(Record):
     """`weight` scales the firing strength. There is one consequent for each output."""
 
     condition: Condition
@@ -43,7 +44,7 @@ class Rule(Value):
     consequents: tuple[Consequent, ...]
 
 
-class Result(Value):
+class Result(Record):
     """An output is `default` where no rule fires, with None for NaN. `limits` clamp it."""
 
     default: float | None
@@ -52,6 +53,9 @@ class Result(Value):
 
 class SugenoSystem(Part):
     """Rules over labels of any shape. `input_limits` clamp the taps before anything else."""
+
+    legend = "In brackets are a membership's shape and parameters."
+    caption = "The labels of each input, over its range."
 
     family: Literal["sugeno"] = "sugeno"
     combination: Literal["average", "sum"] = "average"
@@ -170,6 +174,21 @@ class SugenoSystem(Part):
             + f", then {' and '.join(map(proposal, rule.consequents, outputs))}"
             for rule in self.rules
         ]
+
+    def charts(self, columns: Sequence[Column], names: Sequence[str]) -> Iterator[Chart]:
+        for tap, name in enumerate(names):
+            column = columns[self.taps[tap].column]
+            labels = [each for each in self.labels if each.tap == tap]
+            x = points_across(column.low, column.high, [c for each in labels for c in each.corners])
+            curves = [
+                Curve(printable(each.name) or f"label {i + 1}", i, x, np.exp2(-each.energy(x)))
+                for i, each in enumerate(labels)
+            ]
+            if curves:
+                yield Chart(name, curves)
+
+    def as_sugeno(self, columns: Sequence[Column]) -> Self:
+        return self
 
 
 def _clamp(values: Floats, limits: Sequence[Limits]) -> Floats:

@@ -6,18 +6,17 @@ from typing import ClassVar, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
+from fis_hw.core_folder.names import SIMULATIONS
 from fis_hw.core_folder.read import CoreFolder
-from fis_hw.files.documents import Document, Value
-from fis_hw.scoring.saved import checksum
+from fis_hw.files.documents import Document, Record, checksum
 from fis_hw.verification.results import Run
 from fis_hw.verification.simulators import AMARANTH
 
-SIMULATIONS = "results/simulations.json"
 # A simulator's messages name scratch folders, which differ from run to run.
 _FOLDERS = re.compile(r"""(?<![\w.)\]])(?:[A-Za-z]:)?[/\\](?:[^\s/\\:"']+[/\\])+""")
 
 
-class Simulation(Value):
+class Simulation(Record):
     """`sha256` covers the fixed-point model, the manifest and the HDL that was simulated."""
 
     sha256: str = Field(pattern="^[0-9a-f]{64}$")
@@ -54,6 +53,15 @@ class Simulations(Document):
         return Simulations(
             runs=tuple(sorted(kept, key=lambda r: (r.hdl, r.simulator, r.batch or "")))
         )
+
+
+def saved_simulations(core: CoreFolder) -> Simulations:
+    return core.saved(Simulations, SIMULATIONS) or Simulations()
+
+
+def keep_simulations(core: CoreFolder, runs: Sequence[Run]) -> None:
+    if runs:
+        core.keep(SIMULATIONS, saved_simulations(core).updated(core, runs).to_json())
 
 
 def checksums(core: CoreFolder) -> dict[str, str]:

@@ -24,7 +24,7 @@ _COLOURS = re.compile("\x1b\\[[0-9;]*m")
 _SAMPLE = 1 << 16
 
 
-def decode(content: bytes, source: str) -> tuple[str, str]:
+def decode(content: bytes, source: str, way_out: str) -> tuple[str, str]:
     """The text and the name of its encoding."""
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if encoding := encoding or _unmarked_utf16(content[:_SAMPLE]):
@@ -32,8 +32,7 @@ def decode(content: bytes, source: str) -> tuple[str, str]:
             text = content.decode(encoding)
         except UnicodeDecodeError as error:
             raise InputError(
-                f"{source} is damaged {encoding.upper()} text, at byte {error.start:,}.\n"
-                "Save it again as CSV."
+                f"{source} is damaged {encoding.upper()} text, at byte {error.start:,}.\n{way_out}"
             ) from error
     else:
         text, encoding = _from_eight_bits(content.removeprefix(codecs.BOM_UTF8))
@@ -41,7 +40,7 @@ def decode(content: bytes, source: str) -> tuple[str, str]:
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     start = text[:_SAMPLE]
     if len(_CONTROLS.findall(start)) > max(2, len(start) // 20):
-        raise InputError(f"{source} is not text.\nSave it as CSV, .xlsx or .npy.")
+        raise InputError(f"{source} is not text.\n{way_out}")
     if "\x1b" in text:
         text = _COLOURS.sub("", text)
     if "\r" in text:

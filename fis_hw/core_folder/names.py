@@ -1,0 +1,27 @@
+"""The names of the files in a core's folder. The manifest names the register map itself."""
+
+from collections.abc import Collection
+
+MANIFEST = "manifest.json"
+MODEL = "model.json"
+FIXED = "fixed.json"
+README = "README.md"
+MAKEFILE = "Makefile"
+REPORT = "report.html"
+SCORES = "results/scores.json"
+SIMULATIONS = "results/simulations.json"
+SYNTHESES = "synth"
+
+
+def hdl_files(top: str, languages: Collection[str]) -> dict[str, tuple[str, ...]]:
+    """Each language's files, in compile order."""
+    names = {"verilog": (f"verilog/{top}.v",), "vhdl": (f"vhdl/{top}_pkg.vhd", f"vhdl/{top}.vhd")}
+    return {language: files if language in languages else () for language, files in names.items()}
+
+
+def c_files(top: str) -> tuple[str, str]:
+    return f"c/{top}.h", f"c/{top}.c"
+
+
+def fusesoc_file(top: str) -> str:
+    return f"{top}.core"

@@ -1,0 +1,95 @@
+"""Writes a core's folder: HDL, C model, manifest, test bench, FuseSoC core and README."""
+
+from collections.abc import Collection, Iterable
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from fis_hw.core_folder.names import (
+    FIXED,
+    MAKEFILE,
+    MANIFEST,
+    MODEL,
+    README,
+    c_files,
+    fusesoc_file,
+    hdl_files,
+)
+from fis_hw.core_folder.stimuli import Budget, plan
+from fis_hw.core_folder.vectors import make_vectors
+from fis_hw.files.ledger import check_writable, write_folder
+from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.rtl.assembly import Core
+from fis_hw.rtl.backends.c_model import CView, fits_c
+from fis_hw.rtl.backends.render import render
+from fis_hw.rtl.backends.verilog import to_verilog
+from fis_hw.rtl.backends.vhdl.view import VhdlView
+from fis_hw.rtl.manifest import Manifest
+from fis_hw.rtl.registers import REGISTERS
+from fis_hw.sim.vectors import VECTORS
+from fis_hw.support.progress import log
+
+
+def check_core_folder(folder: Path, top: str, languages: Collection[str], *, trains: bool) -> None:
+    """Refuse before any long work. Unless the model is new, the folder may already hold it."""
+    sources = [file for files in hdl_files(top, languages).values() for file in files]
+    names = [MANIFEST, README, MAKEFILE, fusesoc_file(top), *c_files(top), *sources]
+    check_writable(folder, [*names, FIXED, MODEL] if trains else names)
+
+
+def write_core(folder: Path, core: Core, languages: Collection[str]) -> Manifest:
+    log.info("Writing the HDL")
+    manifest, files = core_files(core, languages)
+    write_folder(folder, {**files, **bench_files(core.fixed, manifest)}, remove_stale=True)
+    return manifest
+
+
+def core_files(core: Core, languages: Collection[str]) -> tuple[Manifest, dict[str, str]]:
+    """The manifest, and the content of each file by its path in the folder."""
+    fixed, top = core.fixed, core.manifest.top
+    manifest = core.manifest.replace(**hdl_files(top, languages))
+    context: dict[str, Any] = {
+        "manifest": manifest,
+        "fixed": fixed,
+        "rules": _rules(core),
+        "ports": core.netlist.ports,
+        "has_c": fits_c(fixed),
+    }
+    files = {MANIFEST: manifest.to_json(), FIXED: fixed.to_json(), MODEL: fixed.model.to_json()}
+
+    def add(names: Iterable[str], templates: Iterable[str], view: dict[str, Any]) -> None:
+        for name, template in zip(names, templates, strict=True):
+            files[name] = render(f"core/{template}.j2", context | view)
+
+    if core.registers:
+        files[REGISTERS] = core.registers.to_json()
+    if manifest.verilog:
+        add(manifest.verilog, ["verilog/top.v"], {"module": to_verilog(core)})
+    if manifest.vhdl:
+        add(manifest.vhdl, ["vhdl/package.vhd", "vhdl/top.vhd"], VhdlView(core).context())
+    if context["has_c"]:
+        add(c_files(top), ["c/model.h", "c/model.c"], CView(fixed, top).context())
+    else:
+        log.warning("no C model is written: this core has values that 64 bits don't hold.")
+    add([fusesoc_file(top), README], ["fusesoc.core", "README.md"], {})
+    return manifest, files
+
+
+def _rules(core: Core) -> list[str]:
+    parts = core.fixed.model.describe()
+    return [f"Rule {number}: {line}" for part in parts for number, line in enumerate(part, 1)]
+
+
+BUDGET = Budget(samples=4000, values=3_000_000, clocks=80_000)
+
+
+def bench_files(fixed: FixedModel, manifest: Manifest) -> dict[str, str | bytes]:
+    """The bench, its vectors and its Makefile, by their paths in the folder."""
+    vectors = make_vectors(fixed, manifest, plan(fixed, manifest, BUDGET))
+    makefile = files("fis_hw.sim").joinpath("core.mk").read_bytes()
+    return {**bench_sources(), VECTORS: vectors.to_json(), MAKEFILE: makefile}
+
+
+def bench_sources() -> dict[str, bytes]:
+    sources = {f.name: f for f in files("fis_hw.sim").iterdir() if f.name.endswith(".py")}
+    return {f"sim/{name}": sources[name].read_bytes() for name in sorted(sources)}

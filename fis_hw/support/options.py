@@ -1,0 +1,83 @@
+"""Each option's default, choices and checks, for the command line, its help and the API alike.
+
+This module imports nothing heavy, so that `fis-hw --help` answers at once.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+
+from fis_hw.errors import InputError
+from fis_hw.support.text import printable
+
+
+@dataclass(frozen=True)
+class OneOf:
+    """An option that takes one of some names, in any case. The first is the usual one."""
+
+    option: str
+    names: tuple[str, ...]
+
+    @property
+    def default(self) -> str:
+        return self.names[0]
+
+    def checked(self, given: object) -> str:
+        if given is None:
+            return self.default
+        if not isinstance(given, str) or given.strip().lower() not in self.names:
+            raise InputError(f'--{self.option} must be {self}, not "{printable(str(given))}".')
+        return given.strip().lower()
+
+    def optional(self, given: object) -> str | None:
+        return None if given is None else self.checked(given)
+
+    def several(self, given: str | Iterable[str]) -> tuple[str, ...]:
+        """The distinct names of a comma-separated text, or of a list."""
+        parts = given.split(",") if isinstance(given, str) else list(given)
+        return tuple(dict.fromkeys(self.checked(str(part)) for part in parts or [""]))
+
+    def __str__(self) -> str:
+        return " or ".join(filter(None, [", ".join(self.names[:-1]), self.names[-1]]))
+
+
+GAPS = OneOf("gaps", ("skip", "interpolate"))
+ROW_ORDER = OneOf("order", ("oldest-first", "newest-first"))
+SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "spaces": " ", "none": ""}
+SEPARATOR = OneOf("separator", tuple(SEPARATORS))
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+DECIMAL = OneOf("decimal", tuple(DECIMAL_MARKS))
+EACH = OneOf("each", ("column", "file"))
+
+CLUSTER = OneOf("cluster", ("icfa-f", "icfa", "sc", "hcm", "fcm", "gk", "gg"))
+TUNER = OneOf("tuner", ("rprop", "lm", "scg"))
+DEFAULT_TUNERS = {"cluster": "rprop", "wang-mendel": "lm"}
+REGIME_SEARCH = OneOf("search", ("memetic", "grid", "box"))
+STRATEGY = OneOf("strategy", ("direct", "recursive"))
+DEFAULT_MAX_LAG = 12
+DEFAULT_MAX_RULES = 16
+DEFAULT_HORIZON = 1
+DEFAULT_SEED = 0
+DEFAULT_HOLDOUT = 0.2
+
+DEFAULT_TOLERANCE = 0.001
+HDL = OneOf("hdl", ("verilog", "vhdl"))
+SIM = OneOf("sim", ("icarus", "ghdl", "verilator", "amaranth"))
+
+EXPLORED_TOLERANCES = (0.02, 0.005, 0.001)
+DEFAULT_VALIDATION = 0.25
+DEFAULT_ROUTES = 5
+
+
+def whole(option: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{option} must be a whole number from {low} to {high}, not {value!r}.")
+    return int(value)
+
+
+def optional_whole(option: str, value: object, low: int, high: int) -> int | None:
+    return None if value is None else whole(option, value, low, high)
+
+
+def name_of(meaning: object, names: Mapping[str, object]) -> str:
+    return next(name for name, each in names.items() if each == meaning)
