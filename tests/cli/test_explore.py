@@ -172,7 +172,7 @@ def test_an_option_goes_to_the_methods_that_take_it():
         ("--device ice40-up5k --clock 12000000", "--clock must be in MHz"),
         ("--device ice40-up5k --route -1", "--route must be"),
         ("--device z80", "no device"),
-        ("--method auto,magic", "no method 'magic'"),
+        ("--method auto,magic", "--method must be"),
         ("--method cfts --tuner lm", "no use for --tuner"),
         ("--rules 1,,2", "--rules must be a list"),
         ("--method wang-mendel --rules 0", "--rules must be"),

@@ -108,7 +108,7 @@ def test_a_users_file_is_never_replaced(cli, saved, tmp_path, command, file):
         ("quantize model.json --input-range 3:1", "LO:HI"),
         ("quantize model.json --input-range 0:inf", "LO:HI"),
         ("run model.json --horizon 2", "--horizon is for training"),
-        ("run model.json --sim modelsim", "not a simulator"),
+        ("run model.json --sim modelsim", "--sim must be"),
         ("run missing.csv", "cannot read"),
         ("run missing.csv --method granular", "no hardware"),
     ],

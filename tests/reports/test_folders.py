@@ -22,7 +22,7 @@ from fis_hw.reports import pipeline
 from fis_hw.reports.evidence import Hardware
 from fis_hw.synthesis.design import Design
 from fis_hw.synthesis.results import Synthesis
-from fis_hw.verification.results import Run, Verification
+from fis_hw.verification.results import Run
 from fis_hw.verification.saved import keep_simulations
 
 OPTIONS = {"method": "cfts", "rules": 1, "lags": "0,1", "horizon": 2, "tolerance": 0.02}
@@ -57,7 +57,7 @@ def section(folder, name):
 def simulate(folder, *simulators, mismatches=0, faults=()):
     languages = {"icarus": "verilog", "ghdl": "vhdl"}
     runs = [Run(s, languages[s], 700, mismatches, 0.001, faults, "/my/waves") for s in simulators]
-    keep_simulations(CoreFolder.load(folder), Verification(0.005, tuple(runs)))
+    keep_simulations(CoreFolder.load(folder), runs)
 
 
 def route(folder, device="ecp5-25k", **changes):

@@ -40,6 +40,6 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
         Path(fis_hw.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__")
     )
     # A file in a folder's place stops even root, which permissions don't.
-    blocked = copy / "train" / "__pycache__"
-    blocked.touch()
+    for package in copy.glob("train/**/__init__.py"):
+        (blocked := package.with_name("__pycache__")).touch()
     assert "NUMBA_CACHE_DIR" in run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import pytest
 from support.many_series import QUICK, QUICK_FLAGS, contents, sensors, statuses, write_table
 
+import fis_hw
 from fis_hw import InputError
 from fis_hw.api.many import cluster as many_cluster
 from fis_hw.api.many.command import train_many
@@ -80,7 +81,7 @@ def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(cluster, cli, tmp_
     train_many("plant.csv", "here", jobs=1, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(many_cluster, "own_version", lambda: "0.0.0")
+        patch.setattr(fis_hw, "__version__", "0.0.0")
         with pytest.raises(InputError, match=r"0\.0\.0 is not installed on .*the scheduler"):
             train_many("plant.csv", "there", scheduler=cluster.address, **options)
 

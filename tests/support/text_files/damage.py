@@ -81,7 +81,7 @@ def _damaged_file(pick: random.Random) -> bytes:
     content = spelt(pick.randrange(1 << 30)).content
     if kind > 0.3:
         # Damage to UTF-16 would mostly stop at the decoder.
-        content = decode(content, "")[0].encode()
+        content = decode(content, "", "")[0].encode()
     return _damaged(pick, content[: pick.choice([100, 400, None, None])])
 
 
