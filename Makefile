@@ -14,23 +14,23 @@ apt_install = { \
 	$(APT_GET) update; \
 	$(APT_GET) install --yes --no-install-recommends $(1); }
 
-.PHONY: help demo test lint format setup tools clean
+.PHONY: help demo test lint format lowest setup tools judges clean
 
 help:
 	@echo "make demo    set up .venv, and turn the example series into a verified core"
 	@echo "make test    set up .venv, install the simulators where missing, and run the tests"
 	@echo "make lint    check style, types and the import rules"
 	@echo "make format  apply the style"
+	@echo "make lowest  try the lowest versions that pyproject.toml allows"
 	@echo "make setup   only set up .venv, with the development tools"
 	@echo "make tools   only install the simulators and what they need"
+	@echo "make judges  only install fuzzylite and Octave, which the tests compare with"
 	@echo "make clean   remove .venv and build"
 
 demo: .venv/installed
 	$(VENV_PYTHON) -m fis_hw run examples/el_nino.csv -o build/el_nino --horizon 3
 
-# The tests compare imported and exported models with another engine.
-test: JUDGES := fuzzylite:fuzzylite
-test: setup tools
+test: setup tools judges
 	$(VENV_PYTHON) -m pytest -n 2 $(TESTS)
 
 lint: setup
@@ -43,14 +43,25 @@ format: setup
 	$(VENV_PYTHON) -m ruff check --fix-only .
 	$(VENV_PYTHON) -m ruff format .
 
+lowest: tools
+	$(VENV_PYTHON) scripts/lowest_versions.py
+
 setup: .venv/installed-dev
 
 tools: .venv/installed
 	@missing=""; \
-	for pair in iverilog:iverilog ghdl:ghdl c++:g++ git:git perl:perl $(JUDGES); do \
+	for pair in iverilog:iverilog ghdl:ghdl cc:gcc c++:g++ git:git perl:perl; do \
 		command -v "$${pair%:*}" >/dev/null || missing="$$missing $${pair#*:}"; \
 	done; \
 	$(VENV_PYTHON) -m find_libpython >/dev/null 2>&1 || missing="$$missing libpython$(PYTHON_VERSION)"; \
+	test -z "$$missing" || $(call apt_install,$${missing# })
+
+# After tools, since only one apt can run at a time.
+judges: tools
+	@missing=""; \
+	command -v fuzzylite >/dev/null || missing=" fuzzylite"; \
+	octave-cli --norc --eval 'pkg load fuzzy-logic-toolkit' >/dev/null 2>&1 \
+		|| missing="$$missing octave octave-fuzzy-logic-toolkit"; \
 	test -z "$$missing" || $(call apt_install,$${missing# })
 
 clean:
