@@ -12,7 +12,7 @@ try:
     from .tools import LANGUAGES, default_simulators, lacking
     from .vectors import Core, Vectors
 except ImportError as error:
-    print(f"error: {error}.\nRun: pip install 'cocotb>=2,<3' cocotbext-axi", file=sys.stderr)
+    print(f"error: {error}.\nRun: pip install 'cocotb>=2.1,<3' cocotbext-axi", file=sys.stderr)
     sys.exit(2)
 
 

@@ -2,6 +2,7 @@
 
 import faulthandler
 import logging
+import os
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -11,13 +12,14 @@ from cocotb.clock import Clock
 from cocotb.triggers import RisingEdge, Timer
 from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
 
-from .report import PROGRESS, Report
+from .report import PROGRESS, RESULTS_VARIABLE, Report
 from .scoreboard import CLOCK_NS, Scoreboard
 from .stalls import pauses
 from .stream_rules import Beat, Edge, Level
 from .vectors import Core, Scenario, Vectors
 
 FOLDER = Path(__file__).parents[1]
+RESULTS = Path(os.environ.get(RESULTS_VARIABLE, ""))
 INPUTS = ("aresetn", "s_axis_tvalid", "s_axis_tdata", "s_axis_tlast", "m_axis_tready")
 OUTPUTS = ("s_axis_tready", "m_axis_tvalid", "m_axis_tdata", "m_axis_tuser", "m_axis_tlast")
 RELOAD_INPUTS = tuple(
@@ -45,7 +47,7 @@ async def core_matches_its_vectors(dut: Any) -> None:
     report = Report(faults=_port_faults(dut, core))
     if not report.faults:
         report = await Bench(dut, Scoreboard(core, Vectors.load(FOLDER))).run()
-    report.save(Path.cwd())
+    report.save(RESULTS)
     assert report.passed, "\n".join(report.faults)
 
 
@@ -150,4 +152,4 @@ class Bench:
     def _heartbeat(self) -> None:
         # A combinational loop stops simulated time, so only a timer outside Python can end it.
         faulthandler.dump_traceback_later(PATIENCE_SECONDS, exit=True)
-        Path(PROGRESS).write_text(str(self.board.report.samples))
+        (RESULTS / PROGRESS).write_text(str(self.board.report.samples))

@@ -7,6 +7,8 @@ from typing import Self
 
 REPORT = "report.json"
 PROGRESS = "progress.txt"
+# The variable that tells the bench, inside its simulator, where to write those two.
+RESULTS_VARIABLE = "BENCH_RESULTS"
 WAVES = {"icarus": "icarus.fst", "ghdl": "ghdl.ghw", "verilator": "verilator.vcd"}
 
 

@@ -9,6 +9,7 @@ from fis_hw.scoring.forecast import warn_of_clipped_samples
 from fis_hw.scoring.scores import Evaluation
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data
+from fis_hw.support.progress import log
 
 
 def evaluate(
@@ -29,8 +30,11 @@ def evaluate(
     source = float_model(forecaster)
     backtest = read_backtest(source, data, holdout, reading)
     if test is not None:
+        log.warning("only the rows of --test are scored, and none of %s.", backtest.series.source)
         backtest = read_backtest(source, test, None, reading)
-    if isinstance(forecaster, FixedModel) and not source.maps_rows:
-        scored = backtest.series.values[backtest.first_row :]
-        warn_of_clipped_samples(forecaster, scored[:, -len(source.columns) :])
+    if isinstance(forecaster, FixedModel):
+        inputs = (
+            slice(len(source.columns)) if source.maps_rows else slice(-len(source.columns), None)
+        )
+        warn_of_clipped_samples(forecaster, backtest.scored_values[:, inputs])
     return backtest.score(forecaster)

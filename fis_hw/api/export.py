@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from fis_hw.errors import InputError
@@ -15,14 +16,16 @@ from fis_hw.support.text import counted, listed
 
 @dataclass(frozen=True)
 class Exported:
-    """The file's variables, by their names in it and in its order."""
+    """The variables, by their names in the `files` and in their order. All have the same inputs."""
 
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     rules: int
+    files: tuple[Path, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        return {"inputs": list(self.inputs), "outputs": list(self.outputs), "rules": self.rules}
+        names = {"inputs": list(self.inputs), "outputs": list(self.outputs)}
+        return names | {"rules": self.rules, "files": [str(file) for file in self.files]}
 
     def __str__(self) -> str:
         rules = counted(self.rules, "rule")
@@ -32,17 +35,20 @@ class Exported:
 def export(model: ModelSource, output: PathLike) -> Exported:
     """Write the float model as a Takagi-Sugeno system. `output` ends in .fis or .fll.
 
-    Each lag that the model reads becomes an input, such as `sst_lag7`.
+    Each lag that the model reads becomes an input, such as `sst_lag7`. Outputs with different
+    rules get a .fis file each, such as `model_h2.fis`.
     """
     form = format_of(output) if isinstance(output, str | os.PathLike) else None
     if form is None:
         raise InputError(f"cannot tell which format {output} should have.\nEnd it in .fis or .fll.")
     form.file.check(output, model)
     given = resolve(model)
-    system = write_system(given if isinstance(given, Model) else given.model, output, form)
-    log.info("Wrote %s.", output)
+    source = given if isinstance(given, Model) else given.model
+    system, files = write_system(source, output, form, model)
+    log.info("Wrote %s.", ", ".join(map(str, files)))
     return Exported(
         inputs=tuple(variable.name for variable in system.inputs),
         outputs=tuple(variable.name for variable in system.outputs),
         rules=len(system.rules),
+        files=tuple(files),
     )

@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from fis_hw.api.explore.names import POINTS, TABLE
 from fis_hw.core_folder.write import check_core_folder, write_core
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
@@ -16,7 +15,7 @@ from fis_hw.rtl.backends.naming import check_core_name, core_name_from
 from fis_hw.rtl.devices import DEFAULT_DEVICE, device_named
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.sizing import NAMED_SHARE, Target, sized_core
 from fis_hw.support.options import HDL, optional_whole
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted
@@ -107,24 +106,30 @@ def checked_order(
     top = core_name_from(folder.resolve().name) if name is None else check_core_name(name)
     order = Order(folder, top, HDL.several(hdl), target)
     check_core_folder(folder, top, order.languages, trains=trains)
-    # Writing would remove the sweep's files, as left over from an earlier core.
-    if (folder / POINTS).is_dir() and (folder / TABLE).exists():
-        raise InputError(f"{folder} holds the results of explore.\nChoose another folder.")
     return order
 
 
 def fulfil(order: Order, fixed: FixedModel) -> Generated:
     core = sized_core(fixed, order.name, order.target)
-    device = order.target.device
-    size = estimate(core.netlist, (device or DEFAULT_DEVICE).family)
-    if device and not size.fits(device):
+    device = order.target.device or DEFAULT_DEVICE
+    size = estimate(core.netlist, device.family)
+    # With --cycles and no --device, the user has asked for a speed and named no chip.
+    if (order.target.device or not order.target.cycles) and not size.fits(device, NAMED_SHARE):
         remedy = (
             "Raise --cycles" if order.target.cycles else "Raise --tolerance, train a smaller model"
         )
         log.warning(
-            "the core may not fit the %s. %s, or choose another --device.", device.name, remedy
+            "the core may not fit the %s: by the estimate it takes %.0f%% of its LUTs and %d of "
+            "its %d block RAMs. %s, or choose another --device.",
+            *(
+                device.name,
+                100 * size.luts / device.luts,
+                size.block_rams,
+                device.block_rams,
+                remedy,
+            ),
         )
-    if order.target.reloadable and not fixed.layout.get("dense"):
+    if order.target.reloadable and not fixed.roomy:
         log.warning(
             "these formats are tight around this one model, so few others will load. "
             "Give --reloadable to quantize too."

@@ -8,7 +8,12 @@ from fis_hw.files.atomic import PathLike
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.model.model import Model
-from fis_hw.scoring.forecast import read_for, warn_of_clipped_samples
+from fis_hw.scoring.forecast import (
+    clipped_feedback,
+    read_for,
+    warn_of_clipped_feedback,
+    warn_of_clipped_samples,
+)
 from fis_hw.scoring.prediction import Prediction, csv_bytes, forecast_file, predict_series
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data
@@ -37,6 +42,7 @@ def predict(
     series = read_for(float_model(forecaster), data, reading)
     prediction = predict_series(forecaster, series, rolling=rolling)
     _warn_of_stand_ins(forecaster, series.values[prediction.origins[0] + 1 - forecaster.history :])
+    warn_of_clipped_feedback(forecaster, clipped_feedback(forecaster, prediction.values))
     if output is not None:
         file.write(output, csv_bytes(prediction))
         log.info("Wrote %s to %s.", counted(len(prediction.origins), "forecast"), output)

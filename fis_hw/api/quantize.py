@@ -13,8 +13,10 @@ from fis_hw.fixedpoint import quantizer
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
+from fis_hw.fixedpoint.loss import quantize_faithfully
 from fis_hw.fixedpoint.port_choice import Spans
-from fis_hw.support.options import DEFAULT_TOLERANCE, optional_whole
+from fis_hw.model.model import Model
+from fis_hw.support.options import optional_whole
 from fis_hw.support.progress import log
 from fis_hw.support.text import format_table, percent, printable
 
@@ -27,7 +29,7 @@ def quantize(
     model: ModelSource,
     output: PathLike | None = None,
     *,
-    tolerance: float = DEFAULT_TOLERANCE,
+    tolerance: float | None = None,
     input_bits: int | None = None,
     input_range: InputRange | None = None,
     output_bits: int | None = None,
@@ -38,34 +40,40 @@ def quantize(
     The tolerance bounds |hardware - float| as a share of the target's training range, for every
     input that the port can carry. `input_range` spreads unsigned codes over (low, high), as an ADC
     does; it may also list a range, or None, for each column.
-    `reloadable` leaves room for retrained models.
+    `reloadable` leaves room for retrained models. The default tolerance is tightened where it would
+    raise the forecast error. Of a fixed-point `model`, what isn't named stays as it is.
     Raises CheckError if the tolerance is out of reach.
     """
     request = checked_request(tolerance, input_bits, input_range, output_bits, reloadable)
     if output is not None:
         FixedModel.file_kind().check(output, model)
-    fixed = quantizer.quantize(float_model(resolve(model)), request)
+    fixed = quantized(resolve(model), request)
     if output is not None:
         fixed.save(output)
         log.info("Wrote %s.", output)
     return fixed
 
 
+def quantized(model: Model | FixedModel, request: quantizer.Request) -> FixedModel:
+    request = request.after(model) if isinstance(model, FixedModel) else request
+    return quantize_faithfully(float_model(model), request)
+
+
 def checked_request(
-    tolerance: float,
+    tolerance: float | None,
     input_bits: int | None,
     input_range: InputRange | None,
     output_bits: int | None,
     reloadable: bool = False,
 ) -> quantizer.Request:
     low, high = _TOLERANCES
-    if not isinstance(tolerance, Real) or not low <= tolerance <= high:
+    if tolerance is not None and not (isinstance(tolerance, Real) and low <= tolerance <= high):
         raise InputError(
             f"--tolerance must be a fraction from {low:g} to {high:g}, not {tolerance!r}.\n"
             "For 0.1% of the range, give 0.001."
         )
     return quantizer.Request(
-        tolerance=float(tolerance),
+        tolerance=None if tolerance is None else float(tolerance),
         input_bits=optional_whole("--input-bits", input_bits, 1, MAX_PORT_BITS),
         input_range=() if input_range is None else _parse_ranges(input_range),
         output_bits=optional_whole("--output-bits", output_bits, 2, MAX_PORT_BITS),

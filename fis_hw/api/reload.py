@@ -1,19 +1,21 @@
 """Turns a new model into register writes for a running core: `reload`."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from fis_hw.api.quantize import checked_request
-from fis_hw.core_folder.names import FIXED, MANIFEST
-from fis_hw.errors import InputError
+from fis_hw.core_folder.names import FIXED
+from fis_hw.core_folder.read import reloadable_core
+from fis_hw.errors import CheckError, InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.destinations import FileKind
 from fis_hw.files.ledger import inside
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
+from fis_hw.fixedpoint.loss import MOST_LOSS, added_error
+from fis_hw.fixedpoint.lowering.family import MisfitError
 from fis_hw.fixedpoint.refit import refit
-from fis_hw.rtl.manifest import Manifest
-from fis_hw.rtl.registers import REGISTERS, RegisterMap
 from fis_hw.support.progress import log
 from fis_hw.support.text import percent
 
@@ -57,17 +59,23 @@ def reload(
     `output` names a CSV file for them, and `fixed` a file for the model as the core will compute
     it. Raises CheckError, with the reason, if the model doesn't fit the core's shape and formats.
     """
-    if not Manifest.load(inside(folder, MANIFEST)).registers:
-        raise InputError(f"the core in {folder} is not reloadable.\nGenerate it with --reloadable.")
-    core, registers = (
-        FixedModel.load(inside(folder, FIXED)),
-        RegisterMap.load(inside(folder, REGISTERS)),
-    )
-    allowed = checked_request(core.tolerance if tolerance is None else tolerance, None, None, None)
+    core, registers = reloadable_core(folder)
+    allowed = checked_request(tolerance, None, None, None)
+    if output is not None and fixed is not None and Path(output).resolve() == Path(fixed).resolve():
+        raise InputError("-o and --fixed name the same file.\nGive each its own.")
     for kind, path in ((_WRITES, output), (FixedModel.file_kind(), fixed)):
         if path is not None:
             kind.check(path, model, inside(folder, FIXED))
-    loaded = refit(core, float_model(resolve(model)), allowed.tolerance)
+    try:
+        loaded = refit(core, float_model(resolve(model)), allowed.tolerance or core.tolerance)
+    except MisfitError as error:
+        raise CheckError(
+            f"the model doesn't fit the core: {error}.\n{_way_out(core, folder)}"
+        ) from error
+    if (loss := added_error(loaded)) > MOST_LOSS:
+        log.warning(
+            "in the core's formats, its MSE on the training data rises by %s.", percent(loss)
+        )
     result = Reload(registers.writes(loaded), registers.shape, loaded)
     log.info("The model fits. Largest error found: %s.", percent(loaded.error_measured))
     if output is not None:
@@ -75,3 +83,10 @@ def reload(
     if fixed is not None:
         loaded.save(fixed)
     return result
+
+
+def _way_out(core: FixedModel, folder: PathLike) -> str:
+    if not core.roomy:
+        return "Build the core with room for other models: give --reloadable to quantize or run."
+    retrain = f"Train it with --core {folder}, or generate" if core.model.training else "Generate"
+    return f"{retrain} a core for this model."

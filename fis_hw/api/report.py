@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Unpack
 
-from fis_hw.core_folder.names import REPORT
+from fis_hw.core_folder.names import REPORT, SCORES
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained
@@ -54,7 +54,7 @@ def report(
     """Write one HTML page about a core's folder, from the results that it holds, or about a model.
 
     `output` defaults to report.html in the folder. With `data`, the page shows the scores on it, or
-    on its last `holdout`, in place of any that `run` left. Nothing is simulated or routed.
+    on its last `holdout`, and the folder keeps them. Nothing is simulated or routed.
     """
     about_data = [*reading, *["holdout"] * (holdout is not None)]
     if about_data and data is None:
@@ -70,7 +70,7 @@ def report(
     path = Path(output)
     home = core.path if core and path.resolve() == (core.path / REPORT).resolve() else None
     if home:
-        check_writable(home, [REPORT])
+        check_writable(home, [REPORT] if data is None else [REPORT, SCORES])
     else:
         _PAGE.check(output, source, data)
 
@@ -78,10 +78,12 @@ def report(
         scores = saved_scores(core) if core else None
     else:
         backtest = read_backtest(float_model(model), data, holdout, reading)
-        scores = Dated(packed(model, backtest.score(float_model(model)), backtest), current=True)
+        scores = Dated(packed(model, backtest.score(model), backtest), current=True)
     page = page_of(model, scores, core)
     if home:
-        write_folder(home, {REPORT: page.html()})
+        # A later page, such as the one after synth, shows these scores again.
+        kept = {SCORES: scores.result.to_json()} if scores and data is not None else {}
+        write_folder(home, {REPORT: page.html(), **kept})
     else:
         _PAGE.write(path, page.html())
     return Report(path, page.verdicts)

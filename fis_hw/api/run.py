@@ -2,33 +2,38 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeGuard, cast
 
 from fis_hw.api.generate import Generated, checked_order, checked_target, fulfil
-from fis_hw.api.quantize import InputRange, Quantized, checked_request
+from fis_hw.api.quantize import InputRange, Quantized, checked_request, quantized
 from fis_hw.api.report import page_of
 from fis_hw.api.train import Trained, take_reading, train_and_score
 from fis_hw.api.verify import checked_bulk
 from fis_hw.core_folder.names import REPORT, SCORES, SIMULATIONS
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
+from fis_hw.files.atomic import explained
 from fis_hw.files.documents import is_document
 from fis_hw.files.ledger import check_writable
-from fis_hw.fixedpoint import quantizer
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.fixedpoint.lowering.whole import has_hardware
 from fis_hw.model.exchange.formats import FORMATS
 from fis_hw.model.model import Model
-from fis_hw.reports.evidence import Dated
+from fis_hw.reports.evidence import Dated, saved_scores
+from fis_hw.scoring.backtest import Backtest, read_backtest
 from fis_hw.scoring.forecast import read_for, warn_of_clipped_samples
 from fis_hw.scoring.saved import packed
 from fis_hw.scoring.scores import Evaluation
+from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data
-from fis_hw.support.options import DEFAULT_HOLDOUT, DEFAULT_TOLERANCE, HDL
+from fis_hw.support.options import DEFAULT_HOLDOUT, HDL
+from fis_hw.support.progress import collecting
 from fis_hw.train.methods import METHODS, choose_method
+from fis_hw.verification.bulk import check_bulk
 from fis_hw.verification.folder import verify_folder
 from fis_hw.verification.results import Verification
 from fis_hw.verification.saved import keep_simulations
@@ -37,16 +42,18 @@ from fis_hw.verification.simulators import requested
 
 @dataclass(frozen=True)
 class Outcome:
-    """What `run` made and found. `evaluation` is None where nothing was held back, and `report`
-    where the page could not be written.
+    """What `run` made and found. `report` is None where the page could not be written.
+
+    `evaluation_core` scores the core, and `evaluation` the float model, if there are rows to score.
     """
 
     fixed: FixedModel
     core: Generated
     verification: Verification
     report: Path | None
+    evaluation_core: Evaluation | None
     _trained: Trained | None = field(repr=False)
-    _clipped: Evaluation | None = field(repr=False)
+    _clips: bool = field(repr=False)
 
     @property
     def model(self) -> Model:
@@ -61,11 +68,13 @@ class Outcome:
         return self.verification.passed
 
     def to_dict(self) -> dict[str, Any]:
+        scores = self.evaluation_core and self.evaluation_core.to_dict()
         return {
             "passed": self.passed,
             "train": self._trained.to_dict() if self._trained else None,
             "quantize": Quantized(self.fixed).to_dict(),
-            "evaluation_clipped": self._clipped and self._clipped.to_dict(),
+            "evaluation_core": scores,
+            "evaluation_clipped": scores if self._clips else None,
             "generate": self.core.to_dict(),
             "verify": self.verification.to_dict(),
             "report": str(self.report) if self.report else None,
@@ -73,11 +82,9 @@ class Outcome:
 
     def __str__(self) -> str:
         page = f"Wrote {self.report}." if self.report else None
-        clipped = (
-            self._clipped
-            and f"The core clips this data, so its own scores differ.\n{self._clipped}"
-        )
-        stages = (self._trained, Quantized(self.fixed), clipped, self.core, self.verification, page)
+        trained = self._trained and replace(self._trained, evaluation=None)
+        scores = self.evaluation_core and self.evaluation_core.text("core", self.evaluation)
+        stages = (trained, Quantized(self.fixed), scores, self.core, self.verification, page)
         return "\n\n".join(str(stage) for stage in stages if stage)
 
 
@@ -108,9 +115,7 @@ def run(
     `.passed`.
     """
     formats = (input_bits, input_range, output_bits)
-    request = checked_request(
-        DEFAULT_TOLERANCE if tolerance is None else tolerance, *formats, reloadable
-    )
+    request = checked_request(tolerance, *formats, reloadable)
     target = checked_target(cycles, device, reloadable)
     order = checked_order(output, name, hdl, target, trains=not _is_model(source))
     requested(sim, order.languages)
@@ -118,6 +123,10 @@ def run(
     training = {option: value for option, value in training.items() if value is not None}
     bulk = checked_bulk(samples, exhaustive)
     reading = take_reading(dict(training))
+    if isinstance(data, str | os.PathLike) and data != "-":
+        with explained("read", data):
+            Path(data).stat()
+    check_bulk(bulk, order.languages)
     trained = None
     if _is_model(source):
         if unused := [key for key in training if data is None or key not in reading]:
@@ -137,28 +146,36 @@ def run(
     if isinstance(given, FixedModel) and all(each is None for each in (tolerance, *formats)):
         fixed = given
     else:
-        fixed = quantizer.quantize(float_model(given), request)
+        fixed = quantized(given, request)
     core = fulfil(order, fixed)
     folder, scores = CoreFolder.load(output), None
-    if trained and trained.evaluation and trained.backtest:
-        scores = Dated(packed(fixed, trained.evaluation, trained.backtest), current=True)
+    backtest = trained.backtest if trained else _backtest_of(fixed, data, reading)
+    evaluation = backtest.score(fixed) if backtest else None
+    if backtest and evaluation:
+        scores = Dated(packed(fixed, evaluation, backtest), current=True)
         folder.keep(SCORES, scores.result.to_json())
-    clipped = _clipped_scores(fixed, trained) if trained else None
+    rows = trained.backtest.scored_values if trained and trained.backtest else values
+    clips = rows is not None and warn_of_clipped_samples(fixed, rows[:, -len(fixed.inputs) :])
+    if trained and trained.backtest and data is not None and values is not None:
+        warn_of_clipped_samples(fixed, values)
+    scores = scores or saved_scores(folder)
     verification = verify_folder(
         folder, sim=sim, waves=waves, values=values, every_row=data is not None, bulk=bulk
     )
-    keep_simulations(folder, verification.runs)
+    keep_simulations(folder, (*verification.runs, *verification.checks))
     written = folder.keep(REPORT, page_of(fixed, scores, folder).html())
     page = folder.path / REPORT if written else None
-    return Outcome(fixed, core, verification, page, trained, clipped)
+    return Outcome(fixed, core, verification, page, evaluation, trained, clips)
 
 
-def _clipped_scores(fixed: FixedModel, trained: Trained) -> Evaluation | None:
-    """The core's own scores, where its ports clip the data and so part it from the float model."""
-    backtest = trained.backtest
-    rows = backtest.series.values[backtest.first_row :] if backtest else trained.values
-    clipped = warn_of_clipped_samples(fixed, rows[:, -len(fixed.inputs) :])
-    return backtest.score(fixed) if backtest and clipped else None
+def _backtest_of(fixed: FixedModel, data: Data | None, reading: Reading) -> Backtest | None:
+    """Data for the simulation scores a forecaster too, if it has the rows and columns for that."""
+    if data is not None and not fixed.model.maps_rows:
+        with suppress(InputError), collecting():
+            backtest = read_backtest(fixed.model, data, None, reading)
+            backtest.score(fixed.model)
+            return backtest
+    return None
 
 
 def _is_model(source: object) -> TypeGuard[ModelSource]:

@@ -3,8 +3,9 @@
 import inspect
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, Unpack
+from typing import Any, Self, Unpack, cast
 
+from fis_hw.api.retraining import Retraining
 from fis_hw.files.atomic import PathLike
 from fis_hw.model.model import Model
 from fis_hw.model.part import Part
@@ -13,7 +14,7 @@ from fis_hw.scoring.scores import Evaluation
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data, read_series
 from fis_hw.series.series import Series
-from fis_hw.series.windows import held_back_rows
+from fis_hw.series.windows import check_holdout, held_back_rows
 from fis_hw.support.arrays import Floats
 from fis_hw.support.options import DEFAULT_HORIZON, DEFAULT_SEED
 from fis_hw.support.progress import log
@@ -100,15 +101,21 @@ class TrainingPlan:
             given.remove("strategy")
         method = choose_method(method, given)
         refuse_both(holdout, test)
-        # 20 and 20.0 are one plan. What is no number is refused with the series.
+        check_holdout(0 if holdout is None else holdout)
+        # 20 and 20.0 are one plan.
         return cls(method, settings, float(holdout) if type(holdout) is int else holdout)
 
-    def follow(self, series: Series, test: Series | None) -> Trained:
+    def follow(
+        self, series: Series, test: Series | None, core: Retraining | None = None
+    ) -> Trained:
         settings = self.settings
         known = series.head(len(series) - held_back_rows(series, self.holdout))
-        problem = Problem(known, settings)
+        problem = None if core else Problem(known, settings)
         backtest = held_back_test(series, len(known), test, settings)
-        model = fit_model(problem, known, self.method, settings)
+        if core:
+            model = core.fit(known, self.method, settings)
+        else:
+            model = fit_model(cast(Problem, problem), known, self.method, settings)
         with serial_blas:
             evaluation = backtest.score(model) if backtest else None
         return Trained(model, evaluation, series.values[:, -len(model.columns) :], backtest)
@@ -133,6 +140,7 @@ def train(
     test: Data | None = None,
     seed: int = DEFAULT_SEED,
     jobs: int | None = None,
+    core: PathLike | None = None,
     **reading: Unpack[Reading],
 ) -> Model:
     """Fit a model that forecasts 1 to `horizon` rows ahead, and save it if `output` is given.
@@ -145,7 +153,8 @@ def train(
     `exog` names more input columns, and `horizon=0` estimates the present value from them. The
     `strategy` "recursive" fits one step and feeds its forecasts back. `cluster`, `tuner` and
     `search` choose among the variants of a `method`. `jobs` limits the threads, and changes no
-    result.
+    result. `core` names a reloadable core's folder: the model takes its columns, lags, shape and
+    limits from there, and is checked to load into it.
     """
     # The parameters are exactly those of train_and_score.
     options = dict(locals())
@@ -160,17 +169,22 @@ def train_and_score(
     method: str | None = None,
     holdout: float | None = None,
     test: Data | None = None,
+    core: PathLike | None = None,
     **options: Any,
 ) -> Trained:
     """`train`, with the scores and the data as well. `options` are its other keywords."""
     reading = take_reading(options)
+    retraining = None if core is None else Retraining(core)
+    if retraining:
+        options = retraining.options(options | {"method": method, "exog": exog})
+        method, _ = options.pop("method"), options.pop("exog")
     plan = TrainingPlan.checked(method, holdout, test, options)
     if output is not None:
         Model.file_kind().check(output, data, test)
-    series = read_series(data, exog=exog, **reading)
-    trained = plan.follow(
-        series, None if test is None else read_series(test, expected=series.names, **reading)
-    )
+    expected = retraining.shape.scored_columns if retraining else ()
+    series = read_series(data, exog=exog, expected=expected, **reading)
+    scored = None if test is None else read_series(test, expected=series.names, **reading)
+    trained = plan.follow(series, scored, retraining)
     if output is not None:
         trained.model.save(output)
         log.info("Wrote %s.", output)

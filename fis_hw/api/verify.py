@@ -6,7 +6,7 @@ from typing import Unpack
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
-from fis_hw.scoring.forecast import read_for
+from fis_hw.scoring.forecast import read_for, warn_of_clipped_samples
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data
 from fis_hw.support.options import optional_whole
@@ -39,9 +39,11 @@ def verify(
         raise InputError(f"--{next(iter(reading))} is about --data.\nGive --data too.")
     core = CoreFolder.load(folder)
     values = None if data is None else read_for(core.fixed.model, data, reading).values
+    if values is not None:
+        warn_of_clipped_samples(core.fixed, values)
     bulk = checked_bulk(samples, exhaustive)
     result = verify_folder(core, sim=sim, waves=waves, values=values, every_row=True, bulk=bulk)
-    keep_simulations(core, result.runs)
+    keep_simulations(core, (*result.runs, *result.checks))
     return result
 
 

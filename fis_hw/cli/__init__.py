@@ -1,16 +1,17 @@
 """The fis-hw command: it parses options and prints. Heavy modules load inside the commands."""
 
+import io
 import json
 import logging
-import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import fis_hw
 from fis_hw.cli import exploring, hardware, modelling, running, verifying
 from fis_hw.cli.printing import fail
+from fis_hw.cli.repeats import warn_of_repeats
 from fis_hw.cli.signals import unwinding_on_signals
 from fis_hw.errors import CheckError, InputError
 from fis_hw.support.progress import log
@@ -49,13 +50,18 @@ class _Notices(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit: 0 when done, 1 when a check failed, 2 on bad input."""
-    as_json = "--json" in (sys.argv if arguments is None else arguments)
-    notices = _Notices()
+    arguments = sys.argv[1:] if arguments is None else arguments
+    as_json, notices = "--json" in arguments, _Notices()
     log.addHandler(notices)
     log.setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        # A column's name may be beyond the code page of a redirected output on Windows.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with unwinding_on_signals():
-            app(args=arguments, prog_name="fis-hw")
+            command: Any = typer.main.get_command(app)
+            warn_of_repeats(command.commands, arguments)
+            command(args=arguments, prog_name="fis-hw")
     except (InputError, CheckError) as error:
         fail(error, as_json=as_json)
     except SystemExit as stop:
@@ -63,9 +69,11 @@ def main(arguments: list[str] | None = None) -> None:
         if stop.code == 2 and as_json:
             print(json.dumps({"error": "bad usage; standard error has the details."}))
         raise
-    except BrokenPipeError:
-        # The reader, such as `head`, has what it wants; keep Python from flushing again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError:
+        fail(InputError("out of memory.\nGive less data, or a smaller model."), as_json=as_json)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        fail(InputError(f"{place}{(error.strerror or str(error)).lower()}."), as_json=as_json)
     finally:
         log.removeHandler(notices)
         log.setLevel(logging.NOTSET)

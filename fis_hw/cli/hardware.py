@@ -27,14 +27,13 @@ def quantize(
         Path, Option("--output", "-o", metavar="FIXED.json", help="Where to save the result.")
     ],
     tolerance: Annotated[
-        float,
+        float | None,
         Option(
             metavar="FRACTION",
             help="The largest |hardware - float|, as a share of the range.  "
-            f"[default: {DEFAULT_TOLERANCE}]",
-            show_default=False,
+            f"[default: {DEFAULT_TOLERANCE}, or less where that would raise the forecast error]",
         ),
-    ] = DEFAULT_TOLERANCE,
+    ] = None,
     input_bits: Annotated[int | None, Option(metavar="N", help="The width of an input.")] = None,
     input_range: Annotated[
         str | None,

@@ -48,6 +48,12 @@ def train(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="With --each, train on this Dask cluster.")
     ] = None,
+    core: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Take the shape, lags and limits of this reloadable core."
+        ),
+    ] = None,
     as_json: Json = False,
     **training: Any,
 ) -> None:
@@ -56,6 +62,8 @@ def train(
     With --each, a series that fails is reported and the exit status is 1. Run the command again to
     resume: models already made from the same data and options are kept.
     """
+    if each is not None and core is not None:
+        raise InputError("--core trains one model.\nLeave out --each.")
     if each is not None:
         from fis_hw.api.many.command import train_many
 
@@ -74,7 +82,7 @@ def train(
         )
     from fis_hw.api.train import train_and_score
 
-    show(train_and_score(data[0], output, **training), as_json=as_json)
+    show(train_and_score(data[0], output, core=core, **training), as_json=as_json)
 
 
 @commands.command()

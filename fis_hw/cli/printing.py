@@ -1,6 +1,7 @@
 """What all commands share: results go to standard output, and errors to standard error."""
 
 import json
+import os
 import sys
 from typing import Annotated, Any, NoReturn, Protocol
 
@@ -18,7 +19,16 @@ class Printable(Protocol):
 
 
 def show(result: Printable, *, as_json: bool) -> None:
-    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
+    try:
+        print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result, flush=True)
+    except OSError as error:
+        # Keep Python from flushing again as it ends.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # A reader that closes the pipe, such as `head`, has what it wants.
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(
+                f"cannot write standard output: {str(error.strerror).lower()}."
+            ) from error
 
 
 def fail(error: InputError | CheckError, *, as_json: bool) -> NoReturn:

@@ -10,7 +10,8 @@ from contextlib import contextmanager
 @contextmanager
 def unwinding_on_signals() -> Iterator[None]:
     """Unwind as Ctrl-C does, or a timeout or a closed terminal would leave tools running."""
-    endings = [s for s in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(s) == signal.SIG_DFL]
+    known = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    endings = [each for each in known if signal.getsignal(each) == signal.SIG_DFL]
     if threading.current_thread() is not threading.main_thread():
         endings = []
     for ending in endings:

@@ -17,6 +17,8 @@ from fis_hw.core_folder.words import input_codes
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.rtl.manifest import Manifest
+from fis_hw.rtl.registers import RegisterMap, shape_code
+from fis_hw.support.text import printable
 
 _WIDEST_FIELD_SLOT = 64
 
@@ -42,6 +44,20 @@ def manifest_disagreements(fixed: FixedModel, manifest: Manifest) -> Iterator[st
                 yield f"two {side} overlap at bit {next_lsb}"
     if len({field.beat for field in manifest.outputs}) != manifest.beats:
         yield f"the outputs don't take {manifest.beats} beats"
+
+
+def register_disagreements(fixed: FixedModel, registers: RegisterMap | None) -> Iterator[str]:
+    if registers is None:
+        return
+    if registers.shape != shape_code(fixed, registers.parameters):
+        yield "its shape code is another core's"
+    nodes = dict(enumerate(fixed.arithmetic.nodes))
+    for each in registers.parameters:
+        node = nodes.get(each.node)
+        if not (node and node.is_parameter and each.element < len(node.data)):
+            yield f"{printable(each.name)} is no parameter"
+        elif (each.point, each.signed) != (node.point, node.limits[0] < 0):
+            yield f"{printable(each.name)} has another format"
 
 
 def vector_disagreements(fixed: FixedModel, manifest: Manifest, stored: Vectors) -> Iterator[str]:

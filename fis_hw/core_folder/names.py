@@ -1,8 +1,7 @@
-"""The names of the files in a core's folder. The manifest names the register map itself."""
+"""The names of the files in a core's folder. The manifest is named by the ledger."""
 
 from collections.abc import Collection
 
-MANIFEST = "manifest.json"
 MODEL = "model.json"
 FIXED = "fixed.json"
 README = "README.md"
@@ -25,3 +24,8 @@ def c_files(top: str) -> tuple[str, str]:
 
 def fusesoc_file(top: str) -> str:
     return f"{top}.core"
+
+
+def plain_bench_files(top: str, languages: Collection[str]) -> dict[str, str]:
+    names = {"verilog": f"bench/{top}_tb.v", "vhdl": f"bench/{top}_tb.vhd"}
+    return {language: name for language, name in names.items() if language in languages}

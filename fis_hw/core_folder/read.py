@@ -4,15 +4,20 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Self, TypeVar
 
-from fis_hw.core_folder.consistency import manifest_disagreements, vector_disagreements
-from fis_hw.core_folder.names import FIXED, MANIFEST
+from fis_hw.core_folder.consistency import (
+    manifest_disagreements,
+    register_disagreements,
+    vector_disagreements,
+)
+from fis_hw.core_folder.names import FIXED, c_files, plain_bench_files
 from fis_hw.core_folder.vectors import Vectors
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained, read_bytes
 from fis_hw.files.documents import MAX_DOCUMENT_BYTES, Document
-from fis_hw.files.ledger import inside, write_folder
+from fis_hw.files.ledger import MANIFEST, inside, write_folder
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.manifest import Manifest
+from fis_hw.rtl.registers import REGISTERS, RegisterMap
 from fis_hw.sim.vectors import VECTORS
 from fis_hw.support.progress import log
 
@@ -28,6 +33,9 @@ class CoreFolder:
     fixed: FixedModel
     vectors: Vectors
     hdl: dict[str, bytes]
+    # The C model and the plain benches, as far as the folder has them.
+    extras: dict[str, bytes]
+    registers: RegisterMap | None
 
     @classmethod
     def load(cls, folder: PathLike) -> Self:
@@ -39,12 +47,15 @@ class CoreFolder:
             manifest = Manifest.load(_file(path, MANIFEST))
             hdl = _read_hdl(path, manifest)
             fixed = FixedModel.load(_file(path, FIXED))
-            return cls(path, manifest, fixed, Vectors.load(_file(path, VECTORS)), hdl)
+            vectors = Vectors.load(_file(path, VECTORS))
+            registers = RegisterMap.load(_file(path, REGISTERS)) if manifest.registers else None
+            return cls(path, manifest, fixed, vectors, hdl, _read_extras(path, manifest), registers)
 
     def disagreement(self) -> str | None:
-        """The first way in which the manifest or the vectors contradict the fixed-point model."""
+        """The first way in which another of its files contradicts the fixed-point model."""
         for name, faults in (
             (MANIFEST, manifest_disagreements(self.fixed, self.manifest)),
+            (REGISTERS, register_disagreements(self.fixed, self.registers)),
             (VECTORS, vector_disagreements(self.fixed, self.manifest, self.vectors)),
         ):
             for fault in faults:
@@ -71,6 +82,12 @@ class CoreFolder:
         return True
 
 
+def reloadable_core(folder: PathLike) -> tuple[FixedModel, RegisterMap]:
+    if not Manifest.load(inside(folder, MANIFEST)).registers:
+        raise InputError(f"the core in {folder} is not reloadable.\nGenerate it with --reloadable.")
+    return FixedModel.load(inside(folder, FIXED)), RegisterMap.load(inside(folder, REGISTERS))
+
+
 def _file(folder: Path, name: str) -> Path:
     path = inside(folder, name)
     if not path.is_file():
@@ -92,3 +109,9 @@ def _read_hdl(folder: Path, manifest: Manifest) -> dict[str, bytes]:
     if not hdl:
         raise InputError(f"{folder / MANIFEST} lists no HDL file.\n{_WAY_OUT}")
     return hdl
+
+
+def _read_extras(folder: Path, manifest: Manifest) -> dict[str, bytes]:
+    names = [*c_files(manifest.top), *plain_bench_files(manifest.top, manifest.languages).values()]
+    present = (name for name in names if (folder / name).exists())
+    return {name: read_bytes(_file(folder, name), limit=MAX_DOCUMENT_BYTES) for name in present}

@@ -63,7 +63,7 @@ def plan(
     fixed: FixedModel, manifest: Manifest, budget: Budget, data: list[Ints] | None = None
 ) -> list[Stimulus]:
     """All scenarios. `data` is played whole, in place of the model's excerpt of its own."""
-    codes = _Codes(fixed)
+    codes = Codes(fixed)
     history, beats = fixed.history, manifest.beats
     unit = budget.samples_for(fixed, manifest) // _SHARES
     in_flight = min(manifest.latency // manifest.cycles_per_sample + 2, _DEEPEST_PIPELINE)
@@ -99,7 +99,7 @@ def plan(
     return [stimulus for stimulus in stimuli if stimulus.records]
 
 
-class _Codes:
+class Codes:
     """Seeded sources of `codes[sample, column]`."""
 
     def __init__(self, fixed: FixedModel) -> None:

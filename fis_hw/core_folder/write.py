@@ -8,16 +8,18 @@ from typing import Any
 from fis_hw.core_folder.names import (
     FIXED,
     MAKEFILE,
-    MANIFEST,
     MODEL,
     README,
+    SCORES,
     c_files,
     fusesoc_file,
     hdl_files,
+    plain_bench_files,
 )
+from fis_hw.core_folder.script import make_script
 from fis_hw.core_folder.stimuli import Budget, plan
 from fis_hw.core_folder.vectors import make_vectors
-from fis_hw.files.ledger import check_writable, write_folder
+from fis_hw.files.ledger import MANIFEST, check_purpose, check_writable, write_folder
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.assembly import Core
 from fis_hw.rtl.backends.c_model import CView, fits_c
@@ -25,7 +27,7 @@ from fis_hw.rtl.backends.render import render
 from fis_hw.rtl.backends.verilog import to_verilog
 from fis_hw.rtl.backends.vhdl.view import VhdlView
 from fis_hw.rtl.manifest import Manifest
-from fis_hw.rtl.registers import REGISTERS
+from fis_hw.rtl.registers import REGISTERS, RegisterMap
 from fis_hw.sim.vectors import VECTORS
 from fis_hw.support.progress import log
 
@@ -34,14 +36,38 @@ def check_core_folder(folder: Path, top: str, languages: Collection[str], *, tra
     """Refuse before any long work. Unless the model is new, the folder may already hold it."""
     sources = [file for files in hdl_files(top, languages).values() for file in files]
     names = [MANIFEST, README, MAKEFILE, fusesoc_file(top), *c_files(top), *sources]
+    names += [*plain_bench_files(top, languages).values(), *bench_sources(), VECTORS]
+    check_purpose(folder, MANIFEST)
     check_writable(folder, [*names, FIXED, MODEL] if trains else names)
 
 
 def write_core(folder: Path, core: Core, languages: Collection[str]) -> Manifest:
     log.info("Writing the HDL")
     manifest, files = core_files(core, languages)
-    write_folder(folder, {**files, **bench_files(core.fixed, manifest)}, remove_stale=True)
+    benches = plain_benches(core.fixed, manifest, core.registers) | bench_files(
+        core.fixed, manifest
+    )
+    # The scores are the fixed-point model's, however it is folded.
+    same_model = (folder / FIXED).is_file() and (folder / FIXED).read_bytes() == files[
+        FIXED
+    ].encode()
+    write_folder(
+        folder, {**files, **benches}, stale=lambda name: not (same_model and name == SCORES)
+    )
     return manifest
+
+
+def plain_benches(
+    fixed: FixedModel, manifest: Manifest, registers: RegisterMap | None
+) -> dict[str, str | bytes]:
+    """A self-checking bench in each of the core's languages, by its path in the folder."""
+    context = {
+        "manifest": manifest,
+        "script": make_script(fixed, manifest, registers),
+        "patience": 2 * (manifest.latency + manifest.cycles_per_sample) + 64,
+    }
+    names = plain_bench_files(manifest.top, manifest.languages).values()
+    return {name: render(f"bench/plain{Path(name).suffix}.j2", context) for name in names}
 
 
 def core_files(core: Core, languages: Collection[str]) -> tuple[Manifest, dict[str, str]]:

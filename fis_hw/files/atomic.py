@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,6 +19,8 @@ def explained(action: str, path: PathLike) -> Iterator[None]:
     """Turn an operating-system error into a message that names the file."""
     try:
         yield
+    except MemoryError as error:
+        raise InputError(f"cannot {action} {path}: out of memory.") from error
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
         raise InputError(f"cannot {action} {path}: {cause}.") from error
@@ -36,10 +38,14 @@ def read_bytes(path: PathLike, *, limit: int) -> bytes:
     return bytes(content)
 
 
+def temporary_beside(path: Path) -> Path:
+    return path.with_name(f".fis-hw-{secrets.token_hex(6)}.tmp")
+
+
 @contextmanager
 def staged(path: Path, content: bytes) -> Iterator[Path]:
     """Write `content` beside `path` under a temporary name, which is gone afterwards."""
-    temporary = path.with_name(f".fis-hw-{secrets.token_hex(6)}.tmp")
+    temporary = temporary_beside(path)
     with explained("write", path):
         path.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -54,8 +60,13 @@ def staged(path: Path, content: bytes) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Replace the file in one step, so that a reader sees the old content or the new."""
+def write_atomically(
+    path: PathLike, content: str | bytes, before: Callable[[Path], None] = lambda _: None
+) -> None:
+    """Replace the file in one step, so that a reader sees the old content or the new.
+
+    `before` is called with the file once the new content is safely on the disk.
+    """
     target = Path(path)
     data = content.encode() if isinstance(content, str) else content
     with explained("write", path):
@@ -65,4 +76,5 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
             return
         target = target.resolve()
         with staged(target, data) as temporary:
+            before(target)
             temporary.replace(target)

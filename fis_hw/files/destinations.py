@@ -3,10 +3,11 @@
 import os
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from fis_hw.errors import InputError
-from fis_hw.files.atomic import PathLike, explained, write_atomically
+from fis_hw.files.atomic import PathLike, explained, temporary_beside, write_atomically
 from fis_hw.files.replacing import Fate, checked_fate, make_way
 
 _LONGEST_OPENING = 1 << 20
@@ -32,8 +33,8 @@ class FileKind:
 
     def write(self, output: PathLike, content: str | bytes) -> None:
         with explained("write", output):
-            make_way(Path(output), checked_fate(Path(output), self._judge))
-        write_atomically(output, content)
+            fate = checked_fate(Path(output), self._judge)
+        write_atomically(output, content, before=partial(make_way, fate=fate))
 
     def _judge(self, path: Path) -> Fate:
         with path.open("rb") as file:
@@ -45,11 +46,14 @@ class FileKind:
 
 def check_folder(folder: Path, output: PathLike) -> None:
     """Refuse a folder that can't be made, or can't take a new file."""
-    home = next(path for path in (folder, *folder.parents) if path.exists())
-    if not home.is_dir():
-        raise InputError(f"cannot write {output}: {home} is not a folder.")
-    if not os.access(home, os.W_OK | os.X_OK):
-        raise InputError(f"cannot write {output}: permission denied.")
+    with explained("write", output):
+        home = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+        if not home.is_dir():
+            raise InputError(f"cannot write {output}: {home} is not a folder.")
+        # Only trying tells: permissions say nothing of a read-only disk, or on Windows.
+        trial = temporary_beside(home / "trial")
+        trial.touch()
+        trial.unlink()
 
 
 def check_not_input(output: Path, *inputs: object) -> None:

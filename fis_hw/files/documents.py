@@ -3,10 +3,11 @@
 import hashlib
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_serializer
 
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, read_bytes
@@ -26,6 +27,16 @@ class Record(BaseModel):
         """A checked copy with some fields changed."""
         fields = {name: getattr(self, name) for name in type(self).model_fields}
         return type(self)(**(fields | changes))
+
+
+class Extended(Record):
+    """Its `optional` keys are written only when set, so files without them keep their checksums."""
+
+    optional: ClassVar[tuple[str, ...]]
+
+    @model_serializer(mode="wrap")
+    def _without_unset(self, dump: Callable[[Self], dict[str, Any]]) -> Any:
+        return {k: v for k, v in dump(self).items() if k not in self.optional or v is not None}
 
 
 class Document(Record):

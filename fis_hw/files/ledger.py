@@ -5,7 +5,7 @@ replaced, and one that was edited since is kept as a backup.
 """
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -18,6 +18,14 @@ from fis_hw.files.documents import Document
 from fis_hw.files.replacing import Fate, checked_fate, make_way
 
 LEDGER = ".fis-hw.json"
+
+# The file by which each kind of folder is known.
+MANIFEST, TABLE, INDEX = "manifest.json", "points.csv", "index.json"
+_PURPOSES = {
+    MANIFEST: "a core",
+    TABLE: "the results of explore",
+    INDEX: "the models of train --each",
+}
 
 
 class _Ledger(Document):
@@ -49,8 +57,10 @@ def check_writable(folder: PathLike, names: Iterable[str]) -> dict[str, Fate]:
         if root.exists() and not root.is_dir():
             raise InputError(f"{folder} is a file. Name a folder.")
         written = _read_ledger(root)
-        check_folder(root, folder)
-        return {n: checked_fate(inside(root, n), partial(_judge, written.get(n))) for n in names}
+        paths = {name: inside(root, name) for name in names}
+        for parent in dict.fromkeys([root, *(path.parent for path in paths.values())]):
+            check_folder(parent, parent)
+        return {n: checked_fate(path, partial(_judge, written.get(n))) for n, path in paths.items()}
 
 
 def _judge(listed: str | None, path: Path) -> Fate:
@@ -59,10 +69,22 @@ def _judge(listed: str | None, path: Path) -> Fate:
     return Fate.REPLACE if _checksum_of(path) == listed else Fate.BACK_UP
 
 
+def check_purpose(folder: Path, own: str) -> None:
+    """Refuse a folder that another command has filled: the two would share names of files."""
+    with explained("write", folder):
+        listed = _read_ledger(folder)
+    for mark, content in _PURPOSES.items():
+        if mark != own and mark in listed and (folder / mark).exists():
+            raise InputError(f"{folder} holds {content}.\nChoose another folder.")
+
+
 def write_folder(
-    folder: PathLike, files: Mapping[str, str | bytes], *, remove_stale: bool = False
+    folder: PathLike,
+    files: Mapping[str, str | bytes],
+    *,
+    stale: Callable[[str], bool] | None = None,
 ) -> None:
-    """Write all the files or none. `remove_stale` drops what an earlier write left beside them."""
+    """Write all the files or none. Of those that an earlier write left, the `stale` ones go."""
     root = Path(folder)
     contents = {name: c.encode() if isinstance(c, str) else c for name, c in files.items()}
     with explained("write", folder), ExitStack() as stack:
@@ -71,7 +93,9 @@ def write_folder(
         }
         fates = check_writable(root, changed)
         written = _read_ledger(root)
-        stale = {n: inside(root, n) for n in written if remove_stale and n not in contents}
+        leftovers = {
+            n: inside(root, n) for n in written if stale and stale(n) and n not in contents
+        }
         ready = {n: stack.enter_context(staged(root / n, c)) for n, c in changed.items()}
         # New names are recorded first, so that an interruption leaves no file of ours unlisted.
         # A file of the user's that happens to have the right content stays theirs.
@@ -80,7 +104,7 @@ def write_folder(
         for name, temporary in ready.items():
             make_way(root / name, fates[name])
             temporary.replace(root / name)
-        for name, path in stale.items():
+        for name, path in leftovers.items():
             if _checksum_of(path) == written.pop(name):
                 path.unlink()
         _Ledger(files=dict(sorted((written | fresh).items()))).save(root / LEDGER)

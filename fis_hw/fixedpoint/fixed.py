@@ -11,12 +11,14 @@ from pydantic import Field, NonNegativeFloat, model_validator
 from fis_hw.files.documents import Document
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.nodes import Graph
-from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
 from fis_hw.fixedpoint.graph.recursion import unrolled
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.probes import relative_errors
 from fis_hw.model.model import Model
 from fis_hw.support.arrays import Bools, Floats, Ints
+
+FEEDBACK_BITS = "feedback fraction"
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,15 @@ class FixedModel(Document):
             raise ValueError("the outputs must have one width")
         if (self.step.feedback is None) == (self.model.strategy == "recursive"):
             raise ValueError("the graph and the model differ in their strategy")
+        if (
+            not 0
+            <= self.feedback_bits
+            <= (MAX_PORT_BITS - self.inputs[0].bits) * bool(self.step.feedback)
+        ):
+            raise ValueError("the feedback has too many fraction bits")
         if (fed := self.step.feedback) and not (
             fed.axis.size == 1
-            and self.inputs[0].low <= fed.low[0] <= fed.high[0] <= self.inputs[0].high
+            and self.step_inputs[0].low <= fed.low[0] <= fed.high[0] <= self.step_inputs[0].high
         ):
             raise ValueError("the graph's feedback doesn't fit the input port")
         result, clipped, port = self.graph.result, self.graph.clipped, self.outputs[0]
@@ -83,7 +91,7 @@ class FixedModel(Document):
             or not 0 <= clipped.low[0] <= clipped.high[0] <= 1
         ):
             raise ValueError("the graph's result doesn't fit the output ports")
-        ends = [(port.low, port.high) for port in self.inputs]
+        ends = [(port.low, port.high) for port in self.step_inputs]
         for node in self.step.nodes:
             if node.op == "history" and not all(
                 column < len(ends) and lag < self.history and ends[column] == (low, high)
@@ -92,6 +100,7 @@ class FixedModel(Document):
                 )
             ):
                 raise ValueError("the graph's inputs don't fit the input ports")
+        ends = [(port.low, port.high) for port in self.inputs]
         for window in self.hard_windows:
             if len(window) != len(ends) or not all(
                 len(codes) == self.history and low <= min(codes) and max(codes) <= high
@@ -110,7 +119,22 @@ class FixedModel(Document):
         return self.whole(self.step)
 
     def whole(self, step: Graph) -> Graph:
-        return unrolled(step, [port.name for port in self.outputs]) if step.feedback else step
+        names = [port.name for port in self.outputs]
+        return unrolled(step, names, self.feedback_bits) if step.feedback else step
+
+    @property
+    def feedback_bits(self) -> int:
+        """The fraction bits that a forecast keeps, below the input's codes, when it is fed back."""
+        return self.layout.get(FEEDBACK_BITS, 0)
+
+    @cached_property
+    def step_inputs(self) -> tuple[Port, ...]:
+        return tuple(port.finer(self.feedback_bits) for port in self.inputs)
+
+    @property
+    def roomy(self) -> bool:
+        """Whether the formats leave room for other models."""
+        return bool(self.layout.get("dense"))
 
     @property
     def history(self) -> int:
@@ -145,9 +169,9 @@ class FixedModel(Document):
         if not self.step.feedback:
             return self.model.evaluate(decode(self.inputs, windows))
         model, feedback = self.model.one_step(), Graph(self.step.feedback, self.step.clipped)
-        values = []
+        values, windows = [], windows << self.feedback_bits
         for _ in self.outputs:
-            values.append(model.evaluate(decode(self.inputs, windows)))
+            values.append(model.evaluate(decode(self.step_inputs, windows)))
             windows = np.dstack([golden.evaluate(feedback, windows)[0], windows[:, :, :-1]])
         return np.hstack(values)
 
@@ -164,6 +188,6 @@ class FixedModel(Document):
         return Forecasts(results, age < self.history - 1, clipped, windows)
 
 
-def decode(ports: tuple[Port, ...], codes: Ints) -> Floats:
+def decode(ports: tuple[Port, ...], codes: Ints | Floats) -> Floats:
     """Real values for codes. The second dimension counts the ports."""
     return np.stack([port.decode(codes[:, i]) for i, port in enumerate(ports)], axis=1)

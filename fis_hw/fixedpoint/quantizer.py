@@ -1,87 +1,142 @@
 """From a float model to a fixed-point one."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from fis_hw.errors import CheckError, InputError
-from fis_hw.fixedpoint.fixed import FixedModel, decode
+from fis_hw.fixedpoint.fixed import FEEDBACK_BITS, FixedModel, decode
 from fis_hw.fixedpoint.graph.ports import Port
-from fis_hw.fixedpoint.graph.recursion import with_feedback
+from fis_hw.fixedpoint.graph.recursion import feedback_bits, with_feedback
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
 from fis_hw.fixedpoint.port_choice import Spans, input_ports, output_ports, sized_output_ports
+from fis_hw.fixedpoint.room import with_hardest
 from fis_hw.fixedpoint.search import Finding, Trial, search
 from fis_hw.model.model import Model, excerpt_windows
 from fis_hw.model.part import HEADROOM
 from fis_hw.model.wording import quantity
 from fis_hw.support.arrays import Floats
+from fis_hw.support.options import DEFAULT_TOLERANCE
 from fis_hw.support.progress import log
 from fis_hw.support.text import printable
 
-# A reloadable core is this much more exact than asked, for models that are harder than its first.
+# A reloadable core is this much more exact than asked, for data with a smaller range.
 _RELOAD_RESERVE = 4
 
 
 @dataclass(frozen=True)
 class Request:
-    """What the user asks of the formats."""
+    """What the user asks of the formats. None leaves a choice open. `inputs` stay as they are."""
 
-    tolerance: float
+    tolerance: float | None = None
     input_bits: int | None = None
     input_range: Spans = ()
     output_bits: int | None = None
     reloadable: bool = False
+    inputs: tuple[Port, ...] = ()
+
+    def after(self, earlier: FixedModel) -> "Request":
+        """What this request leaves open stays as it is in the `earlier` result."""
+        inputs, bits, spans = earlier.inputs, self.input_bits, self.input_range
+        if bits and not spans:
+            usual = (
+                input_ports(earlier.model, tolerance=earlier.tolerance, bits=port.bits, spans=())[i]
+                for i, port in enumerate(inputs)
+            )
+            # Whole numbers still go in as they are, if the new width holds them.
+            spans = [
+                None if port == other and (port.signed or bits >= port.bits) else port.ends
+                for port, other in zip(inputs, usual, strict=True)
+            ]
+        sized = "output" not in earlier.word_lengths
+        return Request(
+            tolerance=self.tolerance or earlier.tolerance,
+            input_bits=bits or (max(port.bits for port in inputs) if spans else None),
+            input_range=spans,
+            output_bits=self.output_bits or (earlier.outputs[0].bits if sized else None),
+            reloadable=self.reloadable or earlier.roomy,
+            inputs=() if bits or spans else inputs,
+        )
 
 
 def quantize(model: Model, request: Request) -> FixedModel:
-    tolerance, output_bits = request.tolerance, request.output_bits
+    tolerance = request.tolerance or DEFAULT_TOLERANCE
     step = one_step(roomiest(model) if request.reloadable else model)
-    inputs = input_ports(
+    inputs = request.inputs or input_ports(
         model, tolerance=tolerance, bits=request.input_bits, spans=request.input_range
     )
-    extent = _with_room(step, reach(step, inputs)) if request.reloadable else reach(step, inputs)
+    fraction = 0
+    if model.strategy == "recursive" and len(model.outputs) > 1:
+        fraction = feedback_bits(inputs[0], tolerance * model.outputs[0].span)
+    fine = tuple(port.finer(fraction) for port in inputs)
+    extent = reach(step, fine)
     if fault := port_fault(model, inputs):
         raise InputError(f"{fault}.\nGive --input-range in the data's own units, or leave it out.")
 
-    @cache
-    def outputs_at(resolution: int) -> tuple[Port, ...]:
-        if output_bits:
-            return sized_output_ports(step, extent, output_bits)
-        return output_ports(step, inputs, extent, resolution=resolution)
-
-    def outputs(lengths: WordLengths) -> Sequence[Port]:
-        return outputs_at(0 if output_bits else lengths.bits("output", lengths.accuracy + 1))
-
     aim = tolerance / _RELOAD_RESERVE if request.reloadable else tolerance
-    trial = Trial(step, inputs, outputs)
+    if request.reloadable:
+        try:
+            found = _with_room(step, fine, aim, request.output_bits)
+            return assemble(model, inputs, *found, tolerance)
+        except CheckError:
+            cause = "--output-bits" if request.output_bits else "--tolerance"
+            log.warning(
+                "no formats hold every model of this shape within the tolerance, so only models "
+                "much like this one will load. A larger %s may help.",
+                cause,
+            )
+            room = (extent[1] - extent[0]) * HEADROOM
+            extent = extent[0] - room, extent[1] + room
+    outputs = _output_ports(step, fine, extent, request.output_bits)
+    trial = Trial(step, fine, outputs)
     try:
         lengths, finding = search(trial, WordLengths(aim, roomy=request.reloadable))
     except CheckError:
         continuous = all(family_of(part).is_continuous(part) for part in step.parts)
         if continuous or not len(excerpt_windows(model)):
             raise
-        trial = Trial(step, inputs, outputs, on_data=True)
+        trial = Trial(step, fine, outputs, on_data=True)
         lengths, finding = search(trial, WordLengths(aim, roomy=request.reloadable))
-    return assemble(model, trial, lengths, finding, tolerance)
+    return assemble(model, inputs, trial, lengths, finding, tolerance)
+
+
+def _output_ports(
+    model: Model, inputs: Sequence[Port], extent: tuple[Floats, Floats], bits: int | None
+) -> Callable[[WordLengths], Sequence[Port]]:
+    @cache
+    def at(resolution: int) -> tuple[Port, ...]:
+        if bits:
+            return sized_output_ports(model, extent, bits)
+        return output_ports(model, inputs, extent, resolution=resolution)
+
+    return lambda lengths: at(0 if bits else lengths.bits("output", lengths.accuracy + 1))
 
 
 def one_step(model: Model) -> Model:
     return model.one_step() if model.strategy == "recursive" else model
 
 
-def _with_room(model: Model, extent: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
-    lows = np.minimum(extent[0], [output.low for output in model.outputs])
-    highs = np.maximum(extent[1], [output.high for output in model.outputs])
-    room = (highs - lows) * HEADROOM * 0.9
-    return lows - room, highs + room
+def _with_room(
+    step: Model, inputs: Sequence[Port], aim: float, output_bits: int | None
+) -> tuple[Trial, WordLengths, Finding]:
+    """Search on the model and the hardest of its shape together, then measure it alone."""
+    together, extent = with_hardest(step, inputs)
+    outputs = _output_ports(together, inputs, extent, output_bits)
+    joint = Trial(together, inputs, outputs)
+    lengths, _ = search(joint, WordLengths(aim, roomy=True))
+    joint.graph(lengths)
+    lengths = replace(lengths, frozen=True)
+    trial = Trial(step, inputs, lambda lengths: outputs(lengths)[: len(step.outputs)])
+    return trial, lengths, trial.worst_case(lengths, to_the_end=True)[0]
 
 
 def assemble(
     model: Model,
+    inputs: Sequence[Port],
     trial: Trial,
     lengths: WordLengths,
     finding: Finding,
@@ -95,21 +150,23 @@ def assemble(
     if model.strategy == "recursive":
         graph = with_feedback(graph, trial.inputs[0], outputs[0], model.feedback_range)
         outputs = [outputs[0].replace(name=output.name) for output in model.outputs]
+    fraction = trial.inputs[0].bits - inputs[0].bits
+    windows = finding.windows >> fraction
     fixed = FixedModel(
         tolerance=tolerance,
         holds_for="data" if trial.on_data else "every input",
         error_measured=finding.error,
         error_bound=bound.total if bound else None,
         error_stages=bound.stages if bound else {},
-        inputs=tuple(trial.inputs),
+        inputs=tuple(inputs),
         outputs=tuple(outputs),
         word_lengths=lengths.searched,
-        layout=lengths.layout,
-        hard_windows=finding.windows.tolist(),
+        layout=lengths.layout | ({FEEDBACK_BITS: fraction} if fraction else {}),
+        hard_windows=windows.tolist(),
         model=model,
         arithmetic=StoredGraph.of(graph),
     )
-    on_whole = fixed.errors(finding.windows, fixed.golden(finding.windows)[0]).max()
+    on_whole = fixed.errors(windows, fixed.golden(windows)[0]).max()
     return fixed.replace(error_measured=max(finding.error, float(on_whole)), **_on_data(fixed))
 
 

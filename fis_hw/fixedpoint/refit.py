@@ -1,64 +1,100 @@
 """Quantizes a new model into the shape and formats of an existing core."""
 
-from fis_hw.errors import CheckError
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.nodes import TooWideError
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.family import MisfitError
-from fis_hw.fixedpoint.lowering.whole import family_of, roomiest
+from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
 from fis_hw.fixedpoint.quantizer import assemble, one_step, port_fault
 from fis_hw.fixedpoint.search import Trial
 from fis_hw.model.model import Model
+from fis_hw.model.wording import quantity
+from fis_hw.support.text import listed, percent, printable
 
-_MORE_ROOM = "Build the core with room for other models: give --reloadable to quantize or run"
+_MUCH_SMALLER = 2
+# What it means when a parameter is too large, by the last word of its name.
+_MEANINGS = {
+    "gain": "its memberships are narrower",
+    "centre": "its memberships are narrower or lie farther out",
+    "slope": "its slopes are steeper",
+    "handicap": "its rules' weights differ more",
+}
 
 
 def refit(core: FixedModel, model: Model, tolerance: float) -> FixedModel:
-    """The model with the core's graph and other parameters. Raises CheckError if it doesn't fit."""
-    roomy = bool(core.layout.get("dense"))
+    """The model with the core's graph and other parameters, or MisfitError."""
+    fitted = _fitted(_in_the_cores_order(model, core.model), shape_of(core))
+    if fault := port_fault(fitted, core.inputs):
+        raise MisfitError(fault)
+    lengths = WordLengths(tolerance, dict(core.word_lengths), dict(core.layout), frozen=True)
+    step = one_step(fitted)
     try:
-        fitted = _fitted(model, roomiest(core.model) if roomy else core.model)
-        if fault := port_fault(fitted, core.inputs):
-            raise MisfitError(f"{fault}.\nGenerate a core for this model")
-        lengths = WordLengths(tolerance, dict(core.word_lengths), dict(core.layout), frozen=True)
-        step = one_step(fitted)
-        trial = Trial(step, core.inputs, lambda _: core.outputs[: len(step.outputs)])
+        trial = Trial(step, core.step_inputs, lambda _: core.outputs[: len(step.outputs)])
         finding, within = trial.worst_case(lengths, to_the_end=True)
-        fixed = assemble(fitted, trial, lengths, finding, tolerance, proved=False)
-        arithmetic = _with_parameters(core.arithmetic, fixed.arithmetic)
-    except (MisfitError, TooWideError) as error:
-        raise CheckError(f"the model doesn't fit the core: {error}.") from error
+        fixed = assemble(fitted, core.inputs, trial, lengths, finding, tolerance, proved=False)
+    except TooWideError as error:
+        raise MisfitError(str(error)) from error
+    arithmetic = _with_parameters(core.arithmetic, fixed.arithmetic)
     if not within:
-        remedy = "Generate a core for this model" if roomy else _MORE_ROOM
-        raise CheckError(
-            f"in the core's formats the model is off by {100 * finding.error:.3g}% of its range, "
-            f"near or past the tolerance of {100 * tolerance:g}%.\n{remedy}"
-            + (", or raise --tolerance." if finding.error < 10 * tolerance else ".")
+        raise MisfitError(
+            f"in the core's formats it is off by {percent(finding.error)} of its range, "
+            f"near or past the tolerance of {percent(tolerance)}, {_cause(step, core)}"
         )
     return fixed.replace(arithmetic=arithmetic)
 
 
+def shape_of(core: FixedModel) -> Model:
+    return roomiest(core.model) if core.roomy else core.model
+
+
+def _cause(step: Model, core: FixedModel) -> str:
+    """Why a model of the right shape is not exact enough."""
+    ports, outputs = core.outputs, core.model.outputs
+    for low, high, port in zip(*reach(step, core.step_inputs), ports, strict=False):
+        if low < port.ends[0] or high > port.ends[1]:
+            ends = (quantity(end, high - low) for end in (low, high, *port.ends))
+            return "since it can reach {} to {}, and the core's output carries {} to {}".format(
+                *ends
+            )
+    if (ratio := outputs[0].span / step.outputs[0].span) > _MUCH_SMALLER:
+        return f"since that range is {ratio:.3g} times smaller than the core's"
+    return "since its rules are narrower or steeper than the core was sized for"
+
+
+def _in_the_cores_order(model: Model, first: Model) -> Model:
+    """Inputs match by name, and so do the outputs of an imported model."""
+    ours, theirs = ([column.name for column in each.columns] for each in (first, model))
+    if first.training and model.training and first.training.target != model.training.target:
+        targets = (printable(each.training.target) for each in (first, model) if each.training)
+        raise MisfitError("the core forecasts {}, and the model {}".format(*targets))
+    if bool(first.training) != bool(model.training) or sorted(ours) != sorted(theirs):
+        raise MisfitError(f"the core's inputs are {listed(ours)}, and the model's {listed(theirs)}")
+    names = [[output.name for output in each.outputs] for each in (first, model)]
+    if sorted(names[0]) != sorted(names[1]):
+        raise MisfitError(
+            "the core's outputs are {}, and the model's {}".format(*map(listed, names))
+        )
+    if names[0] != names[1]:
+        raise MisfitError(
+            "the core gives {} in this order, and the model {}".format(*map(listed, names))
+        )
+    return model if ours == theirs else model.with_columns([theirs.index(name) for name in ours])
+
+
 def _fitted(model: Model, shape: Model) -> Model:
     for what, ours, theirs in (
-        ("input columns", len(shape.columns), len(model.columns)),
-        ("outputs", len(shape.outputs), len(model.outputs)),
         ("strategy", shape.strategy, model.strategy),
         ("rule bases", len(shape.parts), len(model.parts)),
         ("family", shape.parts[0].family, model.parts[0].family),
     ):
         if ours != theirs:
             raise MisfitError(
-                f"they differ in {what}, {ours} in the core and {theirs} in the model.\n"
-                f"Train it with --method {shape.method} and the core's other options"
+                f"they differ in {what}, {ours} in the core and {theirs} in the model"
             )
     pairs = zip(model.parts, shape.parts, strict=True)
-    # Outputs go by the core's names.
-    outputs = [
-        new.replace(name=old.name) for new, old in zip(model.outputs, shape.outputs, strict=True)
-    ]
     parts = [family_of(like).fitted(part, like) for part, like in pairs]
-    return model.replace(parts=parts, outputs=outputs)
+    return model.replace(parts=parts)
 
 
 def _with_parameters(core: StoredGraph, new: StoredGraph) -> StoredGraph:
@@ -69,15 +105,13 @@ def _with_parameters(core: StoredGraph, new: StoredGraph) -> StoredGraph:
         return [axis.counts for axis in graph.axes], nodes
 
     if shape(core) != shape(new):
-        raise MisfitError(f"it needs terms or limits that the core left out.\n{_MORE_ROOM}")
+        raise MisfitError("it needs terms or limits that the core left out")
     nodes = []
     for ours, theirs in zip(core.nodes, new.nodes, strict=True):
         if ours.is_parameter and not all(
             ours.limits[0] <= n <= ours.limits[1] for n in theirs.data
         ):
-            raise MisfitError(
-                f"its {ours.name} needs more bits than the core has for it.\n"
-                "Generate a core for this model"
-            )
+            meaning = _MEANINGS.get(ours.name.rpartition("_")[2], "its outputs lie farther out")
+            raise MisfitError(f"{meaning} than the core's {ours.name} registers can hold")
         nodes.append(ours.replace(data=theirs.data))
     return core.replace(nodes=nodes)

@@ -16,7 +16,7 @@ from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.families.granular.rules import GranularRules
 from fis_hw.model.families.ncstar import Regimes
 from fis_hw.model.families.sugeno.system import SugenoSystem
-from fis_hw.model.part import HEADROOM, Column, Part
+from fis_hw.model.part import HEADROOM, Column, Part, Tap
 from fis_hw.model.provenance import Provenance
 from fis_hw.model.wording import sample_name
 from fis_hw.support.arrays import Floats
@@ -75,6 +75,10 @@ class Model(Document):
             raise ValueError("a tap names a column that the model doesn't have")
         if self.training and any(len(row) != len(self.columns) for row in self.training.excerpt):
             raise ValueError("the excerpt doesn't have one value for each column")
+        if self.training and len(self.training.truths or self.training.excerpt) != len(
+            self.training.excerpt
+        ):
+            raise ValueError("the excerpt doesn't have one true value for each row")
         linear = self.training and self.training.linear
         if linear and len(linear.constants) != len(self.outputs):
             raise ValueError("the linear baseline doesn't give one value for each output")
@@ -124,6 +128,24 @@ class Model(Document):
         """Of a recursive model, the direct one that gives its first output."""
         training = self.training and self.training.replace(linear=None)
         return self.replace(strategy="direct", outputs=self.outputs[:1], training=training)
+
+    def with_columns(self, order: Sequence[int]) -> "Model":
+        """The same function, with the columns that `order` lists by their present positions."""
+        parts = [
+            part.replace(taps=[Tap(order.index(column), lag) for column, lag in part.taps])
+            for part in self.parts
+        ]
+        if training := self.training:
+            offset = not training.target_is_input
+            scored = [*[0] * offset, *(column + offset for column in order)]
+            linear = training.linear
+            taps = [Tap(scored.index(column), lag) for column, lag in linear.taps] if linear else []
+            training = training.replace(
+                linear=linear and linear.replace(taps=taps),
+                excerpt=[[row[column] for column in order] for row in training.excerpt],
+            )
+        columns = [self.columns[column] for column in order]
+        return self.replace(columns=columns, parts=parts, training=training)
 
     def evaluate(self, windows: Floats) -> Floats:
         """Map `windows[row, column, lag]` to `y[row, output]`. Lag 0 is the newest sample."""

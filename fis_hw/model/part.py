@@ -51,7 +51,6 @@ class Part(Record):
     # For a reader: how to read the rules, and what the charts show.
     legend: ClassVar[str] = ""
     caption: ClassVar[str] = ""
-
     family: str
     taps: tuple[Tap, ...] = Field(min_length=1)
     # The part of the training data that each rule carries.

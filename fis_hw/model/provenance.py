@@ -1,12 +1,12 @@
 """What a model remembers of its data."""
 
 import zlib
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from fis_hw.files.documents import Record
+from fis_hw.files.documents import Extended, Record
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats
 
@@ -41,14 +41,17 @@ class Autoregression(Record):
         return windows[:, columns, lags] @ np.array(self.slopes).T + np.array(self.constants)
 
 
-class Provenance(Record):
+class Provenance(Extended):
     """What a model remembers of its data.
 
     The target is the model's column 0 if `target_is_input`, and otherwise none of its columns.
     `excerpt[row][column]` is a stretch of the training rows without gaps. It gives `quantize` and
     `verify` real samples. `linear` was fitted to the same rows as the model. `checksums` cover the
     target's training rows in equal blocks, so that `evaluate` can tell when it meets them again.
+    `truths` holds the target for each row of the excerpt, where it is not among the columns.
     """
+
+    optional: ClassVar[tuple[str, ...]] = ("truths",)
 
     target: str
     target_is_input: bool = True
@@ -56,6 +59,7 @@ class Provenance(Record):
     checksums: tuple[int, ...] = Field(default=(), max_length=CHECKSUM_BLOCKS)
     linear: Autoregression | None = None
     excerpt: tuple[tuple[float, ...], ...]
+    truths: tuple[float, ...] | None = None
 
     def rows_within(self, target: Floats) -> range:
         """The rows of a series that are recognised as training rows."""

@@ -46,9 +46,9 @@ def beats_baselines(scores: Dated[Scores] | None, span: float) -> Verdict:
     best = min(map(fmean, rmse.values()))
     if answer == "yes" and fmean(ours) > (1 - _CLEAR_LEAD) * best:
         doubts.append(f"A lead of under {_CLEAR_LEAD:.0%} says little.")
-    # The scores are the float model's. They don't speak for hardware that strays this far from it.
+    # The float model's scores don't speak for hardware that strays this far from it.
     stray = (found.error_fixed or 0) * span
-    if stray > max(fmean(ours), best - fmean(ours)):
+    if not found.bit_true and stray > max(fmean(ours), best - fmean(ours)):
         doubts.append(
             f"But the hardware strays from that model by up to {stray:.3g}. "
             "Check --input-range, --input-bits and --tolerance."
@@ -85,19 +85,22 @@ def matches(hardware: Hardware | None, unbuilt: list[str]) -> Verdict:
         return Verdict("no", f"Failed: {', '.join(places)}.")
     if not hardware.simulations:
         return Verdict("not run", "Nothing was simulated. Run fis-hw verify.")
-    languages = hardware.checksums
+    checked_c = any(each.result.hdl == "c" for each in hardware.simulations)
+    languages = [*hardware.checksums, *["c"] * checked_c]
     passed = [hdl for hdl in languages if any(run.hdl == hdl for run in runs)]
     unproved = [hdl for hdl in languages if hdl not in passed]
     changed = [
         hdl for hdl in unproved if any(each.result.hdl == hdl for each in hardware.simulations)
     ]
-    if not runs or (changed and not passed):
+    if not runs or (changed and passed in ([], ["c"])):
         return Verdict(
             "out of date", "The core has changed since it was simulated. Run fis-hw verify."
         )
     reasons = []
-    for hdl in passed or [AMARANTH]:
-        samples = counted(sum(run.samples for run in runs if run.hdl == hdl), "sample")
+    for hdl in passed if set(passed) - {"c"} else [AMARANTH, *passed]:
+        samples = counted(
+            sum(run.samples for run in runs if run.hdl == hdl and not run.check), "sample"
+        )
         reasons.append(f"The {LANGUAGE_NAMES[hdl]} matched bit for bit on {samples}.")
     for hdl in unproved:
         state = "has changed since it was simulated" if hdl in changed else "was not simulated"

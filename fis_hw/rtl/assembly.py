@@ -65,7 +65,7 @@ def _build(
     loop = None
     if graph.feedback:
         inner = Sequencer(netlist, folding.period, "step_")
-        loop = Loop(outer, inner, entry.history)
+        loop = Loop(outer, inner, entry.history, fixed.feedback_bits)
     reloader = None if parameters is None else Reloader(inner, parameters)
     datapath = Datapath(
         graph,

@@ -37,6 +37,10 @@ class RegisterMap(Document):
     shape: int
     parameters: tuple[Register, ...]
 
+    @property
+    def address_bits(self) -> int:
+        return max([FIRST_PARAMETER - 1, *(each.address for each in self.parameters)]).bit_length()
+
     def writes(self, fixed: FixedModel) -> list[tuple[int, int]]:
         """The (address, word) pairs that load a model with the core's graph, and commit it."""
         if self.shape != shape_code(fixed, self.parameters):

@@ -9,7 +9,13 @@ from fis_hw.errors import InputError
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import float_model
 from fis_hw.model.model import Model
-from fis_hw.scoring.forecast import forecast, forecast_all, in_batches
+from fis_hw.scoring.forecast import (
+    clipped_feedback,
+    forecast,
+    forecast_all,
+    in_batches,
+    warn_of_clipped_feedback,
+)
 from fis_hw.scoring.scores import Errors, Evaluation, Score, variance_of
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.formats.sources import read_table
@@ -37,6 +43,10 @@ class Backtest:
     @property
     def rows(self) -> range:
         return range(self.first_row, len(self.series))
+
+    @property
+    def scored_values(self) -> Floats:
+        return self.series.values[self.first_row :]
 
     def origins(self, history: int, horizons: Sequence[int]) -> Ints:
         """The rows to forecast from. Every horizon must have something to be scored on."""
@@ -75,15 +85,18 @@ class Backtest:
         ]
         forecasters += [(linear.evaluate, linear.history)] if linear else []
         squares, sizes = np.zeros((2, len(forecasters), len(horizons)))
-        counts = np.zeros(len(horizons), np.int64)
+        counts, clipped = np.zeros(len(horizons), np.int64), 0
         for batch in in_batches(origins, history * len(source.columns) + len(horizons)):
             actual = np.column_stack([values_ahead(self.series.target, batch, h) for h in horizons])
             counts += (~np.isnan(actual)).sum(axis=0)
             for index, (evaluate, rows) in enumerate(forecasters):
-                misses = np.abs(forecast(evaluate, rows, self.series, batch) - actual)
+                values = forecast(evaluate, rows, self.series, batch)
+                clipped += 0 if index else clipped_feedback(model, values)
+                misses = np.abs(values - actual)
                 squares[index] += np.nansum(misses**2, axis=0)
                 sizes[index] += np.nansum(misses, axis=0)
 
+        warn_of_clipped_feedback(model, clipped)
         variance = variance_of(self.series.target[self.first_row :])
         scores = {}
         for index, output in enumerate(source.outputs):

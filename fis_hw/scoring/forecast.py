@@ -85,8 +85,7 @@ def warn_of_clipped_samples(fixed: FixedModel, values: Floats) -> bool:
     """`values[row, column]` may have gaps. Returns whether any is clipped."""
     clipped = False
     for port, column in zip(fixed.inputs, values.T, strict=True):
-        codes = port.exact_code(column)
-        if count := np.count_nonzero((codes < port.low - 0.5) | (codes > port.high + 0.5)):
+        if count := np.count_nonzero(port.clips(column)):
             low, high = port.ends
             log.warning(
                 "the core clips %s of %s: its port carries %s to %s. "
@@ -96,3 +95,28 @@ def warn_of_clipped_samples(fixed: FixedModel, values: Floats) -> bool:
             )
             clipped = True
     return clipped
+
+
+def clipped_feedback(model: Model | FixedModel, forecasts: Floats) -> int:
+    """How many rows of `forecasts[origin, output]` were fed back as less than they are."""
+    source = float_model(model)
+    if source.strategy != "recursive":
+        return 0
+    fed, (low, high) = forecasts[:, :-1], source.feedback_range
+    clipped = (fed < low) | (fed > high)
+    if isinstance(model, FixedModel):
+        clipped |= model.step_inputs[0].clips(fed)
+    return int(clipped.any(axis=1).sum())
+
+
+def warn_of_clipped_feedback(model: Model | FixedModel, count: int) -> None:
+    if count:
+        source = float_model(model)
+        low, high = source.feedback_range
+        if isinstance(model, FixedModel):
+            low, high = np.clip(source.feedback_range, *model.step_inputs[0].ends)
+        log.warning(
+            "in %s, the feedback was clipped to %s to %s, which bends the later horizons. Train on "
+            "data of this level, or with --strategy direct.",
+            *(counted(count, "forecast"), quantity(low, high - low), quantity(high, high - low)),
+        )

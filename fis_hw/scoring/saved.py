@@ -37,7 +37,9 @@ class Trace(Record):
 
 
 class Scores(Document):
-    """`scores` are the float model's, on `rows` rows, of which it was trained on `trained_rows`.
+    """`scores` are on `rows` rows, of which the model was trained on `trained_rows`.
+
+    They are the core's own if `bit_true`, and otherwise the float model's.
 
     The `traces` are bit-true if the model is in fixed point. `error_fixed` is then their largest
     distance from the float model, as a share of the range, input rounding and clipping included.
@@ -52,6 +54,7 @@ class Scores(Document):
     scores: dict[str, Score] = Field(min_length=1)
     traces: tuple[Trace, ...] = Field(max_length=MAX_TRACES)
     error_fixed: NonNegativeFloat | None
+    bit_true: bool = False
 
     @model_validator(mode="after")
     def _check_traces(self) -> Self:
@@ -69,7 +72,11 @@ class Scores(Document):
 def packed(model: Model | FixedModel, evaluation: Evaluation, backtest: Backtest) -> Scores:
     traces, error = _traces(model, backtest)
     return Scores(
-        sha256=checksum(model), traces=tuple(traces), error_fixed=error, **evaluation.to_dict()
+        sha256=checksum(model),
+        traces=tuple(traces),
+        error_fixed=error,
+        bit_true=isinstance(model, FixedModel),
+        **evaluation.to_dict(),
     )
 
 

@@ -60,7 +60,15 @@ class Evaluation:
         return asdict(self)
 
     def __str__(self) -> str:
-        return "\n".join([self._heading(), self._table(), *self._verdicts()])
+        return self.text("model")
+
+    def text(self, subject: str, ideal: "Evaluation | None" = None) -> str:
+        """`subject` names what was scored, and `ideal` holds the scores of its float model."""
+        lines = [self._heading(), self._table(subject), *self._verdicts(subject)]
+        if ideal:
+            ours, theirs = figure(rmse_of(self)), figure(rmse_of(ideal))
+            lines.append(f"Its RMSE over all outputs is {ours}, and the float model's {theirs}.")
+        return "\n".join(lines)
 
     def _heading(self) -> str:
         heading = f"Forecast errors on {counted(self.rows, 'row')}"
@@ -72,12 +80,12 @@ class Evaluation:
             "For honest ones, give both train and evaluate the same --holdout."
         )
 
-    def _table(self) -> str:
+    def _table(self, subject: str) -> str:
         scores = self.scores.values()
         names = [name for name in ("model", *_BASELINES) if all(getattr(s, name) for s in scores)]
         errors = [[getattr(score, name) for name in names] for score in scores]
         rows = [
-            ["", "", *(cell for name in names for cell in (name, "", ""))],
+            ["", "", *(cell for name in (subject, *names[1:]) for cell in (name, "", ""))],
             ["output", "forecasts", *["NMSE", "RMSE", "MAE"] * len(names)],
         ]
         for (output, score), row in zip(self.scores.items(), errors, strict=True):
@@ -88,7 +96,7 @@ class Evaluation:
             rows.append(["mean", "", *(cell for mean in means for cell in (figure(mean), "", ""))])
         return format_table(rows, "<>" + ">>>" * len(names))
 
-    def _verdicts(self) -> list[str]:
+    def _verdicts(self, subject: str) -> list[str]:
         verdicts = []
         for field, title in _BASELINES.items():
             baselines = [getattr(score, field) for score in self.scores.values()]
@@ -101,15 +109,25 @@ class Evaluation:
             )
             several = len(self.scores) > 1
             if not close:
-                verdicts.append(f"The model beats {title}{' at every horizon' * several}.")
+                verdicts.append(f"The {subject} beats {title}{' at every horizon' * several}.")
             elif not lost:
                 where = f" at {_horizons(close)}" * several
-                verdicts.append(f"The model leads {title} by under 1%{where}, which says little.")
+                verdicts.append(
+                    f"The {subject} leads {title} by under 1%{where}, which says little."
+                )
             elif len(lost) == len(self.scores):
-                verdicts.append(f"The model does not beat {title}{' at any horizon' * several}.")
+                verdicts.append(
+                    f"The {subject} does not beat {title}{' at any horizon' * several}."
+                )
             else:
-                verdicts.append(f"The model does not beat {title} at {_horizons(lost)}.")
+                verdicts.append(f"The {subject} does not beat {title} at {_horizons(lost)}.")
         return verdicts
+
+
+def rmse_of(evaluation: Evaluation, forecaster: str = "model") -> float:
+    """Over all horizons, each with the same weight."""
+    errors = (getattr(score, forecaster) for score in evaluation.scores.values())
+    return float(fmean(each.rmse**2 for each in errors) ** 0.5)
 
 
 def _horizons(horizons: list[int]) -> str:

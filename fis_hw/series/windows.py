@@ -41,11 +41,7 @@ def held_back_rows(series: Series, holdout: float | None) -> int:
     """The number of rows at the end that a fraction below 1, or a count, stands for."""
     if holdout is None:
         return 0
-    valid = isinstance(holdout, Real) and 0 <= holdout < math.inf
-    if not valid or (holdout > 1 and holdout != int(holdout)):
-        raise InputError(
-            f"--holdout must be a fraction below 1 or a whole number of rows, not {holdout!r}."
-        )
+    check_holdout(holdout)
     rows = max(1, round(holdout * len(series))) if 0 < holdout < 1 else int(holdout)
     if rows >= len(series):
         raise InputError(
@@ -53,3 +49,11 @@ def held_back_rows(series: Series, holdout: float | None) -> int:
             f"which has {counted(len(series), 'row')}.\nHold back fewer."
         )
     return rows
+
+
+def check_holdout(holdout: float) -> None:
+    valid = isinstance(holdout, Real) and 0 <= holdout < math.inf
+    if not valid or (holdout > 1 and holdout != int(holdout)):
+        raise InputError(
+            f"--holdout must be a fraction below 1 or a whole number of rows, not {holdout!r}."
+        )

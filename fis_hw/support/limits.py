@@ -15,3 +15,7 @@ MAX_ZIP_RATIO = 100
 # Squares of values, and of their ratios to the range, must stay finite.
 MAX_MAGNITUDE = 1e100
 MIN_SPAN = 1e-100
+
+
+# A share of the range. The hardware's word lengths grow with range / sigma.
+NARROWEST_SIGMA = 0.02

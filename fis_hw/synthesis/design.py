@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Literal, Self, cast
 
-from fis_hw.core_folder.names import MANIFEST
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
+from fis_hw.files.ledger import MANIFEST
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.support.options import HDL
 

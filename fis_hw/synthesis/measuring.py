@@ -7,9 +7,11 @@ from pathlib import Path
 
 from fis_hw.core_folder.names import SYNTHESES
 from fis_hw.errors import CheckError, InputError
+from fis_hw.files.caches import cache_folder
 from fis_hw.files.ledger import check_writable, write_folder
 from fis_hw.rtl.devices import Device
 from fis_hw.sim.tools import Tool
+from fis_hw.support.progress import log
 from fis_hw.synthesis.design import Design
 from fis_hw.synthesis.fit import fit_problem
 from fis_hw.synthesis.flows import RESOURCES, Flow, flow_for
@@ -40,13 +42,15 @@ def measure_into(folder: Path, design: Design, device: Device, seed: int = 0) ->
 
 @contextmanager
 def scratch_folder() -> Iterator[Scratch]:
-    with tempfile.TemporaryDirectory(prefix="fis-hw-") as path:
+    with tempfile.TemporaryDirectory(prefix="fis-hw-") as path, cache_folder():
         yield Scratch(Path(path))
 
 
 def measure(design: Design, device: Device, scratch: Scratch, seed: int = 0) -> Synthesis:
     """Seed 0 leaves nextpnr at its default."""
     flow = flow_for(device)
+    if seed and not flow.placer:
+        log.warning("--seed has no effect, since nothing is placed for the %s.", device.name)
     programs = _programs(design, flow)
     for program in programs:
         command_of(program)

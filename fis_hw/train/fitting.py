@@ -30,6 +30,8 @@ def fit_model(problem: Problem, series: Series, method: str, settings: Settings)
         else:
             parts = trainer(problem, settings)
     reads_target = any(tap.column == 0 for part in parts for tap in part.taps)
+    if settings.like and settings.like.training:
+        reads_target = settings.like.training.target_is_input
     first = 0 if reads_target else 1
     target = problem.columns[0]
     shortest = _EXCERPT_HISTORIES * problem.history
@@ -53,5 +55,6 @@ def fit_model(problem: Problem, series: Series, method: str, settings: Settings)
             checksums=block_checksums(series.target, len(series)),
             linear=linear,
             excerpt=excerpt[:, first:].tolist(),
+            truths=None if reads_target else excerpt[:, 0].tolist(),
         ),
     )

@@ -1,6 +1,7 @@
 """The examples that a method learns from: lag windows and the values that follow them."""
 
 import copy
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,12 +13,10 @@ from fis_hw.support.arrays import Floats, Ints
 from fis_hw.support.limits import MAX_LAG, MIN_SPAN
 from fis_hw.support.progress import log, notice
 from fis_hw.support.text import counted, printable
-from fis_hw.train.settings import Settings
+from fis_hw.train.settings import Settings, check_inputs
 
 FEWEST_WINDOWS = 8
 MOST_WINDOWS = 16_000
-# A share of the range. The hardware's word lengths grow with range / sigma.
-NARROWEST_SIGMA = 0.02
 
 
 class Problem:
@@ -27,15 +26,31 @@ class Problem:
     Windows that touch a gap are left out. Of a long series, a seeded sample of windows is kept.
     """
 
-    def __init__(self, series: Series, settings: Settings) -> None:
+    def __init__(
+        self,
+        series: Series,
+        settings: Settings,
+        *,
+        least_ranges: Sequence[Column] = (),
+        taps: Sequence[Tap] = (),
+        noise: float = 0,
+    ) -> None:
+        """The keywords are for an existing core, which has ranges and taps of its own."""
         self.horizons = settings.horizons
         self.history = settings.history
-        self.taps = _offered_taps(series, settings)
+        self.taps = tuple(taps) or _offered_taps(series, settings)
         self._seed = settings.seed
         _check_length(series, settings)
         self.columns = tuple(_describe(series, index) for index in range(len(series.names)))
+        if least_ranges:
+            self.columns = tuple(
+                own.replace(low=min(own.low, least.low), high=max(own.high, least.high))
+                for own, least in zip(self.columns, least_ranges, strict=True)
+            )
         lows, spans = np.array([(column.low, column.span) for column in self.columns]).T
         self.scaled = (series.values - lows) / spans
+        if noise:
+            self.scaled += np.random.default_rng(settings.seed).normal(0, noise, self.scaled.shape)
         self._origins = complete_origins(series.values, self.history)
         self._shared = self._with_all_targets()
         self._account_for_windows(series)
@@ -113,16 +128,7 @@ def draw(rows: Ints, most: int, seed: int) -> Ints:
 
 def _offered_taps(series: Series, settings: Settings) -> tuple[Tap, ...]:
     columns = len(series.names)
-    if settings.horizons[0] == 0 and columns == 1:
-        raise InputError(
-            "--horizon 0 estimates the present value from other columns.\n"
-            "Name them with --exog, or give --horizon 1 or more."
-        )
-    if settings.strategy == "recursive" and columns > 1:
-        raise InputError(
-            "--strategy recursive would need future values of the --exog columns.\n"
-            "Leave out one of the two options."
-        )
+    check_inputs(settings, has_exog=columns > 1)
     if columns * len(settings.lags) > MAX_LAG:
         raise InputError(
             f"{columns} columns with {len(settings.lags)} lags each are more than the {MAX_LAG} "

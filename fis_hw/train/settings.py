@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Integral
 
 from fis_hw.errors import InputError
+from fis_hw.model.model import Model
 from fis_hw.support.limits import MAX_HORIZON, MAX_LAG, MAX_RULES
 from fis_hw.support.options import (
     CLUSTER,
@@ -30,6 +31,7 @@ class Settings:
 
     A method with defaults of its own can tell from `max_lag_given` and `max_rules_given` whether
     the user set those limits. `jobs` limits the threads, and has no effect on the model.
+    `like` is the model of a core whose form the new one must have.
     """
 
     lags: tuple[int, ...]
@@ -44,6 +46,7 @@ class Settings:
     cluster: str = CLUSTER.default
     tuner: str | None = None
     search: str = REGIME_SEARCH.default
+    like: Model | None = field(default=None, repr=False, compare=False)
     jobs: int | None = field(default=None, repr=False, compare=False)
 
     @classmethod
@@ -111,3 +114,16 @@ def _parse_lags(lags: str | Iterable[int], limit: int) -> tuple[int, ...]:
     if not given:
         raise InputError(f"--lags must list whole numbers, such as 0,2,7, not {lags!r}.")
     return tuple(sorted({whole("each of --lags", lag, 0, limit - 1) for lag in given}))
+
+
+def check_inputs(settings: Settings, *, has_exog: bool) -> None:
+    if settings.horizons[0] == 0 and not has_exog:
+        raise InputError(
+            "--horizon 0 estimates the present value from other columns.\n"
+            "Name them with --exog, or give --horizon 1 or more."
+        )
+    if settings.strategy == "recursive" and has_exog:
+        raise InputError(
+            "--strategy recursive would need future values of the --exog columns.\n"
+            "Leave out one of the two options."
+        )

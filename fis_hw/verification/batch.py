@@ -14,8 +14,9 @@ from fis_hw.sim.vectors import Core
 from fis_hw.support.arrays import Bools, Ints
 from fis_hw.support.progress import progress
 from fis_hw.support.text import printable
+from fis_hw.verification.building import BuildError, workshop
 from fis_hw.verification.bulk import Load
-from fis_hw.verification.harness import Bytes, Harness, HarnessError, harness
+from fis_hw.verification.harness import Bytes, Harness
 from fis_hw.verification.results import Run
 
 _PROGRESS_STEPS = 100
@@ -24,10 +25,11 @@ _HISTORY_SHOWN = 16
 
 def run_batches(core: CoreFolder, loads: Sequence[Load]) -> Iterator[Run]:
     try:
-        with harness(core) as simulation:
+        with workshop() as work:
+            simulation = Harness(core, work)
             for load in loads:
                 yield _run(core, simulation, load)
-    except HarnessError as error:
+    except BuildError as error:
         yield Run("verilator", "verilog", 0, 0, None, (str(error),), None, loads[0].name)
 
 
@@ -37,11 +39,11 @@ def _run(core: CoreFolder, simulation: Harness, load: Load) -> Run:
     faults: dict[str, str] = {}
     with progress(f"Simulating {load.samples:,} samples in verilator", _PROGRESS_STEPS) as advance:
         for codes, last in load.chunks:
-            simulation.send(_samples(manifest, codes, last))
-            golden = fixed.stream(codes, last)
-            expected = _beats(manifest, golden, last)
-            errors = fixed.errors(golden.windows, golden.codes).max(axis=1)
-            beats = simulation.receive()
+            with simulation.playing(_samples(manifest, codes, last)) as answer:
+                golden = fixed.stream(codes, last)
+                expected = _beats(manifest, golden, last)
+                errors = fixed.errors(golden.windows, golden.codes).max(axis=1)
+                beats = answer()
             whole = len(beats) // manifest.beats
             found = beats[: whole * manifest.beats].reshape(whole, *expected.shape[1:])
             wrong = np.flatnonzero((found != expected[:whole]).any(axis=(1, 2)))

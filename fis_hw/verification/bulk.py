@@ -1,7 +1,7 @@
 """Long stimuli for the batch harness: random samples, every input code, or a whole capture."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from fis_hw.core_folder.stimuli import REAL_DATA
 from fis_hw.errors import InputError
 from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.sim.tools import lacking
 from fis_hw.support.arrays import Bools, Ints
 
 MAX_BATCH_SAMPLES = 1 << 30
@@ -89,3 +90,15 @@ def _every_code(fixed: FixedModel) -> Load:
             yield codes.reshape(len(last), -1), last
 
     return Load("every input code", combinations * history, chunks())
+
+
+def check_bulk(bulk: Bulk, languages: Sequence[str]) -> str | None:
+    """What keeps the batch harness from running. It is refused if `bulk` asks for it."""
+    obstacle = None
+    if "verilog" not in languages:
+        obstacle = "the core has no Verilog.\nGenerate it with --hdl verilog"
+    elif missing := lacking("verilator"):
+        obstacle = f"a tool is not installed.\nInstall {missing}"
+    if obstacle and (bulk.samples or bulk.exhaustive):
+        raise InputError(f"--samples and --exhaustive run in Verilator, and {obstacle}.")
+    return obstacle

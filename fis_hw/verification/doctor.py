@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from typing import Any
 
-from fis_hw.sim.tools import LANGUAGES, NEEDS, Tool, lacking
+from fis_hw.sim.tools import C_COMPILER, LANGUAGES, NEEDS, Tool, lacking
 from fis_hw.verification.simulators import AMARANTH, LANGUAGE_NAMES
 
 _PACKAGES = ("fis-hw", "amaranth", "cocotb", "cocotbext-axi", "numba", "numpy")
@@ -56,7 +56,8 @@ class Diagnosis:
 
 
 def diagnose(other_tools: Iterable[Tool] = ()) -> Diagnosis:
-    tools = [*dict.fromkeys(tool for needs in NEEDS.values() for tool in needs), *other_tools]
+    tools = [*dict.fromkeys(tool for needs in NEEDS.values() for tool in needs), C_COMPILER]
+    tools += other_tools
     paths = {tool: tool.locate() for tool in tools}
     return Diagnosis(
         {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},

@@ -5,24 +5,27 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from fis_hw.core_folder.names import MANIFEST
+from fis_hw.core_folder.names import FIXED, MODEL, c_files
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.core_folder.stimuli import Budget, data_records, plan
 from fis_hw.core_folder.vectors import make_vectors
 from fis_hw.core_folder.write import BUDGET, bench_sources
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained
-from fis_hw.files.ledger import check_writable, write_folder
+from fis_hw.files.ledger import MANIFEST, check_writable, write_folder
+from fis_hw.model.model import Model
 from fis_hw.rtl.backends.component import Forecaster
 from fis_hw.rtl.sizing import described_core
 from fis_hw.sim import vectors as bench_input
 from fis_hw.sim.report import WAVES, Report, results_folder
-from fis_hw.sim.tools import LANGUAGES, lacking
+from fis_hw.sim.tools import C_COMPILER, LANGUAGES
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.support.progress import log
 from fis_hw.verification.batch import run_batches
-from fis_hw.verification.bulk import Bulk, Load, loads
+from fis_hw.verification.bulk import Bulk, Load, check_bulk, loads
+from fis_hw.verification.c_model import has_c_model, run_c_model
 from fis_hw.verification.fallback import run_amaranth
+from fis_hw.verification.plain import run_plain_benches
 from fis_hw.verification.processes import run_benches
 from fis_hw.verification.results import Run, Verification
 from fis_hw.verification.simulators import AMARANTH, choose, how_to_simulate, requested
@@ -52,6 +55,7 @@ def verify_folder(
     simulators = choose(sim, core.manifest)
     if fault := core.disagreement():
         return Verification(core.fixed.tolerance, faults=(fault,), not_simulated=tuple(core.hdl))
+    _warn_of_another_model(core)
     wave_files = {name: f"waves/{_WAVES[name]}" for name in simulators if waves}
     check_writable(core.path, wave_files.values())
 
@@ -84,27 +88,35 @@ def verify_folder(
         for language in core.manifest.languages
         if language not in {run.hdl for run in runs}
     }
+    # A core that has failed already needs no second proof of that, and might never end.
+    sound = [name for name in external if reports[name].passed]
+    if sound:
+        log.info("Running the plain benches")
+    checks = run_plain_benches(core, sound) if sound else []
+    if has_c_model(core) and C_COMPILER.locate():
+        data = None if values is None else _real_data(core, values, None if every_row else BUDGET)
+        checks.append(run_c_model(core, plan(core.fixed, core.manifest, BUDGET, data)))
+    elif has_c_model(core):
+        skipped["c"] = c_files(core.manifest.top)
     return Verification(
         core.fixed.tolerance,
         runs,
         not_simulated=tuple(name for names in skipped.values() for name in names),
+        checks=tuple(checks),
         _advice=tuple(_advice(core.path, runs, skipped, with_data=values is not None)),
     )
+
+
+def _warn_of_another_model(core: CoreFolder) -> None:
+    if core.saved(Model, MODEL) not in (None, core.fixed.model):
+        log.warning("%s is not the model of this core, which is in %s.", core.path / MODEL, FIXED)
 
 
 def _batches(
     core: CoreFolder, sim: str | Sequence[str] | None, bulk: Bulk, values: Floats | None
 ) -> tuple[list[Load], bool]:
     """The loads of the batch harness, and whether the cocotb bench must play all the data."""
-    obstacle = (
-        None
-        if core.manifest.verilog
-        else "the core has no Verilog.\nGenerate it with --hdl verilog"
-    )
-    if not obstacle and (missing := lacking("verilator")):
-        obstacle = f"a tool is not installed.\nInstall {missing}"
-    if obstacle and (bulk.samples or bulk.exhaustive):
-        raise InputError(f"--samples and --exhaustive run in Verilator, and {obstacle}.")
+    obstacle = check_bulk(bulk, core.manifest.languages)
     records = []
     if values is not None and len(values) > _LONG_DATA * BUDGET.samples_for(
         core.fixed, core.manifest

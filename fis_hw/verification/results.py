@@ -17,9 +17,11 @@ class Run:
     mismatches: int
     error_measured: float | None
     faults: tuple[str, ...]
-    waveform: str | None
+    waveform: str | None = None
     # The stimulus, where this is a run of the batch harness.
     batch: str | None = None
+    # Which plain bench, where this is one.
+    check: str | None = None
 
     @property
     def passed(self) -> bool:
@@ -29,24 +31,29 @@ class Run:
         matched = f"{self.samples - self.mismatches:,} of {self.samples:,} samples matched"
         outcome = f"{matched} bit for bit" if self.samples else "no sample was compared"
         details = [*self.faults, *([f"Waveform: {self.waveform}"] if self.waveform else [])]
-        batch = f", batch of {self.batch}" if self.batch else ""
+        batch = f", batch of {self.batch}" if self.batch else f", {self.check}" * bool(self.check)
         lines = [f"{LANGUAGE_NAMES[self.hdl]} in {self.simulator}{batch}: {outcome}."]
         return "\n".join(lines + [indent(detail, "  ") for detail in details])
 
 
 @dataclass(frozen=True)
 class Verification:
-    """`faults` are those of the folder itself, and `not_simulated` lists HDL files."""
+    """`runs` are of the stream ports, and `checks` of the plain benches and the C model.
+
+    `faults` are those of the folder itself, and `not_simulated` lists files.
+    """
 
     tolerance: float
     runs: tuple[Run, ...] = ()
     faults: tuple[str, ...] = ()
     not_simulated: tuple[str, ...] = ()
+    checks: tuple[Run, ...] = ()
     _advice: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def passed(self) -> bool:
-        return bool(self.runs) and not self.faults and all(run.passed for run in self.runs)
+        everything = (*self.runs, *self.checks)
+        return bool(self.runs) and not self.faults and all(run.passed for run in everything)
 
     @property
     def error_measured(self) -> float | None:
@@ -57,6 +64,7 @@ class Verification:
         return {
             "passed": self.passed,
             "runs": [vars(run) | {"faults": list(run.faults)} for run in self.runs],
+            "checks": [vars(run) | {"faults": list(run.faults)} for run in self.checks],
             "tolerance": self.tolerance,
             "error_measured": self.error_measured,
             "faults": list(self.faults),
@@ -64,7 +72,7 @@ class Verification:
         }
 
     def __str__(self) -> str:
-        lines = [*self.faults, *map(str, self.runs)]
+        lines = [*self.faults, *map(str, self.runs), *map(str, self.checks)]
         if self.error_measured is not None:
             lines.append(
                 f"Largest error against the float model: {100 * self.error_measured:.3g}% "

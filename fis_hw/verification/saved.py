@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
-from fis_hw.core_folder.names import SIMULATIONS
+from fis_hw.core_folder.names import SIMULATIONS, c_files
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.files.documents import Document, Record, checksum
 from fis_hw.verification.results import Run
@@ -21,8 +21,9 @@ class Simulation(Record):
 
     sha256: str = Field(pattern="^[0-9a-f]{64}$")
     simulator: str
-    hdl: Literal["verilog", "vhdl", "amaranth"]
+    hdl: Literal["verilog", "vhdl", "amaranth", "c"]
     batch: str | None
+    check: str | None = None
     passed: bool
     samples: NonNegativeInt
     mismatches: NonNegativeInt
@@ -40,18 +41,20 @@ class Simulations(Document):
         """New runs replace older ones of the same kind, and those that are out of date."""
         sums = checksums(core)
         fresh = [_recorded(run, sums[run.hdl]) for run in runs]
-        outcomes = {(run.simulator, run.batch): run for run in fresh}
+        outcomes = {(run.simulator, run.batch, run.check): run for run in fresh}
 
         def still_counts(old: Simulation) -> bool:
             if old.sha256 != sums[old.hdl]:
                 return all(run.hdl != old.hdl for run in fresh)
-            new = outcomes.get((old.simulator, old.batch))
+            new = outcomes.get((old.simulator, old.batch, old.check))
             # Passing on other stimuli doesn't undo a wrong answer from the same files.
             return new is None or (old.mismatches > 0 and not new.mismatches)
 
         kept = [*filter(still_counts, self.runs), *fresh]
         return Simulations(
-            runs=tuple(sorted(kept, key=lambda r: (r.hdl, r.simulator, r.batch or "")))
+            runs=tuple(
+                sorted(kept, key=lambda r: (r.hdl, r.simulator, r.batch or "", r.check or ""))
+            )
         )
 
 
@@ -67,10 +70,9 @@ def keep_simulations(core: CoreFolder, runs: Sequence[Run]) -> None:
 def checksums(core: CoreFolder) -> dict[str, str]:
     """By language, the checksum that a simulation of the folder as it stands would have."""
     files = {"verilog": core.manifest.verilog, "vhdl": core.manifest.vhdl, AMARANTH: ()}
-    return {
-        hdl: checksum(core.fixed, core.manifest, sources=b"".join(core.hdl[n] for n in names))
-        for hdl, names in files.items()
-    }
+    sources = {hdl: b"".join(core.hdl[name] for name in names) for hdl, names in files.items()}
+    sources["c"] = b"".join(core.extras.get(name, b"") for name in c_files(core.manifest.top))
+    return {hdl: checksum(core.fixed, core.manifest, sources=each) for hdl, each in sources.items()}
 
 
 def _recorded(run: Run, sha256: str) -> Simulation:

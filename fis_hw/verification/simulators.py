@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from fis_hw.errors import InputError
 from fis_hw.rtl.manifest import Manifest
-from fis_hw.sim.tools import LANGUAGES, default_simulators, lacking
+from fis_hw.sim.tools import C_COMPILER, LANGUAGES, default_simulators, lacking
 from fis_hw.support.options import SIM
 
 AMARANTH = "amaranth"
-LANGUAGE_NAMES = {"verilog": "Verilog", "vhdl": "VHDL", AMARANTH: "Amaranth model"}
+LANGUAGE_NAMES = {"verilog": "Verilog", "vhdl": "VHDL", AMARANTH: "Amaranth model", "c": "C model"}
 
 
 def requested(sim: str | Sequence[str] | None, languages: Sequence[str]) -> list[str]:
@@ -38,6 +38,8 @@ def choose(sim: str | Sequence[str] | None, manifest: Manifest) -> list[str]:
 
 
 def how_to_simulate(language: str) -> str:
+    if language == "c":
+        return f"Install a {C_COMPILER.name} ({C_COMPILER.install})."
     (simulator,) = default_simulators([language])
     missing = lacking(simulator)
     return f"Install {missing}." if missing else f"Use --sim {simulator}."

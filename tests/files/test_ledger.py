@@ -15,7 +15,7 @@ def test_our_files_are_replaced_and_stale_ones_removed(tmp_path):
     (tmp_path / "notes").write_text("mine")
     write_folder(tmp_path, {"a": "2"})
     assert contents(tmp_path)["sub/b"] == "1"
-    write_folder(tmp_path, {"a": "3"}, remove_stale=True)
+    write_folder(tmp_path, {"a": "3"}, stale=lambda name: True)
     assert contents(tmp_path) == {"a": "3", "edited": "mine", "notes": "mine"}
 
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from support.generators.models import random_model
 from support.generators.systems import random_inputs, random_texts
-from support.other_engines import fuzzylite, has_octave, octave
+from support.other_engines import fuzzylite, octave
 from support.tools import needs
 
 import fis_hw
@@ -50,8 +50,7 @@ def test_fuzzylite_gives_a_trained_models_forecasts(trained, tmp_path):
 
 
 def test_octave_gives_a_trained_models_forecasts(trained, tmp_path):
-    if not has_octave():
-        pytest.skip("needs Octave's fuzzy-logic-toolkit")
+    needs("octave")
     path, windows = tmp_path / "model.fis", unseen(trained)[::4]
     theirs = octave(path, exported(trained, path, windows), tmp_path)
     assert theirs == pytest.approx(trained.evaluate(windows), abs=1e-9)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from support.generators.systems import SHAPES, damaged, outcome, random_inputs, random_texts
-from support.other_engines import fuzzylite, has_octave, octave
+from support.other_engines import fuzzylite, octave
 from support.tools import needs
 
 import fis_hw
@@ -145,8 +145,7 @@ def test_random_systems_agree_with_fuzzylite(load, tmp_path, suffix, seed):
 
 @pytest.mark.parametrize("seed", [0, 3, 6])
 def test_random_systems_agree_with_octave(load, tmp_path, seed):
-    if not has_octave():
-        pytest.skip("needs Octave's fuzzy-logic-toolkit")
+    needs("octave")
     shapes = [shape for shape in SHAPES if shape not in ("Ramp", "GaussianProduct")]
     text = random_texts(seed, shapes=shapes, probor=False)[".fis"]
     model = load(".fis", text=text)

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from fis_hw.sim.tools import NEEDS, lacking
+from support.other_engines import has_octave
 
 
 def needs(*tools):
@@ -14,6 +15,8 @@ def needs(*tools):
     """
     for tool in tools:
         missing = lacking(tool) if tool in NEEDS else None if shutil.which(tool) else tool
+        if tool == "octave" and not has_octave():
+            missing = "Octave and its fuzzy-logic-toolkit"
         if missing:
             stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
             stop(f"needs {missing}")

@@ -8,20 +8,18 @@ from typing import Any
 
 from fis_hw.api.explore.choice import Choice, missing_tool
 from fis_hw.api.explore.choice import route as route_point
-from fis_hw.api.explore.names import PLOT, POINTS, TABLE
 from fis_hw.api.explore.plan import checked_goal, each_of, planned_trainings
-from fis_hw.api.explore.points import rmse_of
-from fis_hw.api.explore.result import Exploration
-from fis_hw.api.explore.sweep import Sweep, split
+from fis_hw.api.explore.result import PLOT, Exploration
+from fis_hw.api.explore.sweep import POINTS, Sweep, split
 from fis_hw.api.quantize import InputRange, checked_request
 from fis_hw.api.train import take_reading
-from fis_hw.core_folder.names import MANIFEST
-from fis_hw.errors import CheckError, InputError
+from fis_hw.errors import CheckError
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.destinations import check_folder, check_not_input
-from fis_hw.files.ledger import check_writable, write_folder
+from fis_hw.files.ledger import TABLE, check_purpose, check_writable, write_folder
 from fis_hw.reports.front import Mark, front_png
 from fis_hw.scoring.backtest import refuse_both
+from fis_hw.scoring.scores import rmse_of
 from fis_hw.series.reading import Data, read_series
 from fis_hw.support.options import DEFAULT_HOLDOUT, DEFAULT_VALIDATION, EXPLORED_TOLERANCES
 from fis_hw.support.progress import log
@@ -68,7 +66,7 @@ def explore(
         checked_request(each, input_bits, input_range, output_bits, reloadable)
         for each in each_of("--tolerance", tolerances, float, "0.01,0.001")
     ]
-    requests.sort(key=lambda request: -request.tolerance)
+    requests.sort(key=lambda request: -(request.tolerance or 0))
     goal = checked_goal(device, rate, clock, cycles, route)
     refuse_both(holdout, test)
     folder = Path(output)
@@ -111,15 +109,13 @@ def explore(
     models = {point.file: point.fixed for point in found.points}
     files: dict[str, str | bytes] = {name: fixed.to_json() for name, fixed in models.items()}
     files |= {TABLE: found.to_csv(), PLOT: _plot(choice, found.baselines, series.names[0])}
-    write_folder(folder, files, remove_stale=True)
+    write_folder(folder, files, stale=lambda name: name.startswith(f"{POINTS}/"))
     return found
 
 
 def _check_folder(folder: Path, *inputs: object) -> None:
     check_writable(folder, [TABLE, PLOT])
-    # Writing would remove its files, as left over from an earlier sweep.
-    if (folder / MANIFEST).exists():
-        raise InputError(f"{folder} holds a core.\nChoose another folder.")
+    check_purpose(folder, TABLE)
     check_folder(folder / POINTS, folder / POINTS)
     check_not_input(folder / TABLE, *inputs)
 

@@ -7,7 +7,6 @@ from statistics import fmean
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.devices import Device
 from fis_hw.rtl.netlist.estimate import Estimate
-from fis_hw.scoring.scores import Evaluation
 
 
 @dataclass(frozen=True)
@@ -37,12 +36,6 @@ def area_of(size: Estimate, device: Device) -> float:
     """The mean of the shares of the device's LUTs, DSPs and block RAMs, of those that it has."""
     kinds = (kind for kind in ("luts", "dsps", "block_rams") if getattr(device, kind))
     return fmean(getattr(size, kind) / getattr(device, kind) for kind in kinds)
-
-
-def rmse_of(evaluation: Evaluation, forecaster: str = "model") -> float:
-    """Over all horizons, each with the same weight."""
-    errors = (getattr(score, forecaster) for score in evaluation.scores.values())
-    return float(fmean(each.rmse**2 for each in errors) ** 0.5)
 
 
 def front_of(points: Iterable[Point]) -> list[Point]:

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from fis_hw.api.explore.choice import AS_GOOD, Choice
-from fis_hw.api.explore.names import PLOT, TABLE
 from fis_hw.api.explore.points import Point
 from fis_hw.api.explore.sweep import Skipped
+from fis_hw.files.ledger import TABLE
 from fis_hw.scoring.scores import Evaluation
 from fis_hw.support.text import counted, format_table
 
+PLOT = "front.png"
 _SIZES = ("luts", "dsps", "block_rams")
 
 

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from fis_hw.api.explore.names import POINTS
 from fis_hw.api.explore.plan import PlannedModel
-from fis_hw.api.explore.points import Point, area_of, rmse_of
+from fis_hw.api.explore.points import Point, area_of
 from fis_hw.api.train import held_back_test
 from fis_hw.errors import CheckError, InputError
 from fis_hw.fixedpoint.quantizer import Request, quantize
@@ -16,6 +15,7 @@ from fis_hw.rtl.devices import Device
 from fis_hw.rtl.netlist.estimate import estimate
 from fis_hw.rtl.sizing import options
 from fis_hw.scoring.backtest import Backtest
+from fis_hw.scoring.scores import rmse_of
 from fis_hw.series.series import Series
 from fis_hw.series.windows import held_back_rows
 from fis_hw.support.progress import Notice, collecting, log
@@ -28,6 +28,7 @@ from fis_hw.train.settings import Settings
 _FAILURES = (ValueError, ArithmeticError, CheckError)
 # Rounding that adds less than this share to the float model's error isn't worth more bits.
 _NEGLIGIBLE = 0.002
+POINTS = "points"
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ class Sweep:
                 number=number,
                 method=model.method,
                 rules=rules,
-                tolerance=request.tolerance,
+                tolerance=fixed.tolerance,
                 cycles=option.period,
                 rmse=rmse,
                 area=area_of(size, self.device),

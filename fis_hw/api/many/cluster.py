@@ -27,7 +27,9 @@ def connected(address: object) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask.\nRun: pip install 'dask[distributed]'") from error
+        raise InputError(
+            "--scheduler needs Dask.\nRun: pip install 'dask[distributed]>=2025.7'"
+        ) from error
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -19,6 +19,7 @@ from fis_hw.files.atomic import PathLike
 from fis_hw.series.reading import Data
 from fis_hw.support.options import EACH
 from fis_hw.support.progress import log, progress
+from fis_hw.train.settings import check_inputs
 
 
 def train_many(
@@ -44,6 +45,7 @@ def train_many(
     """
     reading = take_reading(options)
     plan = TrainingPlan.checked(method, holdout, test, options)
+    check_inputs(plan.settings, has_exog=bool(exog))
     jobs, folder = plan.settings.jobs, ModelFolder(output)
     found, count = find_series(data, each, exog, test, reading)
     with ExitStack() as stack:

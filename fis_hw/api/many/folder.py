@@ -9,9 +9,8 @@ from fis_hw.api.many.tasks import Figures
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained
 from fis_hw.files.documents import Document, Record
-from fis_hw.files.ledger import check_writable, sha256_of, write_folder
+from fis_hw.files.ledger import INDEX, check_purpose, check_writable, sha256_of, write_folder
 
-INDEX = "index.json"
 # Writing the index takes longer as it grows, so in a large folder models are written in groups.
 _WORK_PER_WRITING = 10
 _MODELS_WRITTEN_SINGLY = 200
@@ -38,6 +37,7 @@ class ModelFolder:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         check_writable(path, [INDEX])
+        check_purpose(self.path, INDEX)
         self._entries = self._read_index()
         self._unwritten: dict[str, str] = {}
         self._next_writing = 0.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from fis_hw.api.many.folder import INDEX
 from fis_hw.api.many.tasks import FORECASTERS, ForecasterName
+from fis_hw.files.ledger import INDEX
 from fis_hw.support.text import counted, format_table, printable
 
 Status = Literal["trained", "resumed", "failed"]

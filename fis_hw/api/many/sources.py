@@ -7,8 +7,8 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from fis_hw.api.many.names import safe_names
 from fis_hw.errors import InputError
+from fis_hw.files.safe_names import safe_names
 from fis_hw.series.cells.kinds import Kind
 from fis_hw.series.cells.options import Choices, Reading
 from fis_hw.series.formats.sources import read_table

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from fis_hw.files.documents import Record
-from fis_hw.support.arrays import Floats, Ints
+from fis_hw.support.arrays import Bools, Floats, Ints
 
 MAX_PORT_BITS = 32
 
@@ -31,9 +31,17 @@ class Port(Record):
         """The least and the greatest real value."""
         return self.low * self.scale + self.offset, self.high * self.scale + self.offset
 
+    def finer(self, bits: int) -> "Port":
+        """The same values, with `bits` fraction bits."""
+        return self.replace(bits=self.bits + bits, scale=self.scale * 2.0**-bits)
+
     def exact_code(self, values: Floats | float) -> Floats:
         """The code before rounding and clipping."""
         return (np.asarray(values, dtype=np.float64) - self.offset) / self.scale
+
+    def clips(self, values: Floats) -> Bools:
+        codes = self.exact_code(values)
+        return (codes < self.low - 0.5) | (codes > self.high + 0.5)
 
     def encode(self, values: Floats) -> Ints:
         """The nearest code that the port can carry. Halves round up."""

@@ -4,10 +4,17 @@ import math
 from collections.abc import Sequence
 from functools import reduce
 
-from fis_hw.fixedpoint.graph.nodes import Graph, Node, constant, gather
-from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.fixedpoint.graph.nodes import Graph, Node, constant, elementwise, gather
+from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
 
 _GUARD_BITS = 4
+
+
+def feedback_bits(sample: Port, allowed: float) -> int:
+    """The fraction bits with which rounding a forecast that is fed back stays within `allowed`."""
+    return min(
+        max(0, math.ceil(math.log2(sample.scale / 2 / allowed))), MAX_PORT_BITS - sample.bits
+    )
 
 
 def with_feedback(step: Graph, sample: Port, output: Port, limits: tuple[float, float]) -> Graph:
@@ -24,8 +31,11 @@ def with_feedback(step: Graph, sample: Port, output: Port, limits: tuple[float, 
     return Graph(step.result, clipped, feedback)
 
 
-def unrolled(step: Graph, outputs: Sequence[str]) -> Graph:
-    """A copy of the step for each output, each fed by those before it."""
+def unrolled(step: Graph, outputs: Sequence[str], fraction: int) -> Graph:
+    """A copy of the step for each output, each fed by those before it.
+
+    The step's samples have `fraction` more bits than the port's.
+    """
     assert step.feedback
     fed: list[Node] = []
     results, flags = [], []
@@ -33,7 +43,7 @@ def unrolled(step: Graph, outputs: Sequence[str]) -> Graph:
         copies: dict[Node, Node] = {}
         for node in step.nodes:
             if node.op == "history":
-                copies[node] = _advanced(node, fed)
+                copies[node] = _advanced(node, fed, fraction)
             elif node.operands:
                 operands = tuple(copies.get(operand, operand) for operand in node.operands)
                 name = node.name and f"{output}_{node.name}"
@@ -48,11 +58,15 @@ def unrolled(step: Graph, outputs: Sequence[str]) -> Graph:
     return Graph(result, reduce(Node.maximum, flags).named("clipped", step.clipped.note))
 
 
-def _advanced(history: Node, fed: list[Node]) -> Node:
+def _advanced(history: Node, fed: list[Node], fraction: int) -> Node:
     """The same taps, once the forecasts in `fed` have entered the history."""
     steps, lags = len(fed), history.data[1::2]
     taps = tuple(n for lag in lags for n in (0, max(lag - steps, 0)))
-    real = Node("history", history.axis, data=taps, limits=history.limits)
+    real = Node(
+        "history", history.axis, data=taps, limits=tuple(end >> fraction for end in history.limits)
+    )
+    if fraction:
+        real = elementwise("shift", real, data=(fraction,))
     newest_first = fed[::-1][: max(lags) + 1]
     picks = [lag if lag < steps else len(newest_first) + i for i, lag in enumerate(lags)]
     return gather([*newest_first, real], history.axis, picks)

@@ -10,12 +10,15 @@ from fis_hw.fixedpoint.graph.nodes import Node, constant
 from fis_hw.fixedpoint.graph.tables import lookup
 from fis_hw.fixedpoint.lowering.average import Weights, energy_point, relative_weights
 from fis_hw.fixedpoint.lowering.context import Lowering
+from fis_hw.fixedpoint.lowering.family import misfit
 from fis_hw.fixedpoint.lowering.rule_bases import AveragedLowering
 from fis_hw.model.families.cfts import CftsRules
 from fis_hw.support.arrays import Floats, Ints
 
 
 class CftsLowering(AveragedLowering[CftsRules]):
+    needs_every_rule = True
+
     def regions(self, part: CftsRules, x: Floats) -> Ints:
         return part.weights(x).argmax(axis=0)
 
@@ -25,6 +28,15 @@ class CftsLowering(AveragedLowering[CftsRules]):
     def is_continuous(self, part: CftsRules) -> bool:
         """Where two clusters' singular lines cross, the limit depends on the way there."""
         return part.rule_count == 1
+
+    def fitted(self, part: CftsRules, like: CftsRules) -> CftsRules:
+        if sorted(part.taps) != sorted(like.taps) or part.rule_count != like.rule_count:
+            raise misfit(part, like)
+        order = [part.taps.index(tap) for tap in like.taps]
+        fields = {name: np.array(getattr(part, name)) for name in ("centres", "widths", "slopes")}
+        return part.replace(
+            taps=like.taps, **{k: v[..., order].tolist() for k, v in fields.items()}
+        )
 
     def weights(self, lowering: Lowering, parts: Sequence[CftsRules], rules: Axis) -> Weights:
         return relative_weights(lowering, _energies(lowering, parts, rules))

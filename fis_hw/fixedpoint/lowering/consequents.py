@@ -113,6 +113,6 @@ def averaged_outputs(
         return values.sum().floor_to(0)
     if values.op != "constant":
         values = values.saturate(0, (1 << (lowering.outputs[0].bits + values.point)) - 1)
-    return weighted_average(weights, values, rules) + lowering.parameter(
-        "base", outputs, lowest, point=0, note="is the code from which the rules' outputs count"
-    )
+    note, any_code = "is the code from which the rules' outputs count", lowering.outputs[0].bits
+    base = lowering.parameter("base", outputs, lowest, point=0, least_bits=any_code, note=note)
+    return weighted_average(weights, values, rules) + base

@@ -49,7 +49,9 @@ class WordLengths:
 
     def settle(self, name: str, needed: int) -> int:
         """A number of bits that follows from the model's numbers."""
-        return self.layout.setdefault(name, needed + self.roomy)
+        if not (self.frozen and name in self.layout):
+            self.layout[name] = max(self.layout.get(name, 0), needed + self.roomy)
+        return self.layout[name]
 
     def decide(self, name: str, wanted: bool) -> bool:
         """A choice of structure that follows from the model's numbers."""

@@ -6,18 +6,26 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.model.part import Part
 from fis_hw.support.arrays import Floats, Ints
+from fis_hw.support.text import counted, spans
 
 AnyPart = TypeVar("AnyPart", bound=Part)
 
 
+# A reloadable core takes linear functions whose absolute slopes sum to this, or to this many times
+# its first model's.
+LEAST_GAIN = 4
+SLOPE_ROOM = 3
+
+
 class MisfitError(Exception):
-    """A model doesn't fit a reloadable core. The message says why, and what to do."""
+    """A model doesn't fit a reloadable core. The message says why."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,33 @@ class Lowered:
     clipped: Node | None = None
 
 
+@dataclass(frozen=True)
+class Room:
+    """What other models on a core's ports may span. `ends` and `spans` are by tap of a part.
+
+    `levels` are the least and the greatest value of the target. `variant` numbers the example.
+    """
+
+    ends: Floats
+    spans: Floats
+    levels: tuple[float, float]
+    variant: int
+    random: np.random.Generator
+
+    def functions(self, like: ArrayLike, *, linear: bool = True) -> tuple[Floats, Floats]:
+        """Constants, and slopes `[function, tap]`, as far out as may be beside the slopes `like`.
+
+        They take turns at the two levels. The first variant has all its slope on one tap.
+        """
+        shape, widths = np.shape(like), np.ptp(self.ends, axis=1)
+        own = float((np.abs(like) @ widths).max())
+        swing = max(LEAST_GAIN * (self.levels[1] - self.levels[0]), SLOPE_ROOM * own) * linear
+        shares = self.random.dirichlet(np.full(shape[1], 2 if self.variant else 0.02), shape[0])
+        slopes = shares * self.random.choice([-swing, swing], shape) / widths
+        levels = np.take(self.levels, np.arange(shape[0]) + self.variant, mode="wrap")
+        return levels - slopes @ self.ends.mean(axis=1), slopes
+
+
 class FamilyLowering(ABC, Generic[AnyPart]):
     """Parts are lowered together, so that they can share hardware.
 
@@ -36,6 +71,8 @@ class FamilyLowering(ABC, Generic[AnyPart]):
 
     # Whether the graph, with its constants' `ideal` values and no rounding, is the float model.
     has_proof = False
+    # Whether a model with fewer rules than a core can't be put in its shape.
+    needs_every_rule = False
 
     def group(self, part: AnyPart) -> str:
         """Parts are lowered together when this is the same for them."""
@@ -65,22 +102,27 @@ class FamilyLowering(ABC, Generic[AnyPart]):
         """The same functions, in a shape that most retrained models can also be put in."""
         return parts
 
+    def hardest(self, part: AnyPart, room: Room) -> AnyPart:
+        """A part of this shape, with one output, that asks the most of a reloadable core."""
+        return part
+
     def fitted(self, part: AnyPart, like: AnyPart) -> AnyPart:
         """The same function as `part` in the shape of `like`, or MisfitError."""
+        if part.taps != like.taps and sorted(part.taps) == sorted(like.taps):
+            raise MisfitError("it lists its inputs in another order than the core's first model")
         if (part.taps, part.rule_count) != (like.taps, like.rule_count):
-            raise misfit(part, like, "--rules")
+            raise misfit(part, like)
         return part
 
     @abstractmethod
     def lower(self, lowering: Lowering, parts: Sequence[AnyPart]) -> Lowered: ...
 
 
-def misfit(part: Part, like: Part, rule_option: str) -> MisfitError:
-    ours, theirs = (",".join(map(str, sorted({t.lag for t in p.taps}))) for p in (like, part))
+def misfit(part: Part, like: Part) -> MisfitError:
+    ours, theirs = (spans(sorted({tap.lag for tap in each.taps})) for each in (like, part))
     return MisfitError(
-        f"the core has {like.rule_count} rule(s) on lags {ours}, and the model has "
-        f"{part.rule_count} on lags {theirs}.\n"
-        f"Train it with --lags {ours} {rule_option} {like.rule_count}"
+        f"the core has {counted(like.rule_count, 'rule')} on lags {ours}, and the model has "
+        f"{part.rule_count} on lags {theirs}"
     )
 
 

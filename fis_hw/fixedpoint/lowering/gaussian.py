@@ -8,11 +8,12 @@ from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.lowering.average import Weights
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.distances import gaussian_weights
-from fis_hw.fixedpoint.lowering.family import MisfitError, misfit
+from fis_hw.fixedpoint.lowering.family import MisfitError, Room, misfit
 from fis_hw.fixedpoint.lowering.rule_bases import AveragedLowering
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
+from fis_hw.support.limits import NARROWEST_SIGMA
 
 
 class GaussianLowering(AveragedLowering[GaussianRules]):
@@ -24,30 +25,36 @@ class GaussianLowering(AveragedLowering[GaussianRules]):
     def regions(self, part: GaussianRules, x: Floats) -> Ints:
         return part.energies(x).argmin(axis=0)
 
-    def by_output(self, part: GaussianRules) -> Sequence[GaussianRules]:
-        return [
-            part.replace(constants=[constants], slopes=part.slopes and [part.slopes[output]])
-            for output, constants in enumerate(part.constants)
-        ]
-
     def roomiest(self, parts: Sequence[GaussianRules]) -> Sequence[GaussianRules]:
         taps = sorted({tap for part in parts for tap in part.taps})
         rules = max(part.rule_count for part in parts)
         linear = any(part.slopes for part in parts)
         return [_widened(part, taps, rules, linear=linear) for part in parts]
 
+    def hardest(self, part: GaussianRules, room: Room) -> GaussianRules:
+        shape = part.rule_count, len(part.taps)
+        least = np.minimum(NARROWEST_SIGMA * room.spans, part.sigma_array().min(axis=0))
+        wider = (room.spans / least) ** (room.random.random(shape) * room.variant / 3)
+        product = part.slopes and room.variant % 2 == 0
+        return (
+            super()
+            .hardest(part, room)
+            .replace(
+                sigmas=(least * wider).tolist(),
+                conjunction="product" if product else part.conjunction,
+            )
+        )
+
     def fitted(self, part: GaussianRules, like: GaussianRules) -> GaussianRules:
         if not set(part.taps) <= set(like.taps) or part.rule_count > like.rule_count:
-            raise misfit(part, like, "--max-rules")
+            raise misfit(part, like)
         if part.output_count != like.output_count or (part.slopes and not like.slopes):
-            raise MisfitError(
-                "its rules have other kinds of outputs.\nTrain it with the core's --method"
-            )
+            raise MisfitError("its rules have other kinds of outputs")
         matters = part.rule_count > 1 and len(part.taps) > 1
         if matters and part.conjunction != like.conjunction and not like.slopes:
             raise MisfitError(
                 f"its rules take the {part.conjunction} of their terms, and the core's the "
-                f"{like.conjunction}.\nGenerate a core for this model"
+                f"{like.conjunction}"
             )
         widened = _widened(part, like.taps, like.rule_count, linear=bool(like.slopes))
         return widened if matters else widened.replace(conjunction=like.conjunction)

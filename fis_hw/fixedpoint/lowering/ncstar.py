@@ -13,13 +13,22 @@ from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.graph.tables import lookup
 from fis_hw.fixedpoint.lowering.consequents import Linear, linear_values
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import FamilyLowering, Lowered, column_ends, misfit
+from fis_hw.fixedpoint.lowering.family import (
+    SLOPE_ROOM,
+    FamilyLowering,
+    Lowered,
+    Room,
+    column_ends,
+    misfit,
+)
 from fis_hw.model.families.ncstar import Regimes, Transition, logistic
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
 
 # The reach is sought over every choice of so many regimes at a time.
 _REGIMES_AT_ONCE = 8
+# How far a reloadable core lets a logistic's argument move over the training range.
+_LEAST_STEEPNESS = 200
 
 
 class NcstarLowering(FamilyLowering[Regimes]):
@@ -48,9 +57,25 @@ class NcstarLowering(FamilyLowering[Regimes]):
         taps = sorted({tap for part in parts for tap in part.taps})
         return [_widened(part, taps, max(each.rule_count for each in parts)) for part in parts]
 
+    def hardest(self, part: Regimes, room: Room) -> Regimes:
+        constants, slopes = room.functions(part.slopes)
+        # Only the first regime carries the level. The others move it by up to its range.
+        constants[1:] -= room.levels[0] if room.variant % 2 else room.levels[1]
+        own = [each.steepness * np.abs(each.direction) @ room.spans for each in part.transitions]
+        steepness = max(_LEAST_STEEPNESS, SLOPE_ROOM * float(np.max(own, initial=0)))
+        transitions = []
+        for _ in part.transitions:
+            shares = room.random.dirichlet(np.full(len(part.taps), 2 if room.variant else 0.02))
+            direction = shares * room.random.choice([-1, 1], len(shares)) / room.spans
+            threshold = direction @ room.random.uniform(*room.ends.T)
+            transitions.append(
+                Transition(steepness=steepness, direction=(*direction,), threshold=threshold)
+            )
+        return part.replace(constants=[*constants], slopes=slopes.tolist(), transitions=transitions)
+
     def fitted(self, part: Regimes, like: Regimes) -> Regimes:
         if not set(part.taps) <= set(like.taps) or part.rule_count > like.rule_count:
-            raise misfit(part, like, "--max-rules")
+            raise misfit(part, like)
         return _widened(part, like.taps, like.rule_count)
 
     def lower(self, lowering: Lowering, parts: Sequence[Regimes]) -> Lowered:

@@ -10,7 +10,7 @@ from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.lowering.average import Weights
 from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import FamilyLowering, Lowered
+from fis_hw.fixedpoint.lowering.family import FamilyLowering, Lowered, Room
 from fis_hw.model.families.centred import CentredRules
 from fis_hw.model.part import Part
 from fis_hw.support.arrays import Floats
@@ -58,6 +58,25 @@ class AveragedLowering(FamilyLowering[Centred]):
     def reach(self, part: Centred, ends: Floats) -> tuple[Floats, Floats]:
         low, high = proposal_reach(part, _proposals(part), ends)
         return low.min(axis=1), high.max(axis=1)
+
+    def by_output(self, part: Centred) -> Sequence[Centred]:
+        return [
+            part.replace(constants=[constants], slopes=part.slopes and [part.slopes[output]])
+            for output, constants in enumerate(part.constants)
+        ]
+
+    def hardest(self, part: Centred, room: Room) -> Centred:
+        shape = part.rule_count, len(part.taps)
+        own = part.slopes[0] if part.slopes else np.zeros(shape)
+        constants, slopes = room.functions(own, linear=bool(part.slopes))
+        # The first variant crowds into a corner, so that an input can be far from every rule.
+        places = room.random.random(shape) ** (1 if room.variant else 4)
+        places[0] = room.variant % 2
+        return part.replace(
+            centres=(room.ends[:, 0] + places * np.ptp(room.ends, axis=1)).tolist(),
+            constants=[constants.tolist()],
+            slopes=part.slopes and [slopes.tolist()],
+        )
 
     def lower(self, lowering: Lowering, parts: Sequence[Centred]) -> Lowered:
         axes = rule_axes(lowering, parts)

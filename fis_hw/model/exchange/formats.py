@@ -12,9 +12,10 @@ from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, read_bytes
 from fis_hw.files.decoding import decode
 from fis_hw.files.destinations import FileKind
+from fis_hw.files.safe_names import safe_names
 from fis_hw.model.exchange.exporting import export_system
 from fis_hw.model.exchange.fis.reader import read_fis
-from fis_hw.model.exchange.fis.writer import FIS_START, write_fis
+from fis_hw.model.exchange.fis.writer import FIS_START, separate_systems, write_fis
 from fis_hw.model.exchange.fll.reader import read_fll
 from fis_hw.model.exchange.fll.writer import FLL_START, FLL_WEIGHT, write_fll
 from fis_hw.model.exchange.importing import import_system
@@ -35,10 +36,11 @@ class Format(NamedTuple):
     write: Callable[[System], str]
     file: FileKind
     floor: float
+    separate: Callable[[System], list[System]] = lambda system: [system]
 
 
 FORMATS = {
-    ".fis": Format(read_fis, write_fis, FileKind(re.escape(FIS_START)), 1e-300),
+    ".fis": Format(read_fis, write_fis, FileKind(re.escape(FIS_START)), 1e-300, separate_systems),
     ".fll": Format(
         read_fll, write_fll, FileKind(re.escape(FLL_START)), _FUZZYLITE_FLOOR / FLL_WEIGHT
     ),
@@ -73,21 +75,35 @@ def _as_sugeno(part: Part, model: Model) -> SugenoSystem:
     )
 
 
-def write_system(model: Model, path: PathLike, form: Format) -> System:
-    """Write the file atomically. Only a file that fis-hw wrote is replaced."""
+def write_system(
+    model: Model, path: PathLike, form: Format, *inputs: object
+) -> tuple[System, list[Path]]:
+    """Write one file, or where the format needs it one for each rule base, named by an output."""
     direct = model.one_step() if model.strategy == "recursive" else model
     try:
         parts = [_as_sugeno(part, model) for part in model.parts]
         system = export_system(direct, parts)
-        text = form.write(system)
+        texts = {each.outputs[0].name: form.write(each) for each in form.separate(system)}
         _check_strength(model, parts, form)
     except Refusal as refusal:
         message = f"cannot export this model: {refusal.cause}.\n{refusal.way_out}"
         raise InputError(message.strip()) from refusal
     if len(direct.outputs) < len(model.outputs):
         log.warning("The model is recursive, and the file holds its one step: h1.")
-    form.file.write(path, text)
-    return system
+    asked = Path(path)
+    paths = [asked.with_stem(f"{asked.stem}_{name}") for name in safe_names(list(texts))]
+    paths = paths if len(texts) > 1 else [asked]
+    for each in paths:
+        form.file.check(each, *inputs)
+    if len(paths) > 1:
+        log.warning(
+            "the outputs have different rules, which MATLAB and fuzzylite read differently from "
+            "one file. Each rule base gets its own, and %s is not written. A .fll holds them all.",
+            asked,
+        )
+    for each, text in zip(paths, texts.values(), strict=True):
+        form.file.write(each, text)
+    return system, paths
 
 
 def _check_strength(model: Model, parts: Sequence[SugenoSystem], form: Format) -> None:

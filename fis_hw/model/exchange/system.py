@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -13,6 +13,7 @@ from fis_hw.model.families.sugeno.conditions import Condition
 from fis_hw.model.families.sugeno.labels import Label, ShapeName
 from fis_hw.model.families.sugeno.system import Consequent
 from fis_hw.support.limits import MAX_HORIZON, MAX_INPUT_COLUMNS, MAX_MAGNITUDE, MIN_SPAN
+from fis_hw.support.progress import log
 from fis_hw.support.text import printable
 
 MAX_SYSTEM_BYTES = 16 << 20
@@ -94,6 +95,19 @@ def counted_rules(rules: Iterable[Statement]) -> list[Statement]:
         check_count(conclusions, "conclusions")
         kept.append(rule)
     return kept
+
+
+def warn_of_merged_rules(
+    rules: Sequence[Statement], outputs: Container[int], aggregation: str, engine: str
+) -> None:
+    """Some engines join the rules that share a term by the aggregation, and not by their sum."""
+    votes = [vote for rule in rules for vote in rule.conclusions if vote[0] in outputs]
+    if len(set(votes)) < len(votes):
+        log.warning(
+            "rules that share an output's term each count in full, as in MATLAB and fuzzylite 6. "
+            "%s merges them by the aggregation %s, and gives other values.",
+            *(engine, quoted(aggregation)),
+        )
 
 
 def distinct(names: Sequence[str], noun: str) -> list[str]:

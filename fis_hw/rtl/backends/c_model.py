@@ -82,7 +82,7 @@ class CView:
             self._functions[node] = function
 
     def context(self) -> dict[str, Any]:
-        graph, ports = self._fixed.step, (*self._fixed.inputs, *self._fixed.outputs)
+        graph, ports = self._fixed.step, (*self._fixed.step_inputs, *self._fixed.outputs)
         ends = {
             "result": self._element(graph.result, "i" if not graph.feedback else "0"),
             "clipped": self._element(graph.clipped, "0"),

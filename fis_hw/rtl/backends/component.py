@@ -32,8 +32,12 @@ def signature_of(core: Core) -> wiring.Signature:
     return wiring.Signature({name: flows[way](bits) for name, way, bits in core.netlist.ports})
 
 
-def build_module(core: Core, ports: object) -> Module:
-    """`ports` has the members of `signature_of(core)`."""
+def build_module(core: Core, ports: object, reset: Any = None) -> Module:
+    """`ports` has the members of `signature_of(core)`. `reset` stands in for the domain's.
+
+    Amaranth prints a domain's reset, and every If, as `always @*`. SystemVerilog doesn't start
+    those before an input changes, so the Verilog has multiplexers in their place.
+    """
     module, netlist, names = Module(), core.netlist, Names(core.manifest.top)
     made: dict[Signal, Any] = {port: getattr(ports, n) for n, port in netlist.inputs.items()}
     for signal in netlist.signals:
@@ -44,7 +48,7 @@ def build_module(core: Core, ports: object) -> Module:
             name=names(signal.name + position),
             init=signal.initial % (1 << signal.bits),
             attrs={"keep": 1} if signal.keep else None,
-            reset_less=not signal.resets,
+            reset_less=reset is not None or not signal.resets,
         )
     memories = {m: _memory(module, names(m.name), m, made) for m in netlist.memories}
     for signal in netlist.signals:
@@ -56,8 +60,10 @@ def build_module(core: Core, ports: object) -> Module:
             module.d.comb += [port.addr.eq(driver), target.eq(port.data)]
             module.d.comb += port.en.eq(1 if enable is None else enable)
         elif signal.clocked:
-            # Mux, since Icarus leaves what Amaranth makes of If undefined at the start.
-            module.d.sync += target.eq(driver if enable is None else Mux(enable, driver, target))
+            driver = driver if enable is None else Mux(enable, driver, target)
+            if reset is not None and signal.resets:
+                driver = Mux(reset, target.init, driver)
+            module.d.sync += target.eq(driver)
         else:
             module.d.comb += target.eq(driver)
     for name, (output, _) in netlist.outputs.items():

@@ -38,6 +38,12 @@ wreal"""
 _PORTS = "aclk aresetn clk rst"
 RESERVED = frozenset(f"{_VHDL} {_VHDL_LIBRARIES} {_VERILOG} {_PORTS}".split())
 
+# A core's name is also its files'. These would hide a C header, or be a device on Windows.
+_C_HEADERS = """alloca assert complex ctype endian errno features fenv float inttypes iso646 limits
+locale math setjmp signal stdalign stdarg stdatomic stdbool stddef stdint stdio stdlib stdnoreturn
+string strings tgmath threads time uchar wchar wctype"""
+_FILE_NAMES = re.compile(rf"(?i){'|'.join(_C_HEADERS.split())}|con|prn|aux|nul|(com|lpt)\d")
+
 _LEGAL = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 _PORT_PREFIXES = ("s_axis_", "m_axis_", "s_axil_")
 _LONGEST_NAME = 64
@@ -50,9 +56,9 @@ def check_core_name(name: str) -> str:
             f"{name!r} can't name a core: HDL needs a letter, then letters, digits and single "
             f"underscores, at most {_LONGEST_NAME} in all.\nTry --name {core_name_from(name)}."
         )
-    if _is_reserved(name):
+    if _is_reserved(name) or _FILE_NAMES.fullmatch(name):
         raise InputError(
-            f"{name!r} can't name a core: Verilog, VHDL or the core's ports reserve it.\n"
+            f"{name!r} can't name a core: Verilog, VHDL, C, Windows or a port reserves it.\n"
             f"Try --name {core_name_from(name)}."
         )
     return name
@@ -61,7 +67,8 @@ def check_core_name(name: str) -> str:
 def core_name_from(text: str) -> str:
     """A legal name that resembles the text, such as a file's stem."""
     name = _words(text, _LONGEST_NAME - 5)
-    return name if name[:1].isalpha() and not _is_reserved(name) else f"core_{name}".rstrip("_")
+    taken = _is_reserved(name) or _FILE_NAMES.fullmatch(name)
+    return name if name[:1].isalpha() and not taken else f"core_{name}".rstrip("_")
 
 
 def _is_reserved(name: str) -> bool:

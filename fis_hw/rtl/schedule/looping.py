@@ -20,16 +20,28 @@ class TooShortError(Exception):
 
 
 class Loop:
-    """`inner` times one step, and `outer` a whole sample, which is a whole number of steps."""
+    """`inner` times one step, and `outer` a whole sample, which is a whole number of steps.
+
+    The window has `fraction` more bits than the history.
+    """
 
     def __init__(
-        self, outer: Sequencer, inner: Sequencer, history: Mapping[tuple[int, int], Signal]
+        self,
+        outer: Sequencer,
+        inner: Sequencer,
+        history: Mapping[tuple[int, int], Signal],
+        fraction: int,
     ) -> None:
         self._outer, self._inner, self._history = outer, inner, history
+        self._fraction = fraction
         outer.netlist.section = _SECTION
         self.window = {
             (column, lag): outer.netlist.state(
-                f"window_lag{lag}", sample.high, sample.note, low=sample.low, resets=False
+                f"window_lag{lag}",
+                (sample.high + 1 << fraction) - 1,
+                f"with {fraction} fraction bits" if fraction else sample.note,
+                low=sample.low << fraction,
+                resets=False,
             )
             for (column, lag), sample in history.items()
         }
@@ -50,7 +62,8 @@ class Loop:
             # The history's own driver, since it takes the sample on this same clock.
             arriving = self._history[tap].driver
             assert arriving
-            moved = choose(outer.at_end, arriving, wrap(newer, register.low, register.high))
+            older = wrap(newer, register.low, register.high)
+            moved = choose(outer.at_end, arriving << self._fraction, older)
             newer = register.drive(moved, enable=inner.at_end)
 
         ends = range(inner.period - 1, outer.period, inner.period)

@@ -86,6 +86,13 @@ def table_of(data: Any, source: str, choices: Choices) -> ArrayTable:
 
 def _from_pandas(data: Any, source: str, choices: Choices) -> ArrayTable:
     labelled = list(data.items()) if data.ndim == 2 else [(data.name, data)]
+    if data.index.nlevels > 1:
+        # Its levels are read as the columns that `reset_index` would make of them.
+        levels = map(data.index.get_level_values, range(data.index.nlevels))
+        labelled = [*((level.name or "", level) for level in levels), *labelled]
+        columns = [_values(each) for _, each in labelled]
+        header = ["" if label is None else _label(label) for label, _ in labelled]
+        return ArrayTable(source, columns, header, choices)
     labels = [label for label, _ in labelled]
     unnamed = labels in ([None], list(range(len(labels))))
     header = [] if unnamed else [_label(label) for label in labels]

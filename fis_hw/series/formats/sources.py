@@ -17,6 +17,7 @@ from fis_hw.series.formats.npy import read_npy
 from fis_hw.series.formats.workbook import read_workbook
 from fis_hw.series.table.table import Table
 from fis_hw.support.limits import MAX_FILE_BYTES
+from fis_hw.support.progress import log
 
 Data = PathLike | ArrayLike
 
@@ -37,16 +38,24 @@ def read_table(data: Data, **reading: Unpack[Reading]) -> Table:
     """`data` is a path, "-" for standard input, an array or a pandas object."""
     choices = Choices.of(reading)
     if not isinstance(data, str | os.PathLike):
-        return table_of(data, "the data", choices)
+        return _noting_unused(table_of(data, "the data", choices), "sheet", "separator", "header")
     source, content = _content(data)
     if content.startswith(b"\x93NUMPY"):
-        return read_npy(content, source, choices)
+        return _noting_unused(read_npy(content, source, choices), "sheet", "separator", "header")
     if content.startswith(b"PK\x03\x04"):
-        return read_workbook(content, source, choices)
+        return _noting_unused(read_workbook(content, source, choices), "separator")
     for starts, what in _OTHER_FORMATS.items():
         if content.startswith(starts):
             raise InputError(f"{source} is {what}.\nGive the table as CSV, .xlsx or .npy.")
-    return read_delimited(content, source, choices)
+    return _noting_unused(read_delimited(content, source, choices), "sheet")
+
+
+def _noting_unused(table: Table, *options: str) -> Table:
+    for option in options:
+        # 0 says that there is no header, which is so.
+        if getattr(table.choices, option):
+            log.warning("--%s doesn't apply to %s, and is ignored.", option, table.source)
+    return table
 
 
 def _content(path: PathLike) -> tuple[str, bytes]:

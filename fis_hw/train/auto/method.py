@@ -26,6 +26,8 @@ _WINDOWS_A_CHOSEN_RULE = 10
 
 
 def fit_auto(problem: Problem, settings: Settings) -> Sequence[Part]:
+    if settings.like and settings.like.parts[0].model_dump()["slopes"] is None:
+        return fit_cluster(problem, settings)
     windows = Windows.of(problem)
     counts = _rule_counts(settings, len(windows), len(windows.taps))
     folds = blocked_folds(windows, problem.horizons[-1])
@@ -55,7 +57,7 @@ def fit_auto(problem: Problem, settings: Settings) -> Sequence[Part]:
     chosen, active = best_value(candidates), most_useful_taps(windows, _MOST_RULE_TAPS)
     background = line_among(chosen.recipe.rules)
     parts = finished(line_with_rules(line, background, windows, active, chosen, settings.seed))
-    if settings.rules_fixed:
+    if settings.rules_fixed or settings.like:
         return parts
 
     ours = yardstick.scored(chosen.squares, multiplications(parts))

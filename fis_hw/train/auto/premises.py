@@ -7,8 +7,8 @@ import numpy as np
 from scipy.cluster.vq import vq
 
 from fis_hw.support.arrays import Floats, Ints
+from fis_hw.support.limits import NARROWEST_SIGMA
 from fis_hw.train.auto.windows import Windows
-from fis_hw.train.problem import NARROWEST_SIGMA
 
 Conjunction = Literal["min", "product"]
 

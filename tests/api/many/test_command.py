@@ -18,8 +18,8 @@ from fis_hw import InputError
 from fis_hw.api.many import folder as many_folder
 from fis_hw.api.many import processes as many_processes
 from fis_hw.api.many.command import train_many
-from fis_hw.api.many.names import safe_names
 from fis_hw.api.train import TrainingPlan
+from fis_hw.files.safe_names import safe_names
 
 ALONE = QUICK | {"jobs": 1}
 

@@ -21,6 +21,7 @@ from fis_hw.model.exchange.system import (
     number,
     quoted,
     rule_weight,
+    warn_of_merged_rules,
 )
 from fis_hw.model.families.sugeno.conditions import Operator, Premise, joined
 from fis_hw.model.families.sugeno.labels import Label, ShapeName
@@ -46,6 +47,8 @@ FUNCTIONS: dict[str, tuple[ShapeName, tuple[int, ...]]] = {
 }
 # A ramp of no width is a step, and so is an S or a Z.
 _STEPS: dict[str, ShapeName] = {"linsmf": "s", "linzmf": "z"}
+# More than the slack within which an input counts as lying on a corner.
+_STEP_ULPS = 16
 AND_METHODS: dict[str, Operator] = {"min": "min", "prod": "product", "algebraic_product": "product"}
 OR_METHODS: dict[str, Operator] = {"max": "max", "probor": "probor", "algebraic_sum": "probor"}
 _AVERAGED = {"wtaver": True, "wtsum": False}
@@ -72,7 +75,9 @@ def read_fis(text: str) -> System:
             if number(declared) != count:
                 raise Refusal(f"{key} is {printable(declared)}, and the file describes {count}")
     inputs = [_variable(section, is_input=True) for section in input_sections]
-    labels = [list(_labels(section, tap)) for tap, section in enumerate(input_sections)]
+    labels = [
+        list(_labels(section, tap, inputs[tap])) for tap, section in enumerate(input_sections)
+    ]
     terms = [list(_consequents(section, len(inputs))) for section in output_sections]
     averaged = header.choice("DefuzzMethod", _AVERAGED)
     outputs = [_output(section, averaged) for section in output_sections]
@@ -84,6 +89,14 @@ def read_fis(text: str) -> System:
                 printable(declared),
                 len(rules),
             )
+    if averaged and any(len(rule.conclusions) < len(outputs) for rule in rules):
+        log.warning(
+            "some rules leave out an output. As in fuzzylite, they have no say in it. MATLAB, by "
+            "its published source, counts them as proposing 0, and gives other values."
+        )
+    aggregation = header.text("AggMethod", "sum")
+    if aggregation.lower() != "sum":
+        warn_of_merged_rules(rules, range(len(outputs)), aggregation, "Octave")
     return System(inputs, outputs, [label for group in labels for label in group], rules)
 
 
@@ -113,8 +126,11 @@ def _split(text: str) -> dict[str, list[FileSection]]:
                 key, equals, value = (part.strip() for part in content.partition("="))
                 if not equals:
                     raise Refusal(f"expected Key=value, and found {quoted(content)}")
-                section.add(key, line, value)
-                terms += key.lower().startswith("mf")
+                if re.fullmatch(r"mf[0-9]+", key.lower()):
+                    section.entries.append((line, content))
+                    terms += 1
+                else:
+                    section.add(key, line, value)
                 check_count(terms, "terms")
     for kind, found in sections.items():
         if not found:
@@ -123,13 +139,15 @@ def _split(text: str) -> dict[str, list[FileSection]]:
 
 
 def _terms(section: FileSection) -> Iterator[tuple[int, str, str, str]]:
-    """The line, name, function and parameters of MF1, MF2 and so on."""
-    count = sum(bool(re.fullmatch(r"mf[0-9]+", key)) for key in section.settings)
-    for key in (f"MF{i + 1}" for i in range(count)):
-        with section.setting(key) as text:
+    """The line, name, function and parameters of each term. Like other engines, we go by order."""
+    for position, (line, content) in enumerate(section.entries, 1):
+        key, _, text = (part.strip() for part in content.partition("="))
+        with at_line(line):
             if not (match := _TERM.fullmatch(text)):
-                raise Refusal(f"{key} must look like 'name':'function',[numbers]")
-        yield section.settings[key.lower()][0], match[1], match[2].lower(), match[3]
+                raise Refusal(f"{printable(key)} must look like 'name':'function',[numbers]")
+        if key.lower() != f"mf{position}":
+            log.warning("Line %d: %s is read as MF%d.", line, printable(key), position)
+        yield line, match[1], match[2].lower(), match[3]
 
 
 def _numbers(text: str, *, finite: bool = True) -> list[float]:
@@ -155,7 +173,7 @@ def _output(section: FileSection, averaged: bool) -> Variable:
     return replace(output, averaged=averaged, default=default)
 
 
-def _labels(section: FileSection, tap: int) -> Iterator[Label]:
+def _labels(section: FileSection, tap: int, variable: Variable) -> Iterator[Label]:
     for line, name, function, text in _terms(section):
         with at_line(line):
             if function not in FUNCTIONS:
@@ -169,6 +187,10 @@ def _labels(section: FileSection, tap: int) -> Iterator[Label]:
                 raise Refusal(f"{function} needs {count} numbers, and has {len(values)}")
             if function in _STEPS and values[0] >= values[1]:
                 shape, places = _STEPS[function], (0, 1)
+                if function == "linzmf":
+                    # It is already 0 on its step, where a Z is still 1.
+                    before = _STEP_ULPS * math.ulp(max(abs(variable.low), abs(variable.high)))
+                    values = [value - before for value in values]
             label = checked_label(tap, name, shape, [values[place] for place in places])
         yield label
 

@@ -13,7 +13,13 @@ from fis_hw.model.exchange.writing import (
     operators_used,
     with_label_for_always,
 )
-from fis_hw.model.families.sugeno.conditions import CONJUNCTIONS, Premise, operators
+from fis_hw.model.families.sugeno.conditions import (
+    CONJUNCTIONS,
+    Premise,
+    operators,
+    premises,
+    relabelled,
+)
 from fis_hw.model.families.sugeno.labels import Label
 from fis_hw.support.options import name_of
 
@@ -50,8 +56,10 @@ def write_fis(system: System) -> str:
     for i, (variable, proposed) in enumerate(
         zip(system.outputs, terms.consequents, strict=True), 1
     ):
+        # MATLAB wants one kind of term for an output.
+        zeros = (0.0,) * max(len(each.slopes) for each in proposed)
         functions = [
-            (name, "linear" if each.slopes else "constant", (*each.slopes, each.constant))
+            (name, "linear" if zeros else "constant", (*(each.slopes or zeros), each.constant))
             for each, (_, name) in proposed.items()
         ]
         lines += _fis_section(f"Output{i}", _centred_on_default(variable), functions)
@@ -105,3 +113,33 @@ def _fis_rule(rule: Statement, system: System, terms: Terms) -> str:
     connective = 1 if operators(condition) <= set(CONJUNCTIONS) else 2
     indices = f"{number_list(inputs)}, {number_list(outputs)}"
     return f"{indices} ({number_list([rule.weight])}) : {connective}"
+
+
+def separate_systems(system: System) -> list[System]:
+    """Systems on the same inputs, in which every rule serves every output.
+
+    MATLAB counts a rule in the divisor of an output that it leaves out, and fuzzylite doesn't.
+    """
+    if not all(output.averaged for output in system.outputs):
+        return [system]
+    served = [dict(rule.conclusions) for rule in system.rules]
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for output in range(len(system.outputs)):
+        heard = tuple(number for number, each in enumerate(served) if output in each)
+        groups.setdefault(heard, []).append(output)
+    return [system] if len(groups) == 1 else [_part(system, *group) for group in groups.items()]
+
+
+def _part(system: System, heard: Sequence[int], outputs: list[int]) -> System:
+    rules = [system.rules[number] for number in heard]
+    used = sorted({premise.label for rule in rules for premise in premises(rule.condition)})
+    statements = [
+        Statement(
+            relabelled(rule.condition, used.index),
+            rule.weight,
+            tuple((outputs.index(o), each) for o, each in rule.conclusions if o in outputs),
+        )
+        for rule in rules
+    ]
+    variables = [system.outputs[output] for output in outputs]
+    return System(system.inputs, variables, [system.labels[n] for n in used], statements)

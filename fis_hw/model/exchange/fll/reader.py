@@ -21,6 +21,7 @@ from fis_hw.model.exchange.system import (
     counted_rules,
     number,
     quoted,
+    warn_of_merged_rules,
 )
 from fis_hw.model.families.sugeno.labels import SHAPES, Label, ShapeName
 from fis_hw.model.families.sugeno.system import Consequent
@@ -40,7 +41,7 @@ TERMS: dict[str, ShapeName] = {
 }
 _AVERAGED = {"WeightedAverage": True, "WeightedSum": False}
 _FLAGS = {"true": True, "false": False}
-# What each block may hold. Aggregation and implication have no effect on a Sugeno output.
+# What each block may hold. In fuzzylite 6, aggregation and implication leave a Sugeno output alone.
 _VARIABLE_KEYS = ("enabled", "range", "lock-range", "term")
 _KEYS = {
     "Engine": (),
@@ -85,6 +86,10 @@ def read_fll(text: str) -> System:
         if block.choice("enabled", _FLAGS, "true")
         for rule in _rules(block, named_inputs, named_outputs)
     )
+    for position, block in enumerate(blocks["OutputVariable"]):
+        aggregation = block.text("aggregation", block.text("accumulation", "none"))
+        if aggregation not in ("none", "", "UnboundedSum"):
+            warn_of_merged_rules(rules, [position], aggregation, "pyfuzzylite 8")
     return System(inputs, outputs, labels, rules)
 
 

@@ -1,4 +1,4 @@
-"""Turns users' names for series into names that are safe for files on any system."""
+"""Turns users' names into names that are safe for files on any system."""
 
 import hashlib
 import re

@@ -1,0 +1,117 @@
+"""What quantizing costs in forecast error, and a default tolerance that keeps that small."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fis_hw.errors import CheckError
+from fis_hw.fixedpoint.fixed import FixedModel, decode
+from fis_hw.fixedpoint.quantizer import Request, quantize
+from fis_hw.model.model import Model, excerpt_windows
+from fis_hw.support.arrays import Floats
+from fis_hw.support.progress import collecting, log
+from fis_hw.support.text import percent
+
+MOST_LOSS = 0.02
+# Well under that, since calmer data than the excerpt feels the same rounding more.
+_AIM = MOST_LOSS / 8
+_TIGHTEST_TOLERANCE = 1e-8
+_MOST_TIGHTENINGS = 4
+_FEWEST_ROWS = 8
+# A row that the float model misses by this many times its 90th percentile is a glitch. It would
+# hide all that happens on the other rows.
+_GLITCH = 10
+
+
+def quantize_faithfully(model: Model, request: Request) -> FixedModel:
+    """Tighten a default tolerance that costs more than MOST_LOSS, or warn of what prevents it."""
+    fixed = quantize(model, request)
+    first = loss = added_error(fixed)
+    own_inputs = bool(request.input_bits or request.input_range or request.inputs)
+    for _ in range(0 if request.tolerance else _MOST_TIGHTENINGS):
+        curable = loss - max(_loss_at_the_input(fixed), 0) * own_inputs
+        if loss <= MOST_LOSS or curable <= MOST_LOSS / 4:
+            break
+        # The added MSE goes with the square of the tolerance.
+        wanted = fixed.tolerance * min(math.sqrt(_AIM / curable), 0.5)
+        if wanted < _TIGHTEST_TOLERANCE:
+            break
+        try:
+            # The first attempt has warned of all else.
+            with collecting():
+                fixed = quantize(model, replace(request, tolerance=_rounded_down(wanted)))
+        except CheckError:
+            break
+        loss = added_error(fixed)
+    if loss != first:
+        log.warning(
+            "the default tolerance would raise the MSE on the training data by %s, so it is "
+            "tightened to %g.",
+            *(_rise(first), fixed.tolerance),
+        )
+    if loss > MOST_LOSS:
+        log.warning(
+            "the core's MSE on the training data is above the float model's by %s. %s",
+            *(_rise(loss), _remedy(fixed, request, loss)),
+        )
+    return fixed
+
+
+def added_error(fixed: FixedModel) -> float:
+    """The share by which the core's MSE exceeds the float model's, at the worst horizon."""
+    return _loss(fixed.model, fixed.evaluate)
+
+
+def _loss_at_the_input(fixed: FixedModel) -> float:
+    return _loss(fixed.model, lambda x: fixed.model.evaluate(decode(fixed.inputs, fixed.encode(x))))
+
+
+def _loss(model: Model, evaluate: Callable[[Floats], Floats]) -> float:
+    """On the model's excerpt of its data. It is 0 where that can't tell."""
+    windows, training = excerpt_windows(model), model.training
+    if not (training and len(windows) and (training.target_is_input or training.truths)):
+        return 0.0
+    truths = np.array(training.truths or [row[0] for row in training.excerpt])[model.history - 1 :]
+    losses = [0.0]
+    for output, ideal, ours in zip(
+        model.outputs, model.evaluate(windows).T, evaluate(windows).T, strict=True
+    ):
+        if len(truth := truths[output.horizon :]) >= _FEWEST_ROWS:
+            before, after = (
+                np.abs(each[: len(truth)] - truth) / output.span for each in (ideal, ours)
+            )
+            usual = before <= _GLITCH * np.quantile(before, 0.9)
+            least = max(np.mean(before[usual] ** 2), _TIGHTEST_TOLERANCE**3)
+            losses.append(float(np.mean(after[usual] ** 2) / least - 1))
+    return max(losses)
+
+
+def _remedy(fixed: FixedModel, request: Request, loss: float) -> str:
+    windows = excerpt_windows(fixed.model)
+    if _loss_at_the_input(fixed) > loss / 2 and (
+        request.input_bits or request.input_range or request.inputs
+    ):
+        clips = any(port.clips(windows[:, i]).any() for i, port in enumerate(fixed.inputs))
+        narrower = ", or a narrower --input-range" * bool(request.input_range)
+        return "Give a wider --input-range." if clips else f"Give more --input-bits{narrower}."
+    if fixed.step.feedback and fixed.golden(fixed.encode(windows))[1].any():
+        return "It clips the forecasts that it feeds back. Give a wider --input-range."
+    if request.output_bits:
+        return (
+            "Give more --output-bits" + ", and a lower --tolerance" * bool(request.tolerance) + "."
+        )
+    if request.tolerance:
+        return "Give a lower --tolerance."
+    return "The model is almost exact, so the rounding is most of the error. --tolerance sets that."
+
+
+def _rise(loss: float) -> str:
+    return percent(loss) if loss < 10 else f"a factor of {loss + 1:.3g}"
+
+
+def _rounded_down(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    power = math.floor(math.log10(value))
+    return float(f"{max(n for n in (1, 2, 5) if n == 1 or n * 10.0**power <= value)}e{power}")

@@ -1,0 +1,78 @@
+"""Where fuzzy engines read one file differently, we say so, and never write such a file."""
+
+import re
+
+import numpy as np
+import pytest
+from support.generators.models import random_model
+from support.other_engines import fuzzylite
+from support.tools import needs
+
+import fis_hw
+
+SLOPES = "MF1='a':'trimf',[-2 0 2]\nMF2='b':'trimf',[0 2 4]"
+
+
+def fis(folder, labels=SLOPES, rules="1, 1 (1) : 1\n2, 2 (1) : 1", outputs=1, aggregation="sum"):
+    terms = "Range=[0 9]\nMF1='p':'constant',[1]\nMF2='q':'constant',[9]\n"
+    (folder / "m.fis").write_text(
+        f"[System]\nType='sugeno'\nAggMethod='{aggregation}'\nDefuzzMethod='wtaver'\n"
+        f"[Input1]\nName='x'\nRange=[0 2]\n{labels}\n"
+        + "".join(f"[Output{i + 1}]\nName='y{i}'\n{terms}" for i in range(outputs))
+        + f"[Rules]\n{rules}\n"
+    )
+    return folder / "m.fis"
+
+
+def test_each_rule_base_gets_a_fis_file_in_which_every_rule_serves_every_output(tmp_path, caplog):
+    needs("fuzzylite")
+    model = random_model(0, rules=(2, 3, 2), taps=1)
+    exported = fis_hw.export(model, tmp_path / "m.fis")
+    assert [file.name for file in exported.files] == ["m_h1.fis", "m_h2.fis", "m_h3.fis"]
+    assert "m.fis is not written" in caplog.text
+    windows = np.random.default_rng(0).random((200, 1, model.history))
+    inputs = windows[:, 0, [int(name.rpartition("lag")[2]) for name in exported.inputs]]
+    for file, expected in zip(exported.files, model.evaluate(windows).T, strict=True):
+        assert not re.search(r", ([\d ]* )?0[ (]", file.read_text().split("[Rules]")[1])
+        np.testing.assert_allclose(fis_hw.predict(file, inputs).values[:, 0], expected)
+        assert np.nanmedian(np.abs(fuzzylite(file, inputs, tmp_path)[:, 0] - expected)) < 1e-9
+    assert fis_hw.export(model, tmp_path / "m.fll").files == (tmp_path / "m.fll",)
+
+
+def test_an_output_has_one_kind_of_term(tmp_path):
+    model = random_model(0, rules=(2,), taps=1, linear=True)
+    mixed = model.replace(parts=[model.parts[0].replace(slopes=[[[0.0], [0.5]]])])
+    fis_hw.export(mixed, tmp_path / "m.fis")
+    assert "'constant'" not in (tmp_path / "m.fis").read_text()
+
+
+def test_a_rule_that_leaves_out_an_output_is_warned_of(tmp_path, caplog):
+    path = fis(tmp_path, rules="1, 1 0 (1) : 1\n2, 0 2 (1) : 1", outputs=2)
+    assert fis_hw.predict(path, [0.5]).values.tolist() == [[1, 9]]
+    assert "MATLAB" in caplog.text
+
+
+@pytest.mark.parametrize("aggregation, warned", [("sum", False), ("max", True)])
+def test_an_aggregation_that_some_engines_apply_is_warned_of(tmp_path, caplog, aggregation, warned):
+    rules = "1, 1 (1) : 1\n2, 2 (1) : 1\n1, 2 (1) : 1"
+    fis_hw.export(fis(tmp_path, rules=rules, aggregation=aggregation), path := tmp_path / "m.fll")
+    assert ("Octave merges" in caplog.text) == warned
+    fis_hw.load(path)
+    assert "pyfuzzylite" not in caplog.text
+    path.write_text(path.read_text().replace("aggregation: none", "aggregation: Maximum"))
+    fis_hw.load(path)
+    assert "pyfuzzylite 8 merges" in caplog.text
+
+
+def test_on_a_step_linsmf_holds_and_linzmf_does_not(tmp_path):
+    path = fis(tmp_path, "MF1='a':'linzmf',[1 1]\nMF2='b':'linsmf',[1 1]")
+    x = [0.999, 1, 1.001]
+    assert fis_hw.predict(path, x).values.ravel().tolist() == [1, 9, 9]
+    fixed = fis_hw.quantize(path, input_bits=2, input_range="0:3")
+    assert fis_hw.predict(fixed, [0, 1, 2]).values.ravel() == pytest.approx([1, 9, 9], abs=0.01)
+
+
+def test_terms_count_by_their_order(tmp_path, caplog):
+    path = fis(tmp_path, SLOPES.replace("MF2", "MF1"))
+    assert fis_hw.predict(path, [0.5]).values.item() == pytest.approx(3)
+    assert "MF1 is read as MF2" in caplog.text

@@ -1,0 +1,52 @@
+"""Seeded cores of every family, at any folding, with and without reloading."""
+
+import numpy as np
+from support.generators.models import random_model
+from support.generators.systems import random_texts
+
+import fis_hw
+from fis_hw.core_folder.read import CoreFolder
+from fis_hw.core_folder.write import write_core
+from fis_hw.rtl.devices import DEVICES
+from fis_hw.rtl.sizing import options
+from fis_hw.verification.plain import run_plain_benches
+
+KINDS = ("singletons", "linear", "recursive", "cfts", "ncstar", "sugeno")
+
+
+def _wave(random):
+    values = [0.3, 0.1]
+    for noise in random.normal(0, 0.03, 240):
+        values.append(np.sin(2.5 * values[-1]) - 0.4 * values[-2] + noise)
+    return np.array(values) if random.random() < 0.5 else np.rint(20 * np.array(values) + 40)
+
+
+def model_of(kind, seed, folder):
+    random = np.random.default_rng(seed)
+    rules = tuple(random.integers(1, 5, random.integers(1, 4)).tolist())
+    if kind in ("singletons", "linear"):
+        conjunction = str(random.choice(["min", "product"]))
+        shape = {"rules": rules, "taps": int(random.integers(1, 4)), "columns": 1 + seed % 2}
+        return random_model(seed, **shape, linear=kind == "linear", conjunction=conjunction)
+    if kind == "sugeno":
+        path = folder / "system.fll"
+        path.write_text(random_texts(seed, rules=3)[".fll"])
+        return fis_hw.load(path)
+    method = (
+        {"method": "cfts", "strategy": "recursive"} if kind == "recursive" else {"method": kind}
+    )
+    return fis_hw.train(_wave(random), **method, lags="0,1", rules=2, horizon=1 + len(rules))
+
+
+def plain_runs(kind, seed, folder, most=4):
+    """For some foldings of one model: its manifest, and the runs of its plain benches."""
+    random, reloadable = np.random.default_rng(seed), seed % 3 == 1
+    tolerance = float(random.choice([0.02, 0.005]))
+    fixed = fis_hw.quantize(
+        model_of(kind, seed, folder), tolerance=tolerance, reloadable=reloadable
+    )
+    device = DEVICES[str(random.choice(["ice40-up5k", "ecp5-25k", "ice40-hx8k"]))]
+    offered = list(options(fixed, "core", device, reloadable=reloadable))
+    for index in sorted(set(np.linspace(len(offered) - 1, 0, most).round().astype(int))):
+        manifest = write_core(folder / "core", offered[index].core(), ("verilog", "vhdl"))
+        yield manifest, run_plain_benches(CoreFolder.load(folder / "core"), ["icarus", "ghdl"])
