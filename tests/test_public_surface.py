@@ -1,5 +1,6 @@
 """What a program may rely on."""
 
+import pickle
 import subprocess
 import sys
 import typing
@@ -39,3 +40,7 @@ def test_the_help_loads_nothing_heavy():
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method_has_its_trainer(name):
     assert callable(resolve_name(METHODS[name].trainer))
+
+
+def test_the_package_can_be_sent_to_a_worker():
+    assert pickle.loads(pickle.dumps(fis_hw)) is fis_hw

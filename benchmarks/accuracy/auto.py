@@ -26,7 +26,7 @@ GROUPS = {
 
 
 def report(cases: Iterable[auto_series.Case]) -> None:
-    print("| Series | Rows | NMSE | Linear | Ratio | Worst horizon | Model | Slopes | CPU s |")
+    print("| Series | Rows | NMSE | Linear | Ratio | Worst horizon | Model | Taps | CPU s |")
     print("|---" * 9 + "|")
     ratios = []
     for case in cases:
@@ -38,12 +38,11 @@ def report(cases: Iterable[auto_series.Case]) -> None:
         ours, linear = np.array([(score.model.nmse, score.linear.nmse) for score in scores]).T
         ratios.append(ours.mean() / linear.mean())
         part = model.parts[0]
-        shape = "cluster" if len(model.parts) > 1 else f"{part.rule_count}, {part.conjunction}"
         print(
             f"| {case.name} | {len(case.training)} | {ours.mean():.3f} | {linear.mean():.3f} "
             f"| {ratios[-1]:.2f} | {(ours / linear).max():.2f} "
-            f"| {'line' if shape.startswith('1,') else shape} "
-            f"| {np.count_nonzero(part.slopes or 0)} | {seconds:.1f} |",
+            f"| {part.family} {part.rule_count} "
+            f"| {len(part.taps)} | {seconds:.1f} |",
             flush=True,
         )
     print(

@@ -20,7 +20,7 @@ def evaluate(
     test: Data | None = None,
     **reading: Unpack[Reading],
 ) -> Evaluation:
-    """Score the model by horizon, beside persistence and a linear autoregression.
+    """Score the model by horizon, beside persistence, a linear autoregression and a long filter.
 
     All of `data` is scored, or its last `holdout` (a fraction or a number of rows), or else the
     separate series `test`. An imported model is scored on the columns named as its outputs.

@@ -36,7 +36,7 @@ def export(model: ModelSource, output: PathLike) -> Exported:
     """Write the float model as a Takagi-Sugeno system. `output` ends in .fis or .fll.
 
     Each lag that the model reads becomes an input, such as `sst_lag7`. Outputs with different
-    rules get a .fis file each, such as `model_h2.fis`.
+    rules get a .fis file each: `output` for the first, then such as `model_h2.fis`.
     """
     form = format_of(output) if isinstance(output, str | os.PathLike) else None
     if form is None:

@@ -33,7 +33,8 @@ def predict(
     """Forecast from the end of `data`, or with `rolling` from every row with a full history.
 
     A fixed-point model gives the hardware's exact values, in the data's units. `output` names a
-    CSV file to write. An imported model maps every row to its outputs.
+    CSV file to write. An imported model maps every row to its outputs. History that is missing
+    before the newest 12 rows is filled in, with a warning.
     """
     forecaster = resolve(model)
     file = forecast_file(float_model(forecaster))
@@ -41,7 +42,8 @@ def predict(
         file.check(output, model, data)
     series = read_for(float_model(forecaster), data, reading)
     prediction = predict_series(forecaster, series, rolling=rolling)
-    _warn_of_stand_ins(forecaster, series.values[prediction.origins[0] + 1 - forecaster.history :])
+    oldest = max(0, prediction.origins[0] + 1 - forecaster.history)
+    _warn_of_stand_ins(forecaster, series.values[oldest:])
     warn_of_clipped_feedback(forecaster, clipped_feedback(forecaster, prediction.values))
     if output is not None:
         file.write(output, csv_bytes(prediction))

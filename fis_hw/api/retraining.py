@@ -15,7 +15,6 @@ from fis_hw.model.model import Model
 from fis_hw.model.part import Tap
 from fis_hw.scoring.forecast import warn_of_clipped_samples
 from fis_hw.series.series import Series
-from fis_hw.support.options import DEFAULT_HORIZON
 from fis_hw.support.progress import log
 from fis_hw.support.text import percent
 from fis_hw.train.fitting import fit_model
@@ -25,7 +24,18 @@ from fis_hw.train.settings import Settings
 
 # Noise on the inputs, as a share of their range, flattens any method's model as a ridge does.
 _NOISES = (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3)
-_SHAPING = ("exog", "method", "max_lag", "lags", "horizon", "strategy", "rules", "max_rules")
+_SHAPING = (
+    "exog",
+    "targets",
+    "method",
+    "max_lag",
+    "lags",
+    "horizon",
+    "horizons",
+    "strategy",
+    "rules",
+    "max_rules",
+)
 
 
 class Retraining:
@@ -40,7 +50,7 @@ class Retraining:
     def options(self, given: dict[str, Any]) -> dict[str, Any]:
         """The options of training that the core settles. None of them may be `given`."""
         for name in _SHAPING:
-            if given.get(name) not in (None, DEFAULT_HORIZON if name == "horizon" else None):
+            if given.get(name) is not None:
                 flag = name.replace("_", "-")
                 raise InputError(f"--core settles --{flag}.\nLeave one of them out.")
         shape = self.shape
@@ -49,7 +59,7 @@ class Retraining:
         return given | {
             "method": shape.method,
             "lags": sorted({tap.lag for part in shape.parts for tap in part.taps}),
-            "horizon": shape.outputs[-1].horizon,
+            "horizons": [output.horizon for output in shape.outputs],
             "strategy": shape.strategy,
             "rules" if exact else "max_rules": rules,
         }
@@ -60,7 +70,9 @@ class Retraining:
         warn_of_clipped_samples(core, series.values[:, -len(core.inputs) :])
         offset = len(series.names) - len(core.inputs)
         ends = np.array([*[(-np.inf, np.inf)] * offset, *(port.ends for port in core.inputs)])
-        series = replace(series, names=shape.scored_columns, values=np.clip(series.values, *ends.T))
+        values, targets = np.clip(series.values, *ends.T), len(shape.targets)
+        targets *= shape.outputs[0].column is not None
+        series = replace(series, names=shape.scored_columns, values=values, targets=targets)
         taps = {Tap(column + offset, lag) for part in shape.parts for column, lag in part.taps}
         ranges = [*shape.outputs[:offset], *shape.columns]
         settings = replace(settings, like=shape)

@@ -16,14 +16,16 @@ from fis_hw.series.reading import Data, read_series
 from fis_hw.series.series import Series
 from fis_hw.series.windows import check_holdout, held_back_rows
 from fis_hw.support.arrays import Floats
-from fis_hw.support.options import DEFAULT_HORIZON, DEFAULT_SEED
+from fis_hw.support.options import DEFAULT_MAX_LAG, DEFAULT_SEED
 from fis_hw.support.progress import log
-from fis_hw.support.text import counted, format_table, printable
+from fis_hw.support.text import counted, format_table, listed, printable
 from fis_hw.support.threads import serial_blas
 from fis_hw.train.fitting import fit_model
 from fis_hw.train.methods import choose_method
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
+
+_MOST_LAGS_SHOWN = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,8 @@ class Trained:
         if model.strategy == "recursive":
             each *= len(model.outputs)
         parts = dict(zip((output.name for output in model.outputs), each, strict=True))
-        target, *exog = model.scored_columns
+        targets = {output.name: model.target_of(output) for output in model.outputs}
+        exog = model.scored_columns[len(model.targets) == 1 :]
 
         def lags(part: Part, column: str) -> list[int]:
             return [tap.lag for tap in part.taps if model.columns[tap.column].name == column]
@@ -50,9 +53,12 @@ class Trained:
         return {
             "method": model.method,
             "strategy": model.strategy,
-            "lags": {name: lags(part, target) for name, part in parts.items()},
+            "lags": {name: lags(part, targets[name]) for name, part in parts.items()},
             "exog_lags": {
-                column: {name: lags(part, column) for name, part in parts.items()}
+                column: {
+                    name: lags(part, column) * (column != targets[name])
+                    for name, part in parts.items()
+                }
                 for column in exog
             },
             "rules": {name: part.rule_count for name, part in parts.items()},
@@ -61,22 +67,28 @@ class Trained:
 
     def __str__(self) -> str:
         summary, training = self.to_dict(), self.model.training
-        lags = {"lags": summary["lags"]}
+        lags = {"own lags" if len(self.model.targets) > 1 else "lags": summary["lags"]}
         lags |= {f"lags of {printable(name)}": each for name, each in summary["exog_lags"].items()}
         rows = [["output", "rules", *lags]] + [
-            [name, str(rules), *(",".join(map(str, each[name])) or "-" for each in lags.values())]
+            [name, str(rules), *(_in_short(each[name]) for each in lags.values())]
             for name, rules in summary["rules"].items()
         ]
         how = self.model.method
         if self.model.strategy == "recursive":
             rows, how = rows[:2], f"{how}, with each forecast fed back for the next"
         on = (
-            f" on {counted(training.rows, 'row')} of {printable(training.target)}"
+            f" on {counted(training.rows, 'row')} of {listed(self.model.targets)}"
             if training
             else ""
         )
         text = f"Trained{on}, by method {how}:\n{format_table(rows, '<>' + '<' * len(lags))}"
         return f"{text}\n\n{self.evaluation}" if self.evaluation else text
+
+
+def _in_short(lags: list[int]) -> str:
+    if len(lags) > _MOST_LAGS_SHOWN:
+        return f"{len(lags)} from {lags[0]} to {lags[-1]}"
+    return ",".join(map(str, lags)) or "-"
 
 
 @dataclass(frozen=True)
@@ -126,13 +138,15 @@ def train(
     output: PathLike | None = None,
     *,
     exog: str | Sequence[str | int] | None = None,
+    targets: str | Sequence[str | int] | None = None,
     method: str | None = None,
     cluster: str | None = None,
     tuner: str | None = None,
     search: str | None = None,
     max_lag: int | None = None,
     lags: str | Iterable[int] | None = None,
-    horizon: int = DEFAULT_HORIZON,
+    horizon: int | None = None,
+    horizons: str | int | Iterable[int] | None = None,
     strategy: str | None = None,
     rules: int | None = None,
     max_rules: int | None = None,
@@ -150,6 +164,7 @@ def train(
     `max_rules` unless `rules` does. Training never sees the last `holdout` (a fraction or a number
     of rows) or the separate series `test`; give `evaluate` the same option for the scores.
 
+    `horizons` lists just those wanted, and `targets` several columns to forecast in one model.
     `exog` names more input columns, and `horizon=0` estimates the present value from them. The
     `strategy` "recursive" fits one step and feeds its forecasts back. `cluster`, `tuner` and
     `search` choose among the variants of a `method`. `jobs` limits the threads, and changes no
@@ -166,6 +181,7 @@ def train_and_score(
     output: PathLike | None = None,
     *,
     exog: str | Sequence[str | int] | None = None,
+    targets: str | Sequence[str | int] | None = None,
     method: str | None = None,
     holdout: float | None = None,
     test: Data | None = None,
@@ -176,13 +192,13 @@ def train_and_score(
     reading = take_reading(options)
     retraining = None if core is None else Retraining(core)
     if retraining:
-        options = retraining.options(options | {"method": method, "exog": exog})
-        method, _ = options.pop("method"), options.pop("exog")
+        options = retraining.options(options | {"method": method, "exog": exog, "targets": targets})
+        method, *_ = map(options.pop, ("method", "exog", "targets"))
     plan = TrainingPlan.checked(method, holdout, test, options)
     if output is not None:
         Model.file_kind().check(output, data, test)
     expected = retraining.shape.scored_columns if retraining else ()
-    series = read_series(data, exog=exog, expected=expected, **reading)
+    series = read_series(data, exog=exog, targets=targets, expected=expected, **reading)
     scored = None if test is None else read_series(test, expected=series.names, **reading)
     trained = plan.follow(series, scored, retraining)
     if output is not None:
@@ -198,7 +214,7 @@ def held_back_test(
     if test is None and known_rows == len(series):
         return None
     backtest = Backtest(series, known_rows) if test is None else Backtest(test)
-    backtest.origins(settings.history, settings.horizons)
+    backtest.origins(min(settings.history, DEFAULT_MAX_LAG), settings.horizons)
     return backtest
 
 

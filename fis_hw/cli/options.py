@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from fis_hw.cli.borrowing import with_options_of
 from fis_hw.cli.printing import Json
+from fis_hw.support.limits import MAX_LAG
 from fis_hw.support.options import (
     CLUSTER,
     DECIMAL,
@@ -78,6 +79,10 @@ def reading_options(
 @with_options_of(reading_options)
 def training_options(
     exog: Exog = None,
+    targets: Annotated[
+        str | None,
+        Option(metavar="X,Y,Z", help="Forecast each of these columns from all of them."),
+    ] = None,
     method: Annotated[
         str | None, Option(metavar="NAME", help=f"{METHOD}.  [default: {METHOD.default}]")
     ] = None,
@@ -101,20 +106,24 @@ def training_options(
         int | None,
         Option(
             metavar="M",
-            help=f"Choose among lags 0 (the newest sample) to M-1.  [default: {DEFAULT_MAX_LAG}]",
+            help="Choose among lags 0 (the newest sample) to M-1.  "
+            f"[default: up to {MAX_LAG} for auto and additive, else {DEFAULT_MAX_LAG}]",
         ),
     ] = None,
     lags: Annotated[
         str | None, Option(metavar="0,2,7", help="Use just these lags, with no search.")
     ] = None,
     horizon: Annotated[
-        int,
+        int | None,
         Option(
             metavar="H",
             help="Forecast 1 to H rows ahead. 0 estimates the present from --exog.  "
             f"[default: {DEFAULT_HORIZON}]",
         ),
-    ] = DEFAULT_HORIZON,
+    ] = None,
+    horizons: Annotated[
+        str | None, Option(metavar="1,8,24", help="Forecast just these numbers of rows ahead.")
+    ] = None,
     strategy: Annotated[
         str | None,
         Option(
@@ -123,7 +132,9 @@ def training_options(
             f"[default: {STRATEGY.default}]",
         ),
     ] = None,
-    rules: Annotated[int | None, Option(metavar="N", help="Use just N rules.")] = None,
+    rules: Annotated[
+        int | None, Option(metavar="N", help="Use just N rules, or rule bases if additive.")
+    ] = None,
     max_rules: Annotated[
         int | None, Option(metavar="N", help="Try up to N rules.  [default: set by the method]")
     ] = None,

@@ -102,8 +102,13 @@ def core_files(core: Core, languages: Collection[str]) -> tuple[Manifest, dict[s
 
 
 def _rules(core: Core) -> list[str]:
-    parts = core.fixed.model.describe()
-    return [f"Rule {number}: {line}" for part in parts for number, line in enumerate(part, 1)]
+    model, lines = core.fixed.model, []
+    for part, defined, rules in zip(
+        model.parts, model.definitions(), model.describe(), strict=True
+    ):
+        noun = part.rule_noun.capitalize()
+        lines += [*defined, *(f"{noun} {number}: {line}" for number, line in enumerate(rules, 1))]
+    return lines
 
 
 BUDGET = Budget(samples=4000, values=3_000_000, clocks=80_000)

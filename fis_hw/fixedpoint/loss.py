@@ -73,12 +73,15 @@ def _loss(model: Model, evaluate: Callable[[Floats], Floats]) -> float:
     windows, training = excerpt_windows(model), model.training
     if not (training and len(windows) and (training.target_is_input or training.truths)):
         return 0.0
-    truths = np.array(training.truths or [row[0] for row in training.excerpt])[model.history - 1 :]
+    truths = np.array(training.truths)[:, None] if training.truths else np.array(training.excerpt)
     losses = [0.0]
     for output, ideal, ours in zip(
         model.outputs, model.evaluate(windows).T, evaluate(windows).T, strict=True
     ):
-        if len(truth := truths[output.horizon :]) >= _FEWEST_ROWS:
+        if (
+            len(truth := truths[model.history - 1 + output.horizon :, output.column or 0])
+            >= _FEWEST_ROWS
+        ):
             before, after = (
                 np.abs(each[: len(truth)] - truth) / output.span for each in (ideal, ours)
             )

@@ -75,10 +75,10 @@ def output_ports(
 
     A forecast of an input column keeps that column's offset, and its scale up to a power of two.
     """
-    target = model.training.target if model.training else None
-    like = next((port for port in inputs if port.name == target), None)
+    by_name = {port.name: port for port in inputs}
     formats, bits = [], 2
     for output, low, high in zip(model.outputs, *reach, strict=True):
+        like = by_name.get(model.target_of(output)) if model.training else None
         unit = like.scale if like else 1.0
         scale = unit * 2.0 ** (math.floor(math.log2(output.span / unit)) - resolution)
         offset = like.offset if like else scale * round((output.low + output.span / 2) / scale)

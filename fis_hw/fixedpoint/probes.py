@@ -10,6 +10,7 @@ from fis_hw.fixedpoint.graph.nodes import Graph
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.whole import family_of
 from fis_hw.model.model import Model, excerpt_windows
+from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
 
 # Up to this many input codes are all tried.
@@ -22,11 +23,15 @@ class Prober:
     """Points are codes `[row, tap]` for the taps of a model with one part.
 
     It keeps a set of points for quick checks, which grows by the worst that each search finds.
+    Its `model` has the lags packed together, so that a long history costs nothing.
     """
 
     def __init__(self, model: Model, inputs: Sequence[Port], count: int, seed: int) -> None:
-        self.model, self.inputs = model, inputs
-        self._part = model.parts[0]
+        self._original, self.inputs = model, inputs
+        self._lags = sorted({tap.lag for tap in model.parts[0].taps})
+        taps = [Tap(column, self._lags.index(lag)) for column, lag in model.parts[0].taps]
+        self._part = model.parts[0].replace(taps=taps)
+        self.model = model.replace(parts=[self._part], training=None)
         self._random = np.random.default_rng(seed)
         self._taps = list(dict.fromkeys(self._part.taps))
         self._to_part = [self._taps.index(tap) for tap in self._part.taps]
@@ -64,7 +69,10 @@ class Prober:
             errors = np.concatenate([errors[worst], -np.sort(-found)[:_CLIMBERS]])[first]
         worst = np.argsort(-errors, kind="stable")[:_CLIMBERS]
         self._keep(np.concatenate([self._points, points[worst]]))
-        return float(errors.max()), self._windows(points[worst[:4]])
+        packed = self._windows(points[worst[:4]])
+        windows = np.zeros((*packed.shape[:2], self._original.history), np.int64)
+        windows[..., self._lags] = packed
+        return float(errors.max()), windows
 
     def _keep(self, points: Ints) -> None:
         self._points, self._expected = points, self._float(points)
@@ -116,11 +124,14 @@ class Prober:
                 points[rows, tap] = np.clip(np.rint(near), self._low[tap], self._high[tap])
         columns = [self.model.columns[tap.column] for tap in self._taps]
         usual = self._random.uniform([c.low for c in columns], [c.high for c in columns], shape)
-        return np.where(
-            self._random.random((count, 1)) < 0.25,
-            self._clipped((usual - self._offset) / self._scale),
-            points,
-        )
+        within = self._random.random((count, 1)) < 0.25
+        points = np.where(within, self._clipped((usual - self._offset) / self._scale), points)
+        some, ends = slice(count * 3 // 4), self._real(np.array([self._low, self._high])).T
+        given = self._real(points[some])
+        x = family_of(self._part).steered(self._part, given, ends, self._random)
+        places = self._to_part
+        points[some, places] += np.rint((x - given) / self._scale[places]).astype(np.int64)
+        return np.clip(points, self._low, self._high)
 
     def _borders(self, a: Ints, b: Ints) -> Ints:
         """Bisect each pair towards a change of the dominant rule, where it has one."""
@@ -171,7 +182,7 @@ class DataProber(Prober):
         return self._explore(self._code_count)
 
     def _explore(self, count: int) -> Ints:
-        windows = excerpt_windows(self.model)
+        windows = excerpt_windows(self._original)[..., self._lags]
         real = windows[:, [tap.column for tap in self._taps], [tap.lag for tap in self._taps]]
         return self._clipped((real - self._offset) / self._scale)
 

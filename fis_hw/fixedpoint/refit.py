@@ -10,7 +10,7 @@ from fis_hw.fixedpoint.quantizer import assemble, one_step, port_fault
 from fis_hw.fixedpoint.search import Trial
 from fis_hw.model.model import Model
 from fis_hw.model.wording import quantity
-from fis_hw.support.text import listed, percent, printable
+from fis_hw.support.text import listed, percent
 
 _MUCH_SMALLER = 2
 # What it means when a parameter is too large, by the last word of its name.
@@ -65,8 +65,8 @@ def _cause(step: Model, core: FixedModel) -> str:
 def _in_the_cores_order(model: Model, first: Model) -> Model:
     """Inputs match by name, and so do the outputs of an imported model."""
     ours, theirs = ([column.name for column in each.columns] for each in (first, model))
-    if first.training and model.training and first.training.target != model.training.target:
-        targets = (printable(each.training.target) for each in (first, model) if each.training)
+    if first.training and model.training and set(first.targets) != set(model.targets):
+        targets = listed(first.targets), listed(model.targets)
         raise MisfitError("the core forecasts {}, and the model {}".format(*targets))
     if bool(first.training) != bool(model.training) or sorted(ours) != sorted(theirs):
         raise MisfitError(f"the core's inputs are {listed(ours)}, and the model's {listed(theirs)}")
@@ -86,7 +86,7 @@ def _fitted(model: Model, shape: Model) -> Model:
     for what, ours, theirs in (
         ("strategy", shape.strategy, model.strategy),
         ("rule bases", len(shape.parts), len(model.parts)),
-        ("family", shape.parts[0].family, model.parts[0].family),
+        *(("family", a.family, b.family) for a, b in zip(shape.parts, model.parts, strict=False)),
     ):
         if ours != theirs:
             raise MisfitError(

@@ -11,8 +11,6 @@ from fis_hw.model.model import Model, Output
 from fis_hw.support.arrays import Floats
 
 _VARIANTS = 3
-# Parts of one shape have much the same hardest models, so only so many are searched.
-_PARTS_SEARCHED = 1
 
 
 def with_hardest(model: Model, inputs: Sequence[Port]) -> tuple[Model, tuple[Floats, Floats]]:
@@ -29,7 +27,8 @@ def with_hardest(model: Model, inputs: Sequence[Port]) -> tuple[Model, tuple[Flo
             hard = family_of(part).hardest(part, room)
             low, high = family_of(part).reach(hard, ends)
             lows[index], highs[index] = min(lows[index], *low), max(highs[index], *high)
-            if hard != part and (index < _PARTS_SEARCHED or model.maps_rows):
+            # The horizons of a column have much the same hardest models, so one is searched.
+            if hard != part and output.horizon == model.outputs[0].horizon:
                 parts.append(hard)
                 outputs.append(output.replace(name=f"{output.name}, hardest {variant}"))
                 sources.append(index)
@@ -37,7 +36,7 @@ def with_hardest(model: Model, inputs: Sequence[Port]) -> tuple[Model, tuple[Flo
     middles = np.array([np.mean(_levels(model, output, inputs)) for output in model.outputs])
     radii = np.maximum(highs - middles, middles - lows)
     radii = np.maximum(radii, [np.ptp(_levels(model, each, inputs)) / 2 for each in model.outputs])
-    training = model.training and model.training.replace(linear=None)
+    training = model.training and model.training.without_baselines()
     together = model.replace(parts=parts, outputs=outputs, training=training)
     return together, ((middles - radii)[sources], (middles + radii)[sources])
 
@@ -45,6 +44,6 @@ def with_hardest(model: Model, inputs: Sequence[Port]) -> tuple[Model, tuple[Flo
 def _levels(model: Model, output: Output, inputs: Sequence[Port]) -> tuple[float, float]:
     """What the target's port carries, or else the output's range and as much again on each side."""
     if model.training and model.training.target_is_input:
-        low, high = inputs[0].ends
+        low, high = inputs[output.column or 0].ends
         return min(low, output.low), max(high, output.high)
     return output.low - output.span, output.high + output.span

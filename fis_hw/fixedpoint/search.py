@@ -21,8 +21,6 @@ from fis_hw.support.progress import progress
 
 # A search that can't try every code must stay this far inside the tolerance, for those it missed.
 MARGIN = 0.8
-# Quick checks see fewer points than the worst-case search, and so smaller errors.
-_QUICK_MARGIN = 0.92
 _WATCHED_PARTS = 4
 _QUICK_POINTS = 8000
 _WORST_CASE_POINTS = 600_000
@@ -32,6 +30,7 @@ _HARD_WINDOWS = 16
 _GRAPHS_KEPT = 64
 _ATTEMPTS_TRIMMED = 2
 _EXCHANGES_TRIED = 24
+_WORDS_ALL_MEASURED = 8
 
 
 @dataclass(frozen=True)
@@ -85,9 +84,14 @@ class Trial:
         found, failures = [], 0
         for prober in self.probers:
             graph, outputs = self._lower(prober, lengths)
-            error, windows = prober.worst_case(graph, outputs, count)
+            proved = self._goes_by_proof(prober, lengths)
+            error, windows = prober.worst_case(graph, outputs, _LEAST_POINTS if proved else count)
             allowed = self._allowed(prober, lengths)
-            if len(self.probers) > _WATCHED_PARTS and 0.85 * allowed < error <= allowed:
+            if (
+                not proved
+                and len(self.probers) > _WATCHED_PARTS
+                and 0.85 * allowed < error <= allowed
+            ):
                 error, windows = prober.worst_case(
                     graph, outputs, _WORST_CASE_POINTS // _WATCHED_PARTS
                 )
@@ -101,7 +105,12 @@ class Trial:
         return Finding(found[0][0], windows), not failures
 
     def _strain(self, prober: Prober, lengths: WordLengths) -> float:
-        allowed = self._allowed(prober, lengths) * (1 if prober.is_exhaustive else _QUICK_MARGIN)
+        if self._goes_by_proof(prober, lengths):
+            piece = prober.model, *self._lower(prober, lengths)
+            bound = prove([piece], self.inputs, rounds=0)
+            return (bound.total if bound else np.inf) / lengths.tolerance
+        margin = 1 if prober.is_exhaustive else family_of(prober.model.parts[0]).quick_margin
+        allowed = self._allowed(prober, lengths) * margin
         return prober.check(*self._lower(prober, lengths)) / allowed
 
     def bound(self, lengths: WordLengths) -> Bound | None:
@@ -110,7 +119,13 @@ class Trial:
         return prove([(p.model, *self._lower(p, lengths)) for p in self.probers], self.inputs)
 
     def _allowed(self, prober: Prober, lengths: WordLengths) -> float:
-        return lengths.tolerance * (1 if prober.is_exhaustive else MARGIN)
+        is_sure = prober.is_exhaustive or self._goes_by_proof(prober, lengths)
+        return lengths.tolerance * (1 if is_sure else MARGIN)
+
+    def _goes_by_proof(self, prober: Prober, lengths: WordLengths) -> bool:
+        part = prober.model.parts[0]
+        is_tight = family_of(part).has_tight_proof(part)
+        return is_tight and not (lengths.roomy or lengths.frozen or prober.is_exhaustive)
 
     def _lower(self, prober: Prober, lengths: WordLengths) -> tuple[Graph, list[Port]]:
         key = prober, tuple(lengths.searched.items())
@@ -183,18 +198,22 @@ def _ample(trial: Trial, lengths: WordLengths) -> WordLengths:
 def _trimmed(trial: Trial, lengths: WordLengths) -> WordLengths:
     """Drop one bit at a time, always the one that saves most for the error that it adds."""
     strain, cost = trial.strain(lengths), trial.cost(lengths)
-    candidates = set(lengths.searched)
-    while candidates:
-        options = []
-        for name in sorted(candidates):
+    merits = dict.fromkeys(lengths.searched, np.inf)
+    # Among many words, one whose last merit is below the best so far isn't measured again.
+    is_lazy = len(merits) > _WORDS_ALL_MEASURED
+    while merits:
+        options: list[tuple[float, str, float, float]] = []
+        for name in sorted(merits, key=lambda name: (-merits[name] if is_lazy else 0, name)):
+            if is_lazy and options and max(options)[0] >= merits[name]:
+                break
             narrower = _changed(lengths, {name: -1})
             if not lengths.searched[name] or (after := trial.strain(narrower)) > 1:
-                candidates.remove(name)
+                del merits[name]
                 continue
             saved = cost - trial.cost(narrower)
             # Errors add roughly in squares. The constants keep free and useless steps in order.
-            merit = (max(saved, 0) + 0.01) / (max(after**2 - strain**2, 0) + 0.005)
-            options.append((merit, name, after, saved))
+            merits[name] = (max(saved, 0) + 0.01) / (max(after**2 - strain**2, 0) + 0.005)
+            options.append((merits[name], name, after, saved))
         if options:
             _, name, strain, saved = max(options)
             lengths, cost = _changed(lengths, {name: -1}), cost - saved

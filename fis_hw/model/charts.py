@@ -23,11 +23,12 @@ class Curve(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """Of degrees of membership, unless it is `over_time`."""
+    """`degrees` of membership start from zero. A chart `over_time` counts samples."""
 
     title: str
     curves: Sequence[Curve]
     x_title: str = ""
+    degrees: bool = True
     over_time: bool = False
 
 

@@ -20,12 +20,14 @@ class Explanation:
     model: Model
 
     def to_dict(self) -> dict[str, Any]:
-        """The method, and for each part its outputs and its rules' text and share."""
+        """The method, and for each part its outputs, definitions and its rules' text and share."""
         model, parts = self.model, []
         names = model.by_part([output.name for output in model.outputs])
-        for part, own, lines in zip(model.parts, names, model.describe(detailed=True), strict=True):
-            rules = itertools.zip_longest(lines, part.shares or ())
-            parts.append({"outputs": own, "rules": [{"text": t, "share": s} for t, s in rules]})
+        texts = model.definitions(), model.describe(detailed=True)
+        for part, own, defined, lines in zip(model.parts, names, *texts, strict=True):
+            pairs = itertools.zip_longest(lines, part.shares or ())
+            rules = [{"text": text, "share": share} for text, share in pairs]
+            parts.append({"outputs": own, "definitions": defined, "rules": rules})
         return {"method": model.method, "parts": parts}
 
     def __str__(self) -> str:
@@ -37,12 +39,15 @@ class Explanation:
             lines.append(f"{printable(column.name)} ranges from {low} to {high}.")
         lines += textwrap.wrap(" ".join(self._legend()), _WIDTH)
         results = iter(self.model.result_names)
-        for part in self.to_dict()["parts"]:
+        for part, source in zip(self.to_dict()["parts"], self.model.parts, strict=True):
+            noun = source.rule_noun
             names = list(itertools.islice(results, len(part["outputs"])))
-            lines += ["", f"{listed(part['outputs'])}: {counted(len(part['rules']), 'rule')}"]
+            lines += ["", f"{listed(part['outputs'])}: {counted(len(part['rules']), noun)}"]
+            lines += [f"  {line}" for line in part["definitions"]]
             for number, rule in enumerate(part["rules"], 1):
                 share = "" if rule["share"] is None else f" ({rule['share']:.1%})"
-                lines.append(f"  Rule {number}{share}: {_a_line_for_each(names, rule['text'])}")
+                text = _a_line_for_each(names, rule["text"])
+                lines.append(f"  {noun.capitalize()} {number}{share}: {text}")
         return "\n".join(lines)
 
     def _legend(self) -> Iterator[str]:
@@ -63,4 +68,6 @@ def _a_line_for_each(results: list[str], rule: str) -> str:
     if len(results) == 1:
         return rule
     names = "|".join(re.escape(printable(name)) for name in results)
-    return re.sub(f"(?:(?<=, then)|(?<=^always,)| and) (?=(?:{names}) is )", "\n    ", rule)
+    return re.sub(
+        f"(?:(?<=, then)|(?<=^always,)| and) (?=(?:{names}) (?:is|gains) )", "\n    ", rule
+    )

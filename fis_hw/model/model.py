@@ -1,6 +1,6 @@
 """A float model: its input columns, its outputs and the parts that compute them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import accumulate, pairwise
 from operator import or_
@@ -10,11 +10,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
-from fis_hw.files.documents import Document
+from fis_hw.files.documents import Document, Extended
 from fis_hw.model.families.cfts import CftsRules
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.families.granular.rules import GranularRules
 from fis_hw.model.families.ncstar import Regimes
+from fis_hw.model.families.projected.additive import AdditiveRules
+from fis_hw.model.families.projected.joint import JointRules
 from fis_hw.model.families.sugeno.system import SugenoSystem
 from fis_hw.model.part import HEADROOM, Column, Part, Tap
 from fis_hw.model.provenance import Provenance
@@ -25,9 +27,11 @@ from fis_hw.support.limits import MAX_HORIZON, MAX_INPUT_COLUMNS
 Item = TypeVar("Item")
 
 FAMILIES = (
+    AdditiveRules,
     CftsRules,
     GaussianRules,
     GranularRules,
+    JointRules,
     Regimes,
     SugenoSystem,
 )
@@ -37,10 +41,16 @@ else:
     AnyPart = Annotated[reduce(or_, FAMILIES), Field(discriminator="family")]
 
 
-class Output(Column):
-    """A result. Its range is the one that tolerances are shares of."""
+class Output(Column, Extended):
+    """A result. Its range is the one that tolerances are shares of.
+
+    `column` is the one that it forecasts, in a model that was trained with `--targets`.
+    """
+
+    optional: ClassVar[tuple[str, ...]] = ("column",)
 
     horizon: int = Field(ge=0, le=MAX_HORIZON)
+    column: int | None = Field(default=None, ge=0)
 
 
 class Model(Document):
@@ -79,11 +89,13 @@ class Model(Document):
             self.training.excerpt
         ):
             raise ValueError("the excerpt doesn't have one true value for each row")
-        linear = self.training and self.training.linear
-        if linear and len(linear.constants) != len(self.outputs):
-            raise ValueError("the linear baseline doesn't give one value for each output")
-        if linear and any(tap.column >= len(self.scored_columns) for tap in linear.taps):
-            raise ValueError("the linear baseline names a column that the model doesn't have")
+        if any((output.column or 0) >= len(self.columns) for output in self.outputs):
+            raise ValueError("an output names a column that the model doesn't have")
+        for name, line in self.training.baselines.items() if self.training else ():
+            if len(line.constants) != len(self.outputs):
+                raise ValueError(f"the {name} baseline doesn't give one value for each output")
+            if any(tap.column >= len(self.scored_columns) for tap in line.taps):
+                raise ValueError(f"the {name} baseline names a column that the model doesn't have")
         return self
 
     @property
@@ -110,7 +122,16 @@ class Model(Document):
         """What the rules call each output, such as `sst(t+1)`."""
         if not self.training:
             return [output.name for output in self.outputs]
-        return [sample_name(self.training.target, output.horizon) for output in self.outputs]
+        return [sample_name(self.target_of(output), output.horizon) for output in self.outputs]
+
+    def target_of(self, output: Output) -> str:
+        """The name of the column that an output of a trained model forecasts."""
+        return self.scored_columns[output.column or 0]
+
+    @property
+    def targets(self) -> list[str]:
+        """The columns that are forecast. An imported model has none."""
+        return list(dict.fromkeys(map(self.target_of, self.outputs))) if self.training else []
 
     def by_part(self, items: Sequence[Item]) -> list[Sequence[Item]]:
         """Something that each output has, cut into each part's share."""
@@ -126,7 +147,7 @@ class Model(Document):
 
     def one_step(self) -> "Model":
         """Of a recursive model, the direct one that gives its first output."""
-        training = self.training and self.training.replace(linear=None)
+        training = self.training and self.training.without_baselines()
         return self.replace(strategy="direct", outputs=self.outputs[:1], training=training)
 
     def with_columns(self, order: Sequence[int]) -> "Model":
@@ -138,14 +159,20 @@ class Model(Document):
         if training := self.training:
             offset = not training.target_is_input
             scored = [*[0] * offset, *(column + offset for column in order)]
-            linear = training.linear
-            taps = [Tap(scored.index(column), lag) for column, lag in linear.taps] if linear else []
+            baselines = {
+                name: line.replace(taps=[Tap(scored.index(c), lag) for c, lag in line.taps])
+                for name, line in training.baselines.items()
+            }
             training = training.replace(
-                linear=linear and linear.replace(taps=taps),
+                **baselines,
                 excerpt=[[row[column] for column in order] for row in training.excerpt],
             )
         columns = [self.columns[column] for column in order]
-        return self.replace(columns=columns, parts=parts, training=training)
+        outputs = [
+            each if each.column is None else each.replace(column=order.index(each.column))
+            for each in self.outputs
+        ]
+        return self.replace(columns=columns, outputs=outputs, parts=parts, training=training)
 
     def evaluate(self, windows: Floats) -> Floats:
         """Map `windows[row, column, lag]` to `y[row, output]`. Lag 0 is the newest sample."""
@@ -164,23 +191,29 @@ class Model(Document):
         return y
 
     def __str__(self) -> str:
-        return "\n".join(line for part in self.describe() for line in part)
+        pairs = zip(self.definitions(), self.describe(), strict=True)
+        return "\n".join(line for defined, rules in pairs for line in (*defined, *rules))
 
     def split(self) -> list["Model"]:
         """One model for each part, on the same columns."""
         if self.strategy == "recursive":
             return [self]
-        training = self.training and self.training.replace(linear=None)
+        training = self.training and self.training.without_baselines()
         pairs = zip(self.parts, self.by_part(self.outputs), strict=True)
         return [self.replace(parts=[part], outputs=own, training=training) for part, own in pairs]
 
+    def definitions(self) -> list[list[str]]:
+        """For each part, the lines that its rules rest on. See `Part.definitions`."""
+        return [list(part.definitions(self.columns, own)) for part, own in self._with_results()]
+
+    def _with_results(self) -> Iterator[tuple[Part, Sequence[Output]]]:
+        named = zip(self.outputs, self.result_names, strict=True)
+        results = [output.replace(name=name) for output, name in named]
+        return zip(self.parts, self.by_part(results), strict=True)
+
     def describe(self, *, detailed: bool = False) -> list[list[str]]:
         """For each part, one plain line for each rule. See `Part.describe`."""
-        results = [
-            output.replace(name=name)
-            for output, name in zip(self.outputs, self.result_names, strict=True)
-        ]
-        pairs = zip(self.parts, self.by_part(results), strict=True)
+        pairs = self._with_results()
         described = [part.describe(self.columns, own, detailed=detailed) for part, own in pairs]
         # An imported model has no time.
         return (

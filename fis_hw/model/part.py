@@ -51,6 +51,9 @@ class Part(Record):
     # For a reader: how to read the rules, and what the charts show.
     legend: ClassVar[str] = ""
     caption: ClassVar[str] = ""
+    rule_noun: ClassVar[str] = "rule"
+    # Why `as_sugeno` gives nothing.
+    no_sugeno_form: ClassVar[str] = "it has no exact form as a Takagi-Sugeno system"
     family: str
     taps: tuple[Tap, ...] = Field(min_length=1)
     # The part of the training data that each rule carries.
@@ -77,6 +80,10 @@ class Part(Record):
         `columns` are the model's, and `outputs` this part's. `detailed` adds the numbers behind
         each label. Control characters in names are escaped.
         """
+
+    def definitions(self, columns: Sequence[Column], outputs: Sequence[Column]) -> Iterator[str]:
+        """Lines that say what the rules' own terms mean, and what they add to."""
+        return iter(())
 
     def charts(self, columns: Sequence[Column], names: Sequence[str]) -> Iterator[Chart]:
         """The memberships, for the report. `names` says what to call each tap."""

@@ -15,7 +15,7 @@ _ROWS_MATCHED = 32
 
 
 class Autoregression(Record):
-    """The linear baseline: output o is `constants[o] + slopes[o] . x`, with x read at `taps`.
+    """A linear baseline: output o is `constants[o] + slopes[o] . x`, with x read at `taps`.
 
     The taps' column 0 is the target, whether or not the model reads it.
     """
@@ -46,12 +46,12 @@ class Provenance(Extended):
 
     The target is the model's column 0 if `target_is_input`, and otherwise none of its columns.
     `excerpt[row][column]` is a stretch of the training rows without gaps. It gives `quantize` and
-    `verify` real samples. `linear` was fitted to the same rows as the model. `checksums` cover the
+    `verify` real samples. `linear` and `filter` were fitted to the same rows. `checksums` cover the
     target's training rows in equal blocks, so that `evaluate` can tell when it meets them again.
     `truths` holds the target for each row of the excerpt, where it is not among the columns.
     """
 
-    optional: ClassVar[tuple[str, ...]] = ("truths",)
+    optional: ClassVar[tuple[str, ...]] = ("truths", "filter")
 
     target: str
     target_is_input: bool = True
@@ -60,6 +60,15 @@ class Provenance(Extended):
     linear: Autoregression | None = None
     excerpt: tuple[tuple[float, ...], ...]
     truths: tuple[float, ...] | None = None
+    filter: Autoregression | None = None
+
+    @property
+    def baselines(self) -> dict[str, Autoregression]:
+        lines = {"linear": self.linear, "filter": self.filter}
+        return {name: line for name, line in lines.items() if line}
+
+    def without_baselines(self) -> Self:
+        return self.replace(linear=None, filter=None)
 
     def rows_within(self, target: Floats) -> range:
         """The rows of a series that are recognised as training rows."""

@@ -2,21 +2,23 @@
 
 import numpy as np
 
+from fis_hw.model.model import Model
 from fis_hw.reports.plots import COLOURS, GREY, HALF, INK, WIDE, Plot, PlotLine
 from fis_hw.scoring.saved import FORECASTERS, Scores
 from fis_hw.support.text import counted, printable
 
-SHADES = {"model": COLOURS[1], "persistence": GREY, "linear": COLOURS[0]}
+SHADES = {"model": COLOURS[1], "persistence": GREY, "linear": COLOURS[0], "filter": COLOURS[2]}
 
 
-def trace_plots(scores: Scores, target: str | None) -> list[Plot]:
+def trace_plots(scores: Scores, model: Model) -> list[Plot]:
     """Each forecast stands at the row that it is for, not at the row that it was made from."""
     plots = []
     for trace in scores.traces:
         horizon = scores.scores[trace.output].horizon
         rows = trace.first_row + np.arange(len(trace.truth), dtype=np.float64)
         title = printable(trace.output)
-        if target is not None:
+        if model.training:
+            target = model.target_of(next(o for o in model.outputs if o.name == trace.output))
             when = f"forecast {counted(horizon, 'row')} earlier" if horizon else "in the same row"
             title += f": {printable(target)}, {'estimated ' * (not horizon)}{when}"
         source = "model" if scores.error_fixed is None else "bit-true model"
@@ -31,13 +33,14 @@ def trace_plots(scores: Scores, target: str | None) -> list[Plot]:
 
 
 def horizon_plots(scores: Scores) -> list[Plot]:
-    """The errors, and then a closer look at the race with the better baseline."""
+    """The errors, and then a closer look at the race with the best baseline."""
     horizons = np.array([score.horizon for score in scores.scores.values()], dtype=np.float64)
-    if len(set(horizons)) < 2:
+    if not 2 <= len(set(horizons)) == len(horizons):
         return []
     rmse = {name: np.array(values) for name, values in scores.rmse.items()}
     lines = [
-        PlotLine(FORECASTERS[n], horizons, y, SHADES[n], n == "linear") for n, y in rmse.items()
+        PlotLine(FORECASTERS[n], horizons, y, SHADES[n], n in ("linear", "filter"))
+        for n, y in rmse.items()
     ]
     plots = [Plot("RMSE", lines, HALF, "horizon", counts=True, from_zero=True)]
     ours = rmse.pop("model")
@@ -46,6 +49,6 @@ def horizon_plots(scores: Scores) -> list[Plot]:
             "", np.linspace(horizons.min(), horizons.max()), np.ones(50), INK, dashed=True
         )
         lines = [even, PlotLine("", horizons, ours / best, SHADES["model"])]
-        title = "RMSE over the better baseline's"
+        title = "RMSE over the best baseline's"
         plots.append(Plot(title, lines, HALF, "horizon", counts=True))
     return plots

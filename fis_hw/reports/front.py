@@ -13,8 +13,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from fis_hw.reports.plots import COLOURS
 
 # A shape for each method too, for a grey print.
-_STYLES = tuple(zip(COLOURS, "os^Dv", strict=False))
-_BASELINE_DASHES = ("--", ":")
+_STYLES = tuple(zip(COLOURS, "os^DvP", strict=False))
+_BASELINE_DASHES = ("--", ":", "-.")
 # Errors beyond this multiple of the front's would squash the part that matters.
 _WORST_SHOWN = 1.6
 

@@ -19,7 +19,7 @@ def membership_plots(model: Model, part: Part) -> Iterator[Plot]:
         timed = chart.over_time
         size = HALF if timed else SMALL
         yield Plot(
-            chart.title, _lines(chart), size, chart.x_title, counts=timed, from_zero=not timed
+            chart.title, _lines(chart), size, chart.x_title, counts=timed, from_zero=chart.degrees
         )
 
 

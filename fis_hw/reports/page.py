@@ -71,17 +71,17 @@ class Page:
     def html(self) -> str:
         model, fixed, hardware = self.model, self.fixed, self.hardware
         scores = self.scores.result if self.scores and self.scores.current else None
-        target = model.training.target if model.training else None
         netlist = hardware.netlist if hardware else None
         blocks = pipeline.blocks(fixed, netlist) if fixed and netlist else []
         preface, bases = rule_bases(model, self.explanation)
         text = _TEMPLATES.get_template("report/page.html.j2").render(
             model=model,
+            ahead=_ahead(model),
             fixed=fixed,
             hardware=hardware,
             verdicts=self.verdicts,
             scores=scores,
-            traces=trace_plots(scores, target) if scores else [],
+            traces=trace_plots(scores, model) if scores else [],
             by_horizon=horizon_plots(scores) if scores else [],
             lags=lag_rows(model),
             preface=preface,
@@ -102,3 +102,10 @@ class Page:
             if plots := list(itertools.islice(offered, _MAX_MEMBERSHIP_PLOTS)):
                 return {"base": base, "plots": plots, "cut": next(offered, None) is not None}
         return None
+
+
+def _ahead(model: Model) -> str:
+    horizons = sorted({output.horizon for output in model.outputs})
+    if len(horizons) > 1 and horizons[-1] - horizons[0] < len(horizons):
+        return f"{horizons[0]} to {horizons[-1]}"
+    return listed([str(horizon) for horizon in horizons])

@@ -36,6 +36,7 @@ class RuleBase:
 
     outputs: str
     part: Part
+    definitions: list[str]
     rules: list[RuleText]
 
 
@@ -54,14 +55,15 @@ def rule_bases(model: Model, explanation: str) -> tuple[str, list[RuleBase]]:
     bases = []
     for part, names, block in zip(model.parts, _outputs_of_parts(model), blocks, strict=True):
         rules, room = [], _ROOM // len(blocks)
-        for entry in block.split("\n  Rule ")[1:]:
+        head, *entries = block.split("\n  Rule ")
+        for entry in entries:
             if room < 0:
                 break
             room -= len(entry)
             first, *results = entry.split("\n    ")
             number, text = first.split(": ", 1)
             rules.append(RuleText(f"Rule {number}", text, results))
-        bases.append(RuleBase(_span(model, names), part, rules))
+        bases.append(RuleBase(_span(model, names), part, head.split("\n  ")[1:], rules))
     return preface, bases
 
 
@@ -71,6 +73,7 @@ def _outputs_of_parts(model: Model) -> list[Sequence[str]]:
 
 
 def _span(model: Model, names: Sequence[str]) -> str:
-    if len(names) > 2 and not model.maps_rows:
+    horizons = [output.horizon for output in model.outputs if output.name in names]
+    if len(names) > 2 and horizons == list(range(horizons[0], horizons[-1] + 1)):
         return f"{printable(names[0])} to {printable(names[-1])}"
     return listed(names)

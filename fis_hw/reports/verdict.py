@@ -1,6 +1,7 @@
 """The three answers that open the page. None is "yes" without a result that still applies."""
 
 from dataclasses import dataclass
+from operator import truediv
 from statistics import fmean
 from typing import Literal
 
@@ -28,11 +29,17 @@ def beats_baselines(scores: Dated[Scores] | None, span: float) -> Verdict:
     if not scores.current:
         return Verdict("out of date", f"The saved scores are of another model. {way_out}")
     found, rmse = scores.result, scores.result.rmse
+    horizons = [score.horizon for score in found.scores.values()]
+    unit = "horizon" if len(set(horizons)) == len(horizons) else "output"
+    if unit == "output" and "persistence" in rmse:
+        # Several targets have units of their own, so each output counts against persistence.
+        scales = [each or 1 for each in rmse["persistence"]]
+        rmse = {name: list(map(truediv, each, scales)) for name, each in rmse.items()}
     ours = rmse.pop("model")
     if not rmse:
         return Verdict("not applicable", "This model has no baselines. Its errors are below.")
     wins = {name: [a < b for a, b in zip(ours, rmse[name], strict=True)] for name in rmse}
-    reason = " ".join(_comparison(name, ours, rmse[name], sum(wins[name])) for name in rmse)
+    reason = " ".join(_comparison(name, ours, rmse[name], sum(wins[name]), unit) for name in rmse)
     beats_all = [all(each) for each in zip(*wins.values(), strict=True)]
     answer: Answer = "yes" if all(beats_all) else "partly" if any(beats_all) else "no"
     doubts = []
@@ -56,12 +63,12 @@ def beats_baselines(scores: Dated[Scores] | None, span: float) -> Verdict:
     return Verdict("partly" if doubts and answer == "yes" else answer, " ".join([reason, *doubts]))
 
 
-def _comparison(name: str, ours: list[float], theirs: list[float], wins: int) -> str:
-    title = f"{'the ' * (name == 'linear')}{FORECASTERS[name]}"
+def _comparison(name: str, ours: list[float], theirs: list[float], wins: int, unit: str) -> str:
+    title = f"{'the ' * (name != 'persistence')}{FORECASTERS[name]}"
     text = f"It {'beats' if wins else 'does not beat'} {title}"
     if several := len(ours) > 1:
-        share = {0: "any horizon", len(ours): "every horizon"}
-        text += f" at {share.get(wins, f'{wins} of {len(ours)} horizons')}"
+        share = {0: f"any {unit}", len(ours): f"every {unit}"}
+        text += f" at {share.get(wins, f'{wins} of {len(ours)} {unit}s')}"
     if not fmean(theirs):
         return f"{text}, which makes no error."
     ratio = fmean(ours) / fmean(theirs)

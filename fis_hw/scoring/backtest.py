@@ -1,6 +1,7 @@
 """Scores a model and its baselines from every origin of a stretch of data."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +14,12 @@ from fis_hw.scoring.forecast import (
     clipped_feedback,
     forecast,
     forecast_all,
+    has_history,
     in_batches,
+    least_history,
     warn_of_clipped_feedback,
+    warn_of_filled_history,
+    with_full_histories,
 )
 from fis_hw.scoring.scores import Errors, Evaluation, Score, variance_of
 from fis_hw.series.cells.options import Reading
@@ -24,8 +29,11 @@ from fis_hw.series.series import Series
 from fis_hw.series.table.columns import named_column
 from fis_hw.series.windows import complete_origins, held_back_rows, values_ahead
 from fis_hw.support.arrays import Floats, Ints
+from fis_hw.support.options import DEFAULT_MAX_LAG
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, listed, printable
+
+_BASELINES = ("persistence", "linear", "filter")
 
 
 def refuse_both(holdout: object, test: object) -> None:
@@ -66,51 +74,85 @@ class Backtest:
                 )
         return origins
 
+    def origins_for(self, model: Model) -> Ints:
+        """Those with the model's whole history, unless that would lose more than half."""
+        horizons = [output.horizon for output in model.outputs]
+        linear = model.training.linear if model.training else None
+        least = max(least_history(model), min(linear.history, DEFAULT_MAX_LAG) if linear else 1)
+        origins = self.origins(least, horizons)
+        longest = max(model.history, linear.history if linear else 1)
+        with suppress(InputError):
+            if 2 * len(full := self.origins(longest, horizons)) >= len(origins):
+                return full
+        return origins
+
     def score(self, model: Model | FixedModel) -> Evaluation:
         source = float_model(model)
         if source.maps_rows:
             return score_rows(model, self.series, self.first_row)
         training, horizons = source.training, [output.horizon for output in source.outputs]
-        linear = training.linear if training else None
-        lag = _persistence_lag(horizons)
-        history = max(model.history, linear.history if linear else 1, lag + 1)
-        origins = self.origins(history, horizons)
-        first_origin = max(history - 1, self.first_row - min(horizons))
-        if left_out := len(self.series) - first_origin - len(origins):
-            log.warning("left %s with a gap out of the scores.", counted(left_out, "window"))
+        lines, lag = training.baselines if training else {}, _persistence_lag(horizons)
+        origins = self.origins_for(source)
+        self._warn_of_missing_rows(source, origins)
+        history = max([model.history, lag + 1, *(line.history for line in lines.values())])
+        series, places = with_full_histories(self.series, origins, history)
+        whole = has_history(
+            self.series, origins, lines["filter"].history if "filter" in lines else 1
+        )
+        columns = [output.column or 0 for output in source.outputs]
+        truths = {column: self.series.measured(column) for column in columns}
 
-        forecasters: list[tuple[Callable[[Floats], Floats], int]] = [
-            (lambda windows: model.evaluate(windows[:, -len(source.columns) :]), model.history),
-            (lambda windows: windows[:, 0, lag:], lag + 1),
-        ]
-        forecasters += [(linear.evaluate, linear.history)] if linear else []
+        forecasters: dict[str, tuple[Callable[[Floats], Floats], int]] = {
+            "model": (lambda x: model.evaluate(x[:, -len(source.columns) :]), model.history),
+            "persistence": (lambda x: x[:, columns, lag], lag + 1),
+            **{name: (line.evaluate, line.history) for name, line in lines.items()},
+        }
         squares, sizes = np.zeros((2, len(forecasters), len(horizons)))
         counts, clipped = np.zeros(len(horizons), np.int64), 0
-        for batch in in_batches(origins, history * len(source.columns) + len(horizons)):
-            actual = np.column_stack([values_ahead(self.series.target, batch, h) for h in horizons])
+        for batch in in_batches(
+            np.arange(len(origins)), history * len(series.names) + len(horizons)
+        ):
+            pairs = zip(columns, horizons, strict=True)
+            actual = np.column_stack([values_ahead(truths[c], origins[batch], h) for c, h in pairs])
             counts += (~np.isnan(actual)).sum(axis=0)
-            for index, (evaluate, rows) in enumerate(forecasters):
-                values = forecast(evaluate, rows, self.series, batch)
-                clipped += 0 if index else clipped_feedback(model, values)
-                misses = np.abs(values - actual)
-                squares[index] += np.nansum(misses**2, axis=0)
-                sizes[index] += np.nansum(misses, axis=0)
+            found = {
+                name: forecast(*each, series, places[batch]) for name, each in forecasters.items()
+            }
+            if "filter" in found and "linear" in found:
+                # Where the filter lacks its long history, it is the short one.
+                found["filter"] = np.where(whole[batch, None], found["filter"], found["linear"])
+            clipped += clipped_feedback(model, found["model"])
+            misses = np.abs(np.array(list(found.values())) - actual)
+            squares += np.nansum(misses**2, axis=1)
+            sizes += np.nansum(misses, axis=1)
 
         warn_of_clipped_feedback(model, clipped)
-        variance = variance_of(self.series.target[self.first_row :])
+        variances = {c: variance_of(truth[self.first_row :]) for c, truth in truths.items()}
         scores = {}
         for index, output in enumerate(source.outputs):
-            count = int(counts[index])
-            errors = [
-                Errors.of(square / count, size / count, variance)
-                for square, size in zip(squares[:, index], sizes[:, index], strict=True)
-            ]
+            count, variance = int(counts[index]), variances[columns[index]]
+            errors = {
+                name: Errors.of(squares[i, index] / count, sizes[i, index] / count, variance)
+                for i, name in enumerate(forecasters)
+            }
             scores[output.name] = Score(
-                output.horizon, count, errors[0], errors[1], errors[2] if linear else None
+                output.horizon, count, errors["model"], *map(errors.get, _BASELINES)
             )
         trained = training.rows_within(self.series.target) if training else range(0)
         overlap = range(max(trained.start, self.first_row), trained.stop)
         return Evaluation(len(self.rows), len(overlap), scores)
+
+    def _warn_of_missing_rows(self, model: Model, origins: Ints) -> None:
+        horizons = [output.horizon for output in model.outputs]
+        linear = model.training.linear if model.training else None
+        history = max(
+            model.history, linear.history if linear else 1, _persistence_lag(horizons) + 1
+        )
+        first_origin = max(min(history - 1, origins[0]), self.first_row - min(horizons))
+        if left_out := len(self.series) - first_origin - len(origins):
+            log.warning("left %s with a gap out of the scores.", counted(left_out, "window"))
+        if filled := np.count_nonzero(~has_history(self.series, origins, model.history)):
+            warn_of_filled_history(self.series, model.history, int(filled))
 
 
 def read_backtest(model: Model, data: Data, holdout: float | None, reading: Reading) -> Backtest:

@@ -14,8 +14,9 @@ from fis_hw.model.wording import quantity
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data, read_rows, read_series
 from fis_hw.series.series import Series
-from fis_hw.series.windows import cut_windows
-from fis_hw.support.arrays import Floats, Ints
+from fis_hw.series.windows import complete_origins, cut_windows
+from fis_hw.support.arrays import Bools, Floats, Ints
+from fis_hw.support.options import DEFAULT_MAX_LAG
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, printable
 from fis_hw.support.threads import in_threads, serial_blas
@@ -39,9 +40,36 @@ def in_batches(origins: Ints, cells_each: int) -> Iterator[Ints]:
     return (origins[start : start + size] for start in range(0, len(origins), size))
 
 
+def least_history(model: Model) -> int:
+    """The newest rows that a forecast can't do without. Older ones can be filled in."""
+    return min(model.history, DEFAULT_MAX_LAG)
+
+
+def with_full_histories(series: Series, origins: Ints, history: int) -> tuple[Series, Ints]:
+    """The series, filled in where the ascending origins lack old rows, and their places in it."""
+    if has_history(series, origins, history).all():
+        return series, origins
+    return series.with_past(history), origins + history
+
+
+def has_history(series: Series, origins: Ints, history: int) -> Bools:
+    if not np.isnan(series.values).any():
+        return origins >= history - 1
+    return np.isin(origins, complete_origins(series.values, history), kind="table")
+
+
+def warn_of_filled_history(series: Series, history: int, count: int) -> None:
+    log.warning(
+        "the model wants %s in a row, and %s has fewer for %s. The oldest part is filled in, "
+        "which makes forecasts worse.",
+        *(counted(history, "row"), series.source, counted(count, "forecast")),
+    )
+
+
 def forecast_all(model: Model | FixedModel, series: Series, origins: Ints) -> Floats:
     """`y[origin, output]`. An imported model may give NaN where no rule fires."""
     source = float_model(model)
+    series, origins = with_full_histories(series, origins, model.history)
     work = partial(forecast, model.evaluate, model.history, series, may_abstain=source.maps_rows)
     batches = list(in_batches(origins, model.history * len(series.names) + len(source.outputs)))
     if len(batches) == 1:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from fis_hw.files.destinations import FileKind
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import float_model
 from fis_hw.model.model import Model
-from fis_hw.scoring.forecast import forecast_all
+from fis_hw.scoring.forecast import forecast_all, least_history, warn_of_filled_history
 from fis_hw.series.series import Series
 from fis_hw.series.windows import complete_origins
 from fis_hw.support.arrays import Floats, Ints
@@ -66,35 +66,44 @@ def _pieces(prediction: Prediction) -> Iterator[str]:
 
 
 def predict_series(model: Model | FixedModel, series: Series, *, rolling: bool) -> Prediction:
-    history, needs = model.history, f"a forecast needs {counted(model.history, 'row')} in a row"
-    if len(series) < history:
+    source = float_model(model)
+    least = least_history(source)
+    needs = f"a forecast needs {counted(least, 'row')} in a row"
+    if len(series) < least:
         raise InputError(
             f"{series.source} is too short: it has {counted(len(series), 'row')}, and {needs}."
         )
-    source = float_model(model)
-    if not np.isnan(series.values).any():
-        origins = np.arange(history - 1, len(series))
-    elif not _estimates_its_own_input(source):
-        origins = complete_origins(series.values, history)
-    else:
-        # The present value of the target is what is asked for, so it may well be missing.
-        past_known = complete_origins(series.values[:, :1], history - 1) + 1
-        origins = np.intersect1d(complete_origins(series.values[:, 1:], history), past_known)
-        series = replace(series, values=np.nan_to_num(series.values))
+    origins, full = (_origins(source, series, history) for history in (least, model.history))
     if not len(origins):
         raise InputError(f"{series.source} has too many gaps: {needs}.")
     if not rolling and not source.maps_rows:
         if origins[-1] != len(series) - 1:
             raise InputError(
-                f"{series.source} has a gap in its last {counted(history, 'row')}, "
+                f"{series.source} has a gap in its last {counted(least, 'row')}, "
                 "which the forecast needs.\n"
                 "Fill it, or use --rolling to forecast from every row with a full history."
             )
         origins = origins[-1:]
-    elif left_out := len(series) - history + 1 - len(origins):
-        log.warning("left out %s with a gap in the history.", counted(left_out, "forecast"))
+    else:
+        origins, history = (full, model.history) if len(full) else (origins, least)
+        if left_out := len(series) - history + 1 - len(origins):
+            log.warning("left out %s with a gap in the history.", counted(left_out, "forecast"))
+    if origins[-1] not in full[-1:]:
+        warn_of_filled_history(series, model.history, len(origins))
+    if _estimates_its_own_input(source):
+        series = series.with_past(0)
     names = tuple(output.name for output in source.outputs)
     return Prediction(names, origins, forecast_all(model, series, origins))
+
+
+def _origins(model: Model, series: Series, history: int) -> Ints:
+    if not np.isnan(series.values).any():
+        return np.arange(history - 1, len(series))
+    if not _estimates_its_own_input(model):
+        return complete_origins(series.values, history)
+    # The present value of the target is what is asked for, so it may well be missing.
+    past_known = complete_origins(series.values[:, :1], history - 1) + 1
+    return np.intersect1d(complete_origins(series.values[:, 1:], history), past_known)
 
 
 def _estimates_its_own_input(model: Model) -> bool:

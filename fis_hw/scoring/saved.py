@@ -18,7 +18,12 @@ from fis_hw.support.arrays import Floats
 
 MAX_TRACES = 3
 MAX_TRACE_ROWS = 240
-FORECASTERS = {"model": "model", "persistence": "persistence", "linear": "linear autoregression"}
+FORECASTERS = {
+    "model": "model",
+    "persistence": "persistence",
+    "linear": "linear autoregression",
+    "filter": "linear filter",
+}
 
 
 class Trace(Record):
@@ -89,8 +94,8 @@ def _traces(model: Model | FixedModel, backtest: Backtest) -> tuple[list[Trace],
         origins = complete_origins(inputs, 1)
     else:
         inputs = series.values[:, -len(source.columns) :]
-        truths = np.broadcast_to(series.target[:, None], (len(series), len(horizons)))
-        origins = backtest.origins(model.history, horizons)
+        truths = np.column_stack([series.measured(i) for i in range(len(series.names))])
+        origins = backtest.origins_for(source)
     end = min(len(series), int(origins[-1]) + min(horizons) + 1)
     start = max(backtest.first_row, end - MAX_TRACE_ROWS)
     origins = origins[origins >= start - max(horizons)]
@@ -107,7 +112,11 @@ def _traces(model: Model | FixedModel, backtest: Backtest) -> tuple[list[Trace],
             Trace(
                 output=source.outputs[index].name,
                 first_row=start,
-                truth=_with_gaps(truths[start:end, index]),
+                truth=_with_gaps(
+                    truths[
+                        start:end, index if source.maps_rows else source.outputs[index].column or 0
+                    ]
+                ),
                 forecast=_with_gaps(aligned),
             )
         )

@@ -1,4 +1,4 @@
-"""Forecast errors by horizon, beside those of two baselines, and how they read."""
+"""Forecast errors by horizon, beside those of the baselines, and how they read."""
 
 from dataclasses import asdict, dataclass
 from statistics import fmean
@@ -8,11 +8,16 @@ import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt
 
 from fis_hw.support.arrays import Floats
-from fis_hw.support.text import counted, figure, format_table, printable, spans
+from fis_hw.support.text import counted, figure, format_table, listed, printable, spans
 
 # A mean squared error that is 1% lower.
 _CLEAR_LEAD = 0.99**0.5
-_BASELINES = {"persistence": "persistence", "linear": "the linear autoregression"}
+_TINY = 1e-300
+_BASELINES = {
+    "persistence": "persistence",
+    "linear": "the linear autoregression",
+    "filter": "the linear filter",
+}
 
 
 @dataclass(frozen=True)
@@ -36,9 +41,9 @@ def variance_of(values: Floats) -> float:
 
 @dataclass(frozen=True)
 class Score:
-    """One output's errors. All three forecasters are scored on the same `forecasts`.
+    """One output's errors. All forecasters are scored on the same `forecasts`.
 
-    An imported model has no baselines.
+    An imported model has no baselines, and one that was saved without a filter has no `filter`.
     """
 
     horizon: NonNegativeInt
@@ -46,6 +51,7 @@ class Score:
     model: Errors
     persistence: Errors | None
     linear: Errors | None
+    filter: Errors | None = None
 
 
 @dataclass(frozen=True)
@@ -65,10 +71,27 @@ class Evaluation:
     def text(self, subject: str, ideal: "Evaluation | None" = None) -> str:
         """`subject` names what was scored, and `ideal` holds the scores of its float model."""
         lines = [self._heading(), self._table(subject), *self._verdicts(subject)]
-        if ideal:
+        if ideal and self._has_several_targets:
+            ratio = fmean(
+                (ours.model.rmse + _TINY) / (theirs.model.rmse + _TINY)
+                for ours, theirs in zip(self.scores.values(), ideal.scores.values(), strict=True)
+            )
+            lines.append(f"Its RMSE is {ratio:.3f} times the float model's, in the mean.")
+        elif ideal:
             ours, theirs = figure(rmse_of(self)), figure(rmse_of(ideal))
             lines.append(f"Its RMSE over all outputs is {ours}, and the float model's {theirs}.")
         return "\n".join(lines)
+
+    @property
+    def _has_several_targets(self) -> bool:
+        horizons = [score.horizon for score in self.scores.values() if score.persistence]
+        return len(set(horizons)) < len(horizons)
+
+    def _places(self, outputs: list[str]) -> str:
+        if self._has_several_targets:
+            return listed(outputs)
+        horizons = [self.scores[output].horizon for output in outputs]
+        return f"horizon{'s' * (len(horizons) > 1)} {spans(horizons)}"
 
     def _heading(self) -> str:
         heading = f"Forecast errors on {counted(self.rows, 'row')}"
@@ -85,42 +108,44 @@ class Evaluation:
         names = [name for name in ("model", *_BASELINES) if all(getattr(s, name) for s in scores)]
         errors = [[getattr(score, name) for name in names] for score in scores]
         rows = [
-            ["", "", *(cell for name in (subject, *names[1:]) for cell in (name, "", ""))],
-            ["output", "forecasts", *["NMSE", "RMSE", "MAE"] * len(names)],
+            ["", "", subject, "", "", *(cell for name in names[1:] for cell in (name, ""))],
+            ["output", "forecasts", "NMSE", "RMSE", "MAE", *["NMSE", "RMSE"] * len(names[1:])],
         ]
         for (output, score), row in zip(self.scores.items(), errors, strict=True):
-            cells = (figure(value) for e in row for value in (e.nmse, e.rmse, e.mae))
+            cells = [figure(value) for e in row for value in (e.nmse, e.rmse)]
+            cells.insert(2, figure(score.model.mae))
             rows.append([printable(output), f"{score.forecasts:,}", *cells])
         if len(errors) > 1 and all(row[0].nmse is not None for row in errors):
             means = (fmean(e.nmse for e in column) for column in zip(*errors, strict=True))
-            rows.append(["mean", "", *(cell for mean in means for cell in (figure(mean), "", ""))])
-        return format_table(rows, "<>" + ">>>" * len(names))
+            rows.append(["mean", "", *(cell for mean in means for cell in (figure(mean), ""))])
+            rows[-1].insert(3, "")
+        return format_table(rows, "<>>" + ">>" * len(names))
 
     def _verdicts(self, subject: str) -> list[str]:
-        verdicts = []
+        verdicts, unit = [], "output" if self._has_several_targets else "horizon"
         for field, title in _BASELINES.items():
             baselines = [getattr(score, field) for score in self.scores.values()]
             if None in baselines:
                 continue
-            pairs = list(zip(self.scores.values(), baselines, strict=True))
+            pairs = list(zip(self.scores.items(), baselines, strict=True))
             lost, close = (
-                [score.horizon for score, other in pairs if score.model.rmse >= lead * other.rmse]
+                [name for (name, own), other in pairs if own.model.rmse >= lead * other.rmse]
                 for lead in (1, _CLEAR_LEAD)
             )
             several = len(self.scores) > 1
             if not close:
-                verdicts.append(f"The {subject} beats {title}{' at every horizon' * several}.")
+                verdicts.append(f"The {subject} beats {title}{f' at every {unit}' * several}.")
             elif not lost:
-                where = f" at {_horizons(close)}" * several
+                where = f" at {self._places(close)}" * several
                 verdicts.append(
                     f"The {subject} leads {title} by under 1%{where}, which says little."
                 )
             elif len(lost) == len(self.scores):
                 verdicts.append(
-                    f"The {subject} does not beat {title}{' at any horizon' * several}."
+                    f"The {subject} does not beat {title}{f' at any {unit}' * several}."
                 )
             else:
-                verdicts.append(f"The {subject} does not beat {title} at {_horizons(lost)}.")
+                verdicts.append(f"The {subject} does not beat {title} at {self._places(lost)}.")
         return verdicts
 
 
@@ -128,7 +153,3 @@ def rmse_of(evaluation: Evaluation, forecaster: str = "model") -> float:
     """Over all horizons, each with the same weight."""
     errors = (getattr(score, forecaster) for score in evaluation.scores.values())
     return float(fmean(each.rmse**2 for each in errors) ** 0.5)
-
-
-def _horizons(horizons: list[int]) -> str:
-    return f"horizon{'s' * (len(horizons) > 1)} {spans(horizons)}"

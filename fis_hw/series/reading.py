@@ -1,6 +1,7 @@
 """The one reader that serves every command: a source becomes a table, and a table a series."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Unpack
 
@@ -11,7 +12,13 @@ from fis_hw.series.cells.kinds import Kind
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.formats.sources import Data, read_table
 from fis_hw.series.series import Series, interpolated
-from fis_hw.series.table.columns import Wanted, chosen_columns, input_columns, model_columns
+from fis_hw.series.table.columns import (
+    Wanted,
+    chosen_columns,
+    input_columns,
+    model_columns,
+    target_columns,
+)
 from fis_hw.series.table.suspects import ends_in_its_total, suspected_marker
 from fis_hw.series.table.table import Table
 from fis_hw.series.table.time_columns import find_clock
@@ -27,10 +34,11 @@ def read_series(
     data: Data,
     *,
     exog: str | Sequence[Wanted] | None = None,
+    targets: str | Sequence[Wanted] | None = None,
     expected: Sequence[str] = (),
     **reading: Unpack[Reading],
 ) -> Series:
-    """Read the series in `column`, and after it those in `exog`.
+    """Read the series in `column` or those in `targets`, and after them those in `exog`.
 
     `expected` names the columns of a model, its target first. They are looked for by name, and
     then by order.
@@ -38,6 +46,9 @@ def read_series(
     timed, column = TimedTable(read_table(data, **reading)), reading.get("column")
     if expected:
         return timed.series(model_columns(timed.table, timed.time_columns, column, expected))
+    if targets is not None:
+        chosen, count = target_columns(timed.table, column, targets, exog)
+        return replace(timed.series(chosen), targets=count)
     return timed.series(chosen_columns(timed.table, timed.time_columns, column, exog))
 
 

@@ -11,23 +11,33 @@ from fis_hw.support.arrays import Bools, Floats, Ints
 class Series:
     """`values[row, column]`, oldest first, with NaN for gaps. Column 0 is the one to forecast.
 
-    `filled[row, column]` marks the values that were interpolated, if any were.
+    `filled[row, column]` marks the values that were interpolated, if any were. `targets` counts the
+    columns, from the first, that `--targets` named.
     """
 
     source: str
     names: tuple[str, ...]
     values: Floats
     filled: Bools | None = None
+    targets: int = 0
 
     def __len__(self) -> int:
         return len(self.values)
 
     @property
     def target(self) -> Floats:
-        """Column 0 as it was measured. A filled value is no truth to score against: it is NaN."""
+        return self.measured(0)
+
+    def measured(self, column: int) -> Floats:
+        """A filled value is no truth to score against: it is NaN."""
         if self.filled is None:
-            return self.values[:, 0]
-        return np.where(self.filled[:, 0], np.nan, self.values[:, 0])
+            return self.values[:, column]
+        return np.where(self.filled[:, column], np.nan, self.values[:, column])
+
+    def with_past(self, rows: int) -> "Series":
+        """With no gaps, and with so many copies of the oldest row before it."""
+        values = np.pad(interpolated(self.values, ends=None), ((rows, 0), (0, 0)), mode="edge")
+        return Series(self.source, self.names, values)
 
     def head(self, rows: int) -> "Series":
         """The first rows, with nothing in them that came from a later one."""
@@ -43,11 +53,14 @@ class Series:
         return origins if self.filled is None else origins[~self.filled[origins].any(axis=1)]
 
 
-def interpolated(values: Floats) -> Floats:
-    """Straight lines across the gaps of `values[row, column]`. Gaps at either end remain."""
+def interpolated(values: Floats, ends: float | None = np.nan) -> Floats:
+    """Straight lines across the gaps of `values[row, column]`. Those at the ends take `ends`.
+
+    With None they repeat the nearest value.
+    """
     result, rows = values.copy(), np.arange(len(values))
     for column in result.T:
         gaps = np.isnan(column)
         if gaps.any() and not gaps.all():
-            column[gaps] = np.interp(rows[gaps], rows[~gaps], column[~gaps], np.nan, np.nan)
+            column[gaps] = np.interp(rows[gaps], rows[~gaps], column[~gaps], ends, ends)
     return result

@@ -24,6 +24,7 @@ _USUAL = ("rules", "strategy")
 # The first is the default. One rule is a line or a constant, so only auto explores that.
 METHODS = {
     "auto": Method("fis_hw.train.auto.method:fit_auto", "gaussian", _USUAL, (1, None, 2, 4, 8)),
+    "additive": Method("fis_hw.train.auto.method:fit_additive", "additive", _USUAL, (4,)),
     "cluster": Method(
         "fis_hw.train.pouzols.cluster:fit_cluster",
         "gaussian",

@@ -1,6 +1,7 @@
 """The examples that a method learns from: lag windows and the values that follow them."""
 
 import copy
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,13 +11,14 @@ from fis_hw.model.part import Column, Tap
 from fis_hw.series.series import Series
 from fis_hw.series.windows import complete_origins, values_ahead
 from fis_hw.support.arrays import Floats, Ints
-from fis_hw.support.limits import MAX_LAG, MIN_SPAN
+from fis_hw.support.limits import MAX_HORIZON, MAX_LAG, MIN_SPAN
 from fis_hw.support.progress import log, notice
 from fis_hw.support.text import counted, printable
 from fis_hw.train.settings import Settings, check_inputs
 
 FEWEST_WINDOWS = 8
 MOST_WINDOWS = 16_000
+_WINDOWS_AT_ONCE = 2048
 
 
 class Problem:
@@ -55,18 +57,47 @@ class Problem:
         self._shared = self._with_all_targets()
         self._account_for_windows(series)
 
-    def for_horizons(self, horizons: range) -> "Problem":
+    def for_horizons(self, horizons: Sequence[int]) -> "Problem":
         """The same rows and scaling, for some of the horizons."""
         narrower = copy.copy(self)
-        narrower.horizons = horizons
+        narrower.horizons = tuple(horizons)
         narrower._shared = narrower._with_all_targets()
         return narrower
 
-    def for_windows(self, taps: tuple[Tap, ...], origins: Ints) -> "Problem":
-        """The same scaling, for some of the taps and windows."""
-        narrower = copy.copy(self)
-        narrower.taps, narrower._origins = taps, origins
-        return narrower.for_horizons(self.horizons)
+    def for_taps(self, taps: Sequence[Tap]) -> "Problem":
+        """The same rows and scaling, with other taps and so another history."""
+        other = copy.copy(self)
+        other.taps, other.history = tuple(taps), 1 + max(tap.lag for tap in taps)
+        other._origins = complete_origins(self.scaled, other.history)
+        return other.for_horizons(self.horizons)
+
+    def for_target(self, column: int) -> "Problem":
+        """With this column as the target: it changes places with column 0."""
+        order = swapped(len(self.columns), column)
+        other = copy.copy(self)
+        other.columns, other.scaled = tuple(self.columns[i] for i in order), self.scaled[:, order]
+        return other
+
+    def taps_within(self, reach: int) -> list[Tap]:
+        """Every column's newest lags, but not the target's present value if that is asked for."""
+        taps = (Tap(column, lag) for column in range(len(self.columns)) for lag in range(reach))
+        return [tap for tap in taps if self.horizons[0] or tap != Tap(0, 0)]
+
+    def longest_reach(self, most: int) -> int:
+        """The longest history that leaves four fifths of the windows, between the gaps."""
+        runs = np.split(self._origins, np.flatnonzero(np.diff(self._origins) > 1) + 1)
+        firsts = np.repeat([run[0] for run in runs], [len(run) for run in runs])
+        histories = (
+            self._shared - firsts[np.searchsorted(self._origins, self._shared)] + self.history
+        )
+
+        def leaves_too_few(reach: int) -> bool:
+            return bool(
+                np.count_nonzero(histories >= reach) < max(0.8 * len(histories), FEWEST_WINDOWS)
+            )
+
+        longer = range(self.history + 1, min(most, len(self.scaled) // 5) + 1)
+        return self.history + bisect_left(longer, True, key=leaves_too_few)
 
     def origins(self, horizon: int) -> Ints:
         """For each row of `examples`, the row of `scaled` with its newest sample. They ascend."""
@@ -83,9 +114,22 @@ class Problem:
 
     def shared_examples(self) -> tuple[Floats, Floats]:
         """`x[row, tap]` and `y[row, horizon]`, from the windows that have every horizon's value."""
-        origins = self.shared_origins()
+        return self.windows(self.shared_origins())
+
+    def windows(self, origins: Ints) -> tuple[Floats, Floats]:
+        """`shared_examples` at some of their origins."""
         ahead = origins[:, None] + np.array(self.horizons)
         return self._inputs(origins, self.taps), self.scaled[ahead, 0]
+
+    def products(self, origins: Ints) -> Floats:
+        """Sums of products of the taps, a constant 1 and the targets, in little memory."""
+        size = len(self.taps) + 1 + len(self.horizons)
+        total = np.zeros((size, size))
+        for start in range(0, len(origins), _WINDOWS_AT_ONCE):
+            x, y = self.windows(origins[start : start + _WINDOWS_AT_ONCE])
+            table = np.column_stack([x, np.ones(len(x)), y])
+            total += table.T @ table
+        return total
 
     def _inputs(self, origins: Ints, taps: tuple[Tap, ...]) -> Floats:
         columns, lags = np.array(taps).T
@@ -119,6 +163,12 @@ class Problem:
             notice(f"Training on a sample of {MOST_WINDOWS:,} of {usable:,} windows.")
 
 
+def swapped(count: int, column: int) -> list[int]:
+    order = list(range(count))
+    order[0], order[column] = column, 0
+    return order
+
+
 def draw(rows: Ints, most: int, seed: int) -> Ints:
     """The rows, or a random `most` of them in their order. An even stride could alias a season."""
     if len(rows) <= most:
@@ -128,6 +178,16 @@ def draw(rows: Ints, most: int, seed: int) -> Ints:
 
 def _offered_taps(series: Series, settings: Settings) -> tuple[Tap, ...]:
     columns = len(series.names)
+    if series.targets > 1 and settings.strategy == "recursive":
+        raise InputError(
+            "--strategy recursive feeds one column back, and --targets names several.\n"
+            "Leave out one of the two options."
+        )
+    if (outputs := series.targets * len(settings.horizons)) > MAX_HORIZON:
+        raise InputError(
+            f"{series.targets} --targets at each horizon make {outputs:,} outputs, and the limit "
+            f"is {MAX_HORIZON:,}.\nName just the --horizons that you need."
+        )
     check_inputs(settings, has_exog=columns > 1)
     if columns * len(settings.lags) > MAX_LAG:
         raise InputError(
@@ -156,9 +216,10 @@ def _describe(series: Series, index: int) -> Column:
         raise InputError(f"{subject} is empty in the training rows.")
     low, high = float(present.min()), float(present.max())
     if low == high:
+        is_target = index < max(1, series.targets)
         raise InputError(
             f"{subject} is constant: every training row holds {low:.15g}.\n"
-            + ("Leave it out of --exog." if index else "There is nothing to forecast.")
+            + ("There is nothing to forecast." if is_target else "Leave it out of --exog.")
         )
     if high - low < MIN_SPAN:
         raise InputError(f"{subject} varies by less than {MIN_SPAN:g}.\nScale it up.")

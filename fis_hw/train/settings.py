@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from numbers import Integral
+from typing import Any
 
 from fis_hw.errors import InputError
 from fis_hw.model.model import Model
@@ -36,7 +37,7 @@ class Settings:
 
     lags: tuple[int, ...]
     lags_fixed: bool
-    horizons: range
+    horizons: tuple[int, ...]
     rule_counts: range
     rules_fixed: bool
     seed: int
@@ -55,7 +56,8 @@ class Settings:
         *,
         max_lag: int | None = None,
         lags: str | Iterable[int] | None = None,
-        horizon: int = DEFAULT_HORIZON,
+        horizon: int | None = None,
+        horizons: str | int | Iterable[int] | None = None,
         rules: int | None = None,
         max_rules: int | None = None,
         seed: int = DEFAULT_SEED,
@@ -70,17 +72,16 @@ class Settings:
         if lags is None:
             offered = tuple(range(lag_limit or DEFAULT_MAX_LAG))
         else:
-            offered = _parse_lags(lags, lag_limit or MAX_LAG)
+            offered = _whole_numbers("--lags", lags, "0,2,7", (lag_limit or MAX_LAG) - 1)
         if rules is None:
             counts = range(1, (rule_limit or DEFAULT_MAX_RULES) + 1)
         else:
             count = whole("--rules", rules, 1, rule_limit or MAX_RULES)
             counts = range(count, count + 1)
-        farthest = whole("--horizon", horizon, 0, MAX_HORIZON)
         return cls(
             lags=offered,
             lags_fixed=lags is not None,
-            horizons=range(min(farthest, 1), farthest + 1),
+            horizons=_checked_horizons(horizon, horizons, STRATEGY.checked(strategy)),
             rule_counts=counts,
             rules_fixed=rules is not None,
             seed=whole("--seed", seed, 0, _MAX_SEED),
@@ -104,16 +105,38 @@ def _checked_jobs(jobs: int | None) -> int | None:
     return None if every else whole("--jobs", jobs, 1, _MAX_JOBS)
 
 
-def _parse_lags(lags: str | Iterable[int], limit: int) -> tuple[int, ...]:
-    given: list[int] = []
-    if isinstance(lags, str):
-        if re.fullmatch(r"\s*-?\d{1,9}\s*(,\s*-?\d{1,9}\s*)*", lags):
-            given = [int(lag) for lag in lags.split(",")]
-    elif isinstance(lags, Iterable):
-        given = list(lags)
-    if not given:
-        raise InputError(f"--lags must list whole numbers, such as 0,2,7, not {lags!r}.")
-    return tuple(sorted({whole("each of --lags", lag, 0, limit - 1) for lag in given}))
+def _checked_horizons(
+    farthest: int | None, listed: str | int | Iterable[int] | None, strategy: str
+) -> tuple[int, ...]:
+    if listed is None:
+        farthest = whole(
+            "--horizon", DEFAULT_HORIZON if farthest is None else farthest, 0, MAX_HORIZON
+        )
+        return tuple(range(min(farthest, 1), farthest + 1))
+    if farthest is not None:
+        raise InputError("--horizon and --horizons both say what to forecast.\nGive one of them.")
+    given = [listed] if isinstance(listed, int | Integral) else listed
+    horizons = _whole_numbers("--horizons", given, "1,8,24", MAX_HORIZON)
+    if horizons[0] == 0 and len(horizons) > 1:
+        raise InputError("--horizons can't mix 0, the present, with forecasts.\nTrain two models.")
+    if strategy == "recursive" and len(horizons) < horizons[-1]:
+        raise InputError(
+            "--strategy recursive gives every horizon on its way, and --horizons skips some.\n"
+            f"Give --horizon {horizons[-1]}, or leave out --strategy."
+        )
+    return horizons
+
+
+def _whole_numbers(option: str, given: Any, example: str, highest: int) -> tuple[int, ...]:
+    numbers: list[int] = []
+    if isinstance(given, str):
+        if re.fullmatch(r"\s*-?\d{1,9}\s*(,\s*-?\d{1,9}\s*)*", given):
+            numbers = [int(each) for each in given.split(",")]
+    elif isinstance(given, Iterable):
+        numbers = list(given)
+    if not numbers:
+        raise InputError(f"{option} must list whole numbers, such as {example}, not {given!r}.")
+    return tuple(sorted({whole(f"each of {option}", each, 0, highest) for each in numbers}))
 
 
 def check_inputs(settings: Settings, *, has_exog: bool) -> None:

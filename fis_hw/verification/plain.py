@@ -11,6 +11,7 @@ from fis_hw.core_folder.read import CoreFolder
 from fis_hw.core_folder.write import plain_benches
 from fis_hw.sim.tools import LANGUAGES
 from fis_hw.support.processes import Job, ended_well
+from fis_hw.support.progress import log
 from fis_hw.verification.building import BuildError, Workshop, workshop
 from fis_hw.verification.results import Run
 
@@ -65,8 +66,17 @@ def _trials(core: CoreFolder, simulators: Sequence[str]) -> Iterator[_Trial]:
         benches.setdefault(core.extras.get(name, next(iter(benches))), "the folder's own bench")
         sources = {each: core.hdl[each] for each in getattr(manifest, language)}
         for (bench, noun), (way, flag) in product(benches.items(), _WAYS[simulator].items()):
-            if flag != "-g2005" or not any(each.endswith(".sv") for each in sources):
+            if flag == "-g2012" and _predates_the_bench(core, name, sources):
+                log.warning(
+                    "this folder's Verilog is for Verilog-2005, and may stay at X as "
+                    "SystemVerilog. Generate it again for both."
+                )
+            elif flag != "-g2005" or not any(each.endswith(".sv") for each in sources):
                 yield _Trial(simulator, f"{noun} {way}", flag, sources | {name: bench})
+
+
+def _predates_the_bench(core: CoreFolder, bench: str, sources: dict[str, bytes]) -> bool:
+    return bench not in core.extras and any(b"always @*" in text for text in sources.values())
 
 
 def _built(trial: _Trial, top: str, work: Workshop) -> Job:

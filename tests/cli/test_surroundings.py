@@ -53,10 +53,10 @@ def command(folder, *arguments, stdout=subprocess.PIPE, **environment):
 
 
 def test_the_whole_path_needs_nothing_that_windows_lacks(data, tmp_path):
-    needs("icarus", "ghdl", "verilator")
+    needs("icarus", "ghdl")
     (tmp_path / "site").mkdir()
     (tmp_path / "site/sitecustomize.py").write_text(WITHOUT_POSIX)
-    arguments = "run", data, "-o", "core", *SMALL, "--samples", "500"
+    arguments = "run", data, "-o", "core", *SMALL
     done = command(tmp_path, *arguments, PYTHONPATH=str(tmp_path / "site"))
     assert "Verification passed" in done.stdout, done.stderr
 

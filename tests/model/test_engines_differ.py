@@ -28,8 +28,8 @@ def test_each_rule_base_gets_a_fis_file_in_which_every_rule_serves_every_output(
     needs("fuzzylite")
     model = random_model(0, rules=(2, 3, 2), taps=1)
     exported = fis_hw.export(model, tmp_path / "m.fis")
-    assert [file.name for file in exported.files] == ["m_h1.fis", "m_h2.fis", "m_h3.fis"]
-    assert "m.fis is not written" in caplog.text
+    assert [file.name for file in exported.files] == ["m.fis", "m_h2.fis", "m_h3.fis"]
+    assert "m.fis holds only the first" in caplog.text
     windows = np.random.default_rng(0).random((200, 1, model.history))
     inputs = windows[:, 0, [int(name.rpartition("lag")[2]) for name in exported.inputs]]
     for file, expected in zip(exported.files, model.evaluate(windows).T, strict=True):

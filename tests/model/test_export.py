@@ -30,12 +30,17 @@ def trained(request):
     return fis_hw.train(SST[:200], method=request.param, **TRAINING[request.param])
 
 
-def exported(model, path, windows):
-    """Export the model, and give the file's inputs for these windows, going by their names."""
-    names = fis_hw.export(model, path).inputs
+def exported(model, path, windows, engine):
+    """Export the model, and give the engine each file and its inputs, going by their names."""
+    result = fis_hw.export(model, path)
     columns = [column.name for column in model.columns]
-    taps = [name.rpartition("_lag")[::2] for name in names]
-    return np.column_stack([windows[:, columns.index(name), int(lag)] for name, lag in taps])
+    taps = [name.rpartition("_lag")[::2] for name in result.inputs]
+    inputs = np.column_stack([windows[:, columns.index(name), int(lag)] for name, lag in taps])
+    return np.column_stack([engine(file, inputs, path.parent) for file in result.files])
+
+
+def ours(file, inputs, _):
+    return fis_hw.load(file).evaluate(inputs[..., None])
 
 
 def unseen(model):
@@ -45,14 +50,14 @@ def unseen(model):
 def test_fuzzylite_gives_a_trained_models_forecasts(trained, tmp_path):
     needs("fuzzylite")
     path = tmp_path / "model.fll"
-    theirs = fuzzylite(path, exported(trained, path, unseen(trained)), tmp_path)
+    theirs = exported(trained, path, unseen(trained), fuzzylite)
     assert theirs == pytest.approx(trained.evaluate(unseen(trained)), abs=1e-9)
 
 
 def test_octave_gives_a_trained_models_forecasts(trained, tmp_path):
     needs("octave")
     path, windows = tmp_path / "model.fis", unseen(trained)[::4]
-    theirs = octave(path, exported(trained, path, windows), tmp_path)
+    theirs = exported(trained, path, windows, octave)
     assert theirs == pytest.approx(trained.evaluate(windows), abs=1e-9)
 
 
@@ -73,8 +78,7 @@ def test_a_random_model_survives_export_and_import(suffix, seed, tmp_path):
         conjunction=random.choice(["min", "product"]),
     )
     windows = sliding_window_view(np.array(model.training.excerpt), model.history, axis=0)
-    inputs = exported(model, tmp_path / f"model{suffix}", windows)
-    again = fis_hw.load(tmp_path / f"model{suffix}").evaluate(inputs[..., None])
+    again = exported(model, tmp_path / f"model{suffix}", windows, ours)
     assert again == pytest.approx(model.evaluate(windows), abs=1e-6 * span, rel=0)
 
 
@@ -84,10 +88,13 @@ def test_an_imported_system_survives_export_and_import(suffix, seed, tmp_path):
     source = tmp_path / f"source{SUFFIXES[seed % 2]}"
     source.write_text(random_texts(seed)[source.suffix])
     model = fis_hw.load(source)
-    fis_hw.export(source, tmp_path / f"copy{suffix}")
-    copy, rows = fis_hw.load(tmp_path / f"copy{suffix}"), random_inputs(model, 200)[..., None]
-    assert copy.columns == model.columns
-    assert copy.evaluate(rows) == pytest.approx(model.evaluate(rows), abs=1e-12)
+    rows = random_inputs(model, 200)[..., None]
+    expected = dict(zip((each.name for each in model.outputs), model.evaluate(rows).T, strict=True))
+    for copy in map(fis_hw.load, fis_hw.export(source, tmp_path / f"copy{suffix}").files):
+        assert copy.columns == model.columns
+        for output, values in zip(copy.outputs, copy.evaluate(rows).T, strict=True):
+            assert values == pytest.approx(expected.pop(output.name), abs=1e-12)
+    assert not expected
 
 
 def test_fuzzylite_keeps_weak_rules_in_the_fll_file_and_the_fis_file_warns(tmp_path, caplog):
@@ -99,7 +106,7 @@ def test_fuzzylite_keeps_weak_rules_in_the_fll_file_and_the_fis_file_warns(tmp_p
     found = {}
     for path in (tmp_path / "model.fll", tmp_path / "model.fis"):
         assert not caplog.text
-        found[path.suffix] = fuzzylite(path, exported(model, path, windows), tmp_path)
+        found[path.suffix] = exported(model, path, windows, fuzzylite)
     assert "fuzzylite would drop" in caplog.text
     assert found[".fll"] == pytest.approx(model.evaluate(windows), abs=1e-9)
     kept = narrow.energies(narrow.select(windows)).min(axis=0) < 2
@@ -107,15 +114,14 @@ def test_fuzzylite_keeps_weak_rules_in_the_fll_file_and_the_fis_file_warns(tmp_p
     assert found[".fis"][kept] == pytest.approx(model.evaluate(windows)[kept], abs=1e-4)
 
 
-def test_two_kinds_of_and_need_fll(tmp_path):
+def test_two_kinds_of_and_fit_one_fll_file(tmp_path):
     needs("fuzzylite")
     model = random_model(2, rules=(3, 3))
     model = model.replace(parts=(model.parts[0], model.parts[1].replace(conjunction="product")))
-    with pytest.raises(fis_hw.InputError, match=r"(?s)one kind of AND.*as \.fll"):
-        fis_hw.export(model, tmp_path / "model.fis")
+    assert len(fis_hw.export(model, tmp_path / "model.fis").files) == 2
     windows = np.random.default_rng(0).random((30, 1, model.history))
     path = tmp_path / "model.fll"
-    theirs = fuzzylite(path, exported(model, path, windows), tmp_path)
+    theirs = exported(model, path, windows, fuzzylite)
     assert theirs == pytest.approx(model.evaluate(windows), abs=1e-9)
 
 
@@ -183,6 +189,12 @@ def test_models_with_no_exact_form_are_refused(options, message, tmp_path):
     with pytest.raises(fis_hw.InputError, match=message):
         fis_hw.export(fis_hw.train(SST[:200], **options), tmp_path / "model.fis")
     assert not list(tmp_path.iterdir())
+
+
+def test_rules_on_directions_are_refused_with_the_reason_and_a_way_out(tmp_path):
+    model = fis_hw.train(SST[:200], method="additive", rules=2)
+    with pytest.raises(fis_hw.InputError, match=r"(?s)sums of lags.*--rules N"):
+        fis_hw.export(model, tmp_path / "model.fll")
 
 
 def test_the_command_replaces_only_its_own_files(cli, tmp_path):

@@ -41,7 +41,7 @@ def test_every_code_means_every_combination_of_taps():
 @pytest.mark.parametrize(
     "wiring, words, mismatches",
     [
-        ({"data": "core_data ^ (beats == 70000)"}, "Sample 70000 is the first wrong one", 1),
+        ({"data": "core_data ^ (beats == 60000)"}, "Sample 60000 is the first wrong one", 1),
         ({"valid": "core_valid && beats < 500"}, "stopped answering after sample 500", 65036),
         ({"extra": "not verilog"}, "does not compile", 0),
     ],

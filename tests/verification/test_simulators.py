@@ -17,6 +17,8 @@ from support.tools import needs
 import fis_hw
 from fis_hw import InputError
 
+C_FILES = ["c/tide.h", "c/tide.c"]
+
 
 @pytest.mark.parametrize("cycles", [1, 2, 40])
 def test_sound_cores_pass(tmp_path, cycles):
@@ -56,7 +58,7 @@ def test_with_no_simulator_amaranth_stands_in_and_says_so(tmp_path, monkeypatch,
     manifest = read_manifest(core)
     assert result.passed, str(result)
     assert [run.simulator for run in result.runs] == ["amaranth"]
-    assert list(result.not_simulated) == manifest["verilog"] + manifest["vhdl"]
+    assert list(result.not_simulated) == manifest["verilog"] + manifest["vhdl"] + C_FILES
     for words in ("NOT simulated", *result.not_simulated, "install iverilog", "install ghdl"):
         assert words in str(result)
 
@@ -74,7 +76,7 @@ def test_a_language_without_a_simulator_is_named(tmp_path, monkeypatch):
     result = fis_hw.verify(core)
     assert result.passed, str(result)
     assert [run.simulator for run in result.runs] == ["icarus"]
-    assert list(result.not_simulated) == read_manifest(core)["vhdl"]
+    assert list(result.not_simulated) == read_manifest(core)["vhdl"] + C_FILES
     assert "apt install ghdl" in str(result)
 
 

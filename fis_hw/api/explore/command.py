@@ -13,7 +13,7 @@ from fis_hw.api.explore.result import PLOT, Exploration
 from fis_hw.api.explore.sweep import POINTS, Sweep, split
 from fis_hw.api.quantize import InputRange, checked_request
 from fis_hw.api.train import take_reading
-from fis_hw.errors import CheckError
+from fis_hw.errors import CheckError, InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.destinations import check_folder, check_not_input
 from fis_hw.files.ledger import TABLE, check_purpose, check_writable, write_folder
@@ -60,6 +60,10 @@ def explore(
     """
     training = {option: value for option, value in training.items() if value is not None}
     reading = take_reading(training)
+    if "targets" in training:
+        raise InputError(
+            "explore compares the errors of one column.\nGive --column, not --targets."
+        )
     trainings = planned_trainings(method, rules, training)
     tolerances = EXPLORED_TOLERANCES if tolerance is None else tolerance
     requests = [
@@ -100,7 +104,7 @@ def explore(
             "validation": len(rows.validation.rows),
             "held_back": len(held_back.rows) if held_back else 0,
         },
-        baselines={name: rmse_of(scores, name) for name in ("linear", "persistence")},
+        baselines={name: rmse_of(scores, name) for name in ("linear", "persistence", "filter")},
         skipped=tuple(sweep.skipped),
         evaluation=held_back.score(best.fixed) if best and held_back else None,
         _choice=choice,

@@ -44,6 +44,8 @@ def train_many(
     made from the same data and options are kept, so a second call resumes the first.
     """
     reading = take_reading(options)
+    if options.pop("targets", None) is not None:
+        raise InputError("--targets makes one model of several columns.\nLeave out --each.")
     plan = TrainingPlan.checked(method, holdout, test, options)
     check_inputs(plan.settings, has_exog=bool(exog))
     jobs, folder = plan.settings.jobs, ModelFolder(output)

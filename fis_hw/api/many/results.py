@@ -18,8 +18,8 @@ _MOST_ROWS = 40
 class SeriesOutcome:
     """`model` is the file, and None after an `error`. `rules` is the most of any horizon.
 
-    `nmse` has the means over the horizons, for "model", "persistence" and "linear", if rows were
-    held back.
+    `nmse` has the means over the horizons, for "model", "persistence", "linear" and "filter", if
+    rows were held back.
     """
 
     source: str
@@ -82,8 +82,8 @@ class Batch:
             rest = counted(len(made) - _MOST_ROWS, "more model")
             lines.append(f"and {rest}: see {self.folder / INDEX}.")
         if scored:
-            wins = sum(nmse["model"] < min(nmse["persistence"], nmse["linear"]) for nmse in scored)
-            lines.append(f"The model beats both baselines on {wins:,} of {len(scored):,} series.")
+            wins = sum(all(e["model"] < e[n] for n in e if n != "model") for e in scored)
+            lines.append(f"The model beats every baseline on {wins:,} of {len(scored):,} series.")
         return "\n".join(lines)
 
     def _failures(self) -> str:

@@ -16,7 +16,7 @@ from fis_hw.scoring.scores import Evaluation
 from fis_hw.series.series import Series
 from fis_hw.support.progress import Notice, collecting
 
-ForecasterName = Literal["model", "persistence", "linear"]
+ForecasterName = Literal["model", "persistence", "linear", "filter"]
 FORECASTERS: tuple[ForecasterName, ...] = get_args(ForecasterName)
 
 
@@ -24,7 +24,7 @@ class Figures(Record):
     """The most rules of any horizon, and each forecaster's mean NMSE on the held-back rows."""
 
     rules: int
-    nmse: Annotated[dict[ForecasterName, float], Field(min_length=len(FORECASTERS))] | None
+    nmse: Annotated[dict[ForecasterName, float], Field(min_length=3)] | None
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 from fis_hw.fixedpoint.graph.nodes import Graph, Node
-from fis_hw.fixedpoint.graph.operations import width
 
 # Two lanes share a block RAM, and would otherwise leave it idle.
 _LUTS_PER_BLOCK_RAM = 150
@@ -41,7 +40,8 @@ def node_cost(node: Node) -> float:
     if node.op == "divide":
         return size * 2 * node.bits * (node.operands[1].bits + 1)
     if node.op == "table":
-        bits = len(node.data) * width(min(node.data[1:]), max(node.data[1:]))
+        index = node.operands[0]
+        bits = (int((index.high - index.low).max()) + 2) * node.bits
         return size * min(bits / 12, _LUTS_PER_BLOCK_RAM * (0.5 + bits / 36864))
     widest = max((operand.bits for operand in node.operands[:1]), default=0)
     return size * _LUTS_PER_BIT.get(node.op, 0) * widest

@@ -145,6 +145,8 @@ def reduce_axis(combine: np.ufunc, axis: Axis, values: NDArray[Any]) -> NDArray[
     counts = np.array(axis.counts)
     if counts.min() == counts.max():
         return combine.reduce(values.reshape(len(counts), counts[0], *values.shape[1:]), axis=1)
+    if len(counts) < counts.max():
+        return np.stack([combine.reduce(own, axis=0) for own in np.split(values, axis.starts[1:])])
     result = values[axis.starts]
     for position in range(1, counts.max()):
         longer = np.flatnonzero(counts > position)

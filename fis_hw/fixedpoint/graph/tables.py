@@ -1,10 +1,11 @@
 """Functions of one value as lookup tables, interpolated where a plain table would be large."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from fis_hw.fixedpoint.graph.nodes import Node, TooWideError
+from fis_hw.fixedpoint.graph.nodes import Node, TooWideError, constant
 from fis_hw.support.arrays import Floats
 
 Function = Callable[[Floats], Floats]
@@ -13,6 +14,7 @@ Function = Callable[[Floats], Floats]
 PLAIN_ENTRIES = 1024
 _MOST_SEGMENTS = 1 << 14
 _GUARD_BITS = 2
+_CHECKS_A_SEGMENT = 16
 _MAX_ENTRY_BITS = 52
 
 
@@ -36,13 +38,63 @@ def lookup(index: Node, function: Function, *, point: int) -> Node:
         segments = np.arange(low >> shift, (high >> shift) + 1, dtype=np.float64)
         bases, slopes, error = _fit_lines(exact, segments, shift, low, high)
         if error <= 0.5 or len(segments) >= _MOST_SEGMENTS:
-            return _interpolated(index, shift, bases, slopes, point)
+            return _interpolated(index, shift, bases, slopes, point, first=low >> shift)
     return _plain(index, exact, low, high, point)
 
 
 def _plain(index: Node, exact: Function, low: int, high: int, point: int) -> Node:
     entries = np.rint(exact(np.arange(low, high + 1, dtype=np.float64)))
     return index.table(low, entries, point=point)
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """Marks a function of `index`. For each element, in the result's last bits: the most that
+    the table is off, and the most that the function changes from one code to the next.
+    """
+
+    index: Node
+    error: Floats
+    steepest: Floats
+
+
+def tabulate(
+    index: Node, functions: Function, curvatures: Floats, *, bits: int, shift: int, point: int
+) -> Node:
+    """A function of its own for each element, of a code of `bits` bits.
+
+    `functions` maps codes to `[element, code]`, and `curvatures` bound their second derivatives.
+    The low `shift` bits interpolate. Folded elements share one memory, and others have their own.
+    """
+    if bits - shift > _MOST_SEGMENTS.bit_length() or point > _MAX_ENTRY_BITS // 2:
+        raise TooWideError("a table would be too large")
+
+    def exact(codes: Floats) -> Floats:
+        return functions(codes.ravel()).reshape(-1, *codes.shape) * 2.0**point
+
+    segments, step = np.arange(2.0 ** (bits - shift)), 2.0**shift / _CHECKS_A_SEGMENT
+    positions = np.linspace(0, 1, _CHECKS_A_SEGMENT + 1)
+    values = exact((segments[:, None] + positions) * 2.0**shift)
+    bend = curvatures * 2.0**point * step
+    steepest = np.abs(np.diff(values)).max(axis=(1, 2)) / step + bend
+    if shift:
+        bases, slopes, _ = _fit_lines(exact, segments, shift, 0, (1 << bits) - 1)
+        node = _interpolated(index, shift, bases, slopes, point, first=0)
+        misses = bases[..., None] + slopes[..., None] * positions - values
+        # Between the checks a miss can't bulge by more than the curvature allows.
+        error = np.abs(misses).max(axis=(1, 2)) + bend * step / 8 + 0.5 + 2.0**-_GUARD_BITS
+    else:
+        node, error = _entries(index, 0, np.rint(values[..., 0]), point), 0 * bend + 0.5
+    node.ideal = Tabulated(index, error, steepest)
+    return node
+
+
+def _entries(index: Node, first: int, entries: Floats, point: int) -> Node:
+    """One table, or a row of `entries` for each element."""
+    if entries.ndim > 1:
+        starts = np.arange(len(entries)) * entries.shape[1]
+        index = index + constant(index.axis, starts, point=index.point)
+    return index.table(first, entries.ravel(), point=point)
 
 
 def _fit_lines(
@@ -53,17 +105,22 @@ def _fit_lines(
     codes = np.clip(segments[:, None] * length + np.linspace(0, length - 1, 17).round(), low, high)
     values = exact(codes)
     position = codes / length - segments[:, None]
-    slopes = (values[:, -1] - values[:, 0]) / np.maximum(np.ptp(position, axis=1), 1 / length)
-    rest = values - slopes[:, None] * position
-    return (rest.max(axis=1) + rest.min(axis=1)) / 2, slopes, float(np.ptp(rest, axis=1).max() / 2)
+    slopes = (values[..., -1] - values[..., 0]) / np.maximum(np.ptp(position, axis=1), 1 / length)
+    rest = values - slopes[..., None] * position
+    return (
+        (rest.max(axis=-1) + rest.min(axis=-1)) / 2,
+        slopes,
+        float(np.ptp(rest, axis=-1).max() / 2),
+    )
 
 
-def _interpolated(index: Node, shift: int, bases: Floats, slopes: Floats, point: int) -> Node:
+def _interpolated(
+    index: Node, shift: int, bases: Floats, slopes: Floats, point: int, *, first: int
+) -> Node:
     fine = point + _GUARD_BITS
     segment = index.floor_to(index.point - shift)
-    first = int(segment.low.min())
     # The added half turns the last rounding down into rounding to nearest.
-    base = segment.table(first, np.rint((bases + 0.5) * 2**_GUARD_BITS), point=fine)
-    slope = segment.table(first, np.rint(slopes * 2**_GUARD_BITS), point=fine)
+    base = _entries(segment, first, np.rint((bases + 0.5) * 2**_GUARD_BITS), fine)
+    slope = _entries(segment, first, np.rint(slopes * 2**_GUARD_BITS), fine)
     position = index.low_bits(shift).times_power_of_two(index.point - shift)
     return (base + (slope * position).floor_to(fine)).floor_to(point)

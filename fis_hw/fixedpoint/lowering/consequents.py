@@ -11,7 +11,7 @@ from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.average import Weights, weighted_average
 from fis_hw.fixedpoint.lowering.context import Lowering, real_values
-from fis_hw.model.part import Tap
+from fis_hw.model.part import Part, Tap
 from fis_hw.support.arrays import Floats
 
 
@@ -39,15 +39,27 @@ class Linear:
         return self.constant + terms.min(axis=1).sum(), self.constant + terms.max(axis=1).sum()
 
 
+def guard_for(part: Part) -> int:
+    """A search seldom finds the input on which the roundings of many terms all add up."""
+    return len(part.taps).bit_length()
+
+
 def linear_values(
-    lowering: Lowering, axis: Axis, functions: Sequence[Linear], name: str, *, lift: float = 0
+    lowering: Lowering,
+    axis: Axis,
+    functions: Sequence[Linear],
+    name: str,
+    *,
+    lift: float = 0,
+    guard: int = 0,
 ) -> Node:
     """One function of the input codes for each element of `axis`, with some fraction bits.
 
-    `lift` is added to each, to make up for a later rounding.
+    `lift` is added to each, to make up for a later rounding. With a `guard`, no word length is
+    searched: up to 2**guard terms are within half a step, on every input.
     """
     lengths = lowering.lengths
-    point = lengths.bits(name, 3)
+    point = guard - 1 if guard else lengths.bits(name, 3)
     constants = np.array([function.constant for function in functions])
     if not any(function.taps for function in functions):
         values = lowering.parameter(
@@ -59,7 +71,9 @@ def linear_values(
     filled = [f if f.taps else Linear(f.constant, [Tap(0, 0)], [0.0]) for f in functions]
     terms = axis.child("term", [[lowering.label(tap) for tap in f.taps] for f in filled])
     taps = [tap for function in filled for tap in function.taps]
-    slope_point = lengths.bits(f"{name}_slope", lowering.input_bits + 4)
+    slope_point = lowering.input_bits + guard
+    if not guard:
+        slope_point = lengths.bits(f"{name}_slope", slope_point + 4)
     exact = np.concatenate([function.slopes for function in filled])
     slopes = lowering.parameter(f"{name}_slope", terms, exact, point=slope_point)
     product_point = min(slope_point, point + 2)
@@ -86,6 +100,7 @@ def averaged_outputs(
     proposals: Sequence[Linear],
     rules: list[int],
     weights: Weights | None,
+    guard: int = 0,
 ) -> Node:
     """The output codes, as the weighted average of each output's proposals.
 
@@ -108,7 +123,7 @@ def averaged_outputs(
         for f, output in zip(coded, votes.owners, strict=True)
     ]
     # The added half turns the last rounding down into rounding to nearest.
-    values = linear_values(lowering, votes, shifted, "consequent", lift=0.5)
+    values = linear_values(lowering, votes, shifted, "consequent", lift=0.5, guard=guard)
     if weights is None:
         return values.sum().floor_to(0)
     if values.op != "constant":

@@ -32,6 +32,8 @@ class WordLengths:
     roomy: bool = False
     # The layout is an existing core's.
     frozen: bool = False
+    # Keeps the word lengths of rules within a part apart from those of whole parts.
+    prefix: str = ""
 
     @property
     def dense(self) -> bool:
@@ -45,10 +47,11 @@ class WordLengths:
 
     def bits(self, name: str, guess: float) -> int:
         """A searched word length. The guess should be a little generous."""
-        return self.searched.setdefault(name, max(0, math.ceil(guess)))
+        return self.searched.setdefault(self.prefix + name, max(0, math.ceil(guess)))
 
     def settle(self, name: str, needed: int) -> int:
         """A number of bits that follows from the model's numbers."""
+        name = self.prefix + name
         if not (self.frozen and name in self.layout):
             self.layout[name] = max(self.layout.get(name, 0), needed + self.roomy)
         return self.layout[name]

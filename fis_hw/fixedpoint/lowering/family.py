@@ -73,6 +73,12 @@ class FamilyLowering(ABC, Generic[AnyPart]):
     has_proof = False
     # Whether a model with fewer rules than a core can't be put in its shape.
     needs_every_rule = False
+    # The search's quick checks see fewer points than its last one, and this share of the error.
+    quick_margin = 0.92
+
+    def has_tight_proof(self, part: AnyPart) -> bool:
+        """Whether the proof is close enough to the truth to choose the word lengths."""
+        return False
 
     def group(self, part: AnyPart) -> str:
         """Parts are lowered together when this is the same for them."""
@@ -93,6 +99,12 @@ class FamilyLowering(ABC, Generic[AnyPart]):
     def landmarks(self, part: AnyPart) -> list[Floats]:
         """For each tap, the values near which errors are also sought, such as corners of labels."""
         return [np.empty(0)] * len(part.taps)
+
+    def steered(
+        self, part: AnyPart, x: Floats, ends: Floats, random: np.random.Generator
+    ) -> Floats:
+        """The points `x[row, tap]`, moved to where the rules act if chance seldom lands there."""
+        return x
 
     def is_continuous(self, part: AnyPart) -> bool:
         """If not, and the tolerance can't hold for every code, it is held on the data alone."""

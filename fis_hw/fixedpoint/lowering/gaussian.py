@@ -6,6 +6,7 @@ import numpy as np
 
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.lowering.average import Weights
+from fis_hw.fixedpoint.lowering.consequents import guard_for
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.distances import gaussian_weights
 from fis_hw.fixedpoint.lowering.family import MisfitError, Room, misfit
@@ -15,12 +16,21 @@ from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.support.limits import NARROWEST_SIGMA
 
+_MOST_TERMS_SEARCHED = 16
+
 
 class GaussianLowering(AveragedLowering[GaussianRules]):
     has_proof = True
 
     def group(self, part: GaussianRules) -> str:
-        return part.conjunction
+        return f"{part.conjunction} {self.guard(part)}"
+
+    def guard(self, part: GaussianRules) -> int:
+        is_long = part.slopes and len(part.taps) > _MOST_TERMS_SEARCHED
+        return guard_for(part) if is_long and not self.has_tight_proof(part) else 0
+
+    def has_tight_proof(self, part: GaussianRules) -> bool:
+        return part.rule_count == 1 and bool(part.slopes)
 
     def regions(self, part: GaussianRules, x: Floats) -> Ints:
         return part.energies(x).argmin(axis=0)

@@ -55,6 +55,10 @@ class AveragedLowering(FamilyLowering[Centred]):
     @abstractmethod
     def weights(self, lowering: Lowering, parts: Sequence[Centred], rules: Axis) -> Weights: ...
 
+    def guard(self, part: Centred) -> int:
+        """See `linear_values`. Parts that differ in this must differ in their `group`."""
+        return 0
+
     def reach(self, part: Centred, ends: Floats) -> tuple[Floats, Floats]:
         low, high = proposal_reach(part, _proposals(part), ends)
         return low.min(axis=1), high.max(axis=1)
@@ -84,7 +88,11 @@ class AveragedLowering(FamilyLowering[Centred]):
             self.weights(lowering, parts, axes.rules) if axes.rules.size > len(parts) else None
         )
         proposals = [proposal for part in parts for proposal in _proposals(part)]
-        return Lowered(averaged_outputs(lowering, axes.votes, proposals, axes.voters, weights))
+        guard = self.guard(parts[0])
+        # A released core has searched word lengths, however many its terms.
+        guard *= bool(guard) and lowering.lengths.decide("guarded", not lowering.lengths.frozen)
+        codes = averaged_outputs(lowering, axes.votes, proposals, axes.voters, weights, guard)
+        return Lowered(codes)
 
 
 def _proposals(part: CentredRules) -> list[Linear]:

@@ -15,6 +15,8 @@ from fis_hw.fixedpoint.lowering.context import Lowering, WordLengths
 from fis_hw.fixedpoint.lowering.family import FamilyLowering, column_ends
 from fis_hw.fixedpoint.lowering.gaussian import GaussianLowering
 from fis_hw.fixedpoint.lowering.ncstar import NcstarLowering
+from fis_hw.fixedpoint.lowering.projected.additive import AdditiveLowering
+from fis_hw.fixedpoint.lowering.projected.joint import JointLowering
 from fis_hw.fixedpoint.lowering.sugeno.system import SugenoLowering
 from fis_hw.model.model import Model
 from fis_hw.model.part import Part
@@ -25,6 +27,8 @@ LOWERINGS: dict[str, type[FamilyLowering[Any]]] = {
     "sugeno": SugenoLowering,
     "ncstar": NcstarLowering,
     "cfts": CftsLowering,
+    "additive": AdditiveLowering,
+    "joint": JointLowering,
 }
 
 

@@ -13,6 +13,7 @@ from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.nodes import Graph, Node, in_order
 from fis_hw.fixedpoint.graph.operations import Span, reduce_axis
+from fis_hw.fixedpoint.graph.tables import Tabulated
 from fis_hw.fixedpoint.lowering.average import CAPPED, Average, Weights
 from fis_hw.fixedpoint.proof.deviation import Deviation
 from fis_hw.support.arrays import Floats, Ints
@@ -71,6 +72,9 @@ class Analysis:
             return Deviation()
         if isinstance(node.ideal, Average):
             return self._average(node.ideal) + own(-0.5, 0.5)
+        if isinstance(table := node.ideal, Tabulated):
+            moved = self.deviation(table.index).times(0, table.steepest[:, None])
+            return moved + own(0, table.error[:, None])
         errors = [self.deviation(operand) for operand in node.operands]
         match node.op:
             case "history":

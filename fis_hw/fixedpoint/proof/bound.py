@@ -88,14 +88,16 @@ class _Boxes:
 
 
 def prove(
-    parts: Sequence[tuple[Model, Graph, Sequence[Port]]], inputs: Sequence[Port]
+    parts: Sequence[tuple[Model, Graph, Sequence[Port]]],
+    inputs: Sequence[Port],
+    rounds: int = _ROUNDS,
 ) -> Bound | None:
     """The bound for a model's parts, each with its graph and output ports. None without a proof."""
     try:
         covers = [_Boxes(model, graph, inputs, outputs) for model, graph, outputs in parts]
         bounds = [cover.bound for cover in covers]
         totals = [np.inf] * _PATIENCE
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             worst = max(range(len(bounds)), key=lambda i: bounds[i].total)
             totals.append(bounds[worst].total)
             if totals[-1] > 0.99 * totals[-1 - _PATIENCE]:

@@ -70,8 +70,9 @@ def _as_sugeno(part: Part, model: Model) -> SugenoSystem:
     if system := part.as_sugeno(model.columns):
         return system
     raise Refusal(
-        f"{part.family} models have no exact form as a Takagi-Sugeno system",
-        "Train with another --method.",
+        f"it is of the family {part.family}, and {part.no_sugeno_form}",
+        "Train with --rules N, which keeps method auto's rules on the lags, "
+        "or with another --method.",
     )
 
 
@@ -91,14 +92,13 @@ def write_system(
     if len(direct.outputs) < len(model.outputs):
         log.warning("The model is recursive, and the file holds its one step: h1.")
     asked = Path(path)
-    paths = [asked.with_stem(f"{asked.stem}_{name}") for name in safe_names(list(texts))]
-    paths = paths if len(texts) > 1 else [asked]
+    paths = [asked, *(asked.with_stem(f"{asked.stem}_{n}") for n in safe_names(list(texts))[1:])]
     for each in paths:
         form.file.check(each, *inputs)
     if len(paths) > 1:
         log.warning(
             "the outputs have different rules, which MATLAB and fuzzylite read differently from "
-            "one file. Each rule base gets its own, and %s is not written. A .fll holds them all.",
+            "one file. Each rule base gets its own, and %s holds only the first. A .fll holds all.",
             asked,
         )
     for each, text in zip(paths, texts.values(), strict=True):

@@ -40,10 +40,15 @@ class CentredRules(Part):
     def describe(
         self, columns: Sequence[Column], outputs: Sequence[Column], *, detailed: bool = False
     ) -> list[str]:
+        return self.sentences(columns, outputs, "is", detailed=detailed)
+
+    def sentences(
+        self, columns: Sequence[Column], outputs: Sequence[Column], verb: str, *, detailed: bool
+    ) -> list[str]:
         lines = []
         for rule in range(self.rule_count):
             results = " and ".join(
-                f"{printable(output.name)} is {quantity(each.constant, output.span)}"
+                f"{printable(output.name)} {verb} {quantity(each.constant, output.span)}"
                 + linear_terms(each.slopes, self.taps, columns)
                 for output, each in zip(outputs, self.consequents(rule), strict=True)
             )

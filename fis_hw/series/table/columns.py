@@ -99,6 +99,32 @@ def chosen_columns(
     return chosen
 
 
+def target_columns(
+    table: Table,
+    column: Wanted | None,
+    targets: str | Sequence[Wanted],
+    exog: str | Sequence[Wanted] | None,
+) -> tuple[list[int], int]:
+    """The targets and then the exogenous columns, and how many of them are targets."""
+    if column is not None:
+        raise InputError("--column and --targets both say what to forecast.\nGive one of them.")
+    if (isinstance(targets, str) and not targets.strip()) or not (
+        own := find_columns(table, targets)
+    ):
+        raise InputError("--targets must name columns, such as x,y,z.")
+    chosen = own + ([] if exog is None else find_columns(table, exog))
+    if len(chosen) > MAX_INPUT_COLUMNS:
+        raise InputError(f"--targets and --exog are past the limit of {MAX_INPUT_COLUMNS} columns.")
+    for index in chosen:
+        if chosen.count(index) > 1:
+            options = "--targets names" if own.count(index) > 1 else "--targets and --exog name"
+            raise InputError(
+                f"{options} {printable(table.names[index])} twice.\n"
+                "Name each column once: every target is an input too."
+            )
+    return chosen, len(own)
+
+
 def model_columns(
     table: Table, timed: Collection[int], column: Wanted | None, expected: Sequence[str]
 ) -> list[int]:

@@ -1,146 +1,154 @@
-"""Fits method auto's chosen model to all the windows, prunes it, and writes it as rules."""
+"""Writes the line and its learned correction as a model's part, pruned and in the data's units."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fis_hw.model.families.gaussian import GaussianRules
+from fis_hw.model.families.projected.additive import LABELS, AdditiveRules
+from fis_hw.model.families.projected.directions import ProjectedRules
+from fis_hw.model.families.projected.joint import JointRules
+from fis_hw.model.part import Part, Tap
 from fis_hw.support.arrays import Floats, Ints
+from fis_hw.train.auto.descent import Lessons, Parameters
+from fis_hw.train.auto.forms import BACKGROUND_STRENGTH, Additive, Joint
 from fis_hw.train.auto.linear import Line
-from fis_hw.train.auto.local import LocalRules
-from fis_hw.train.auto.premises import BACKGROUND_STRENGTH, Premises
-from fis_hw.train.auto.pruning import prune
-from fis_hw.train.auto.ridge import gram_of_known, ridge
-from fis_hw.train.auto.scores import NEGLIGIBLE
-from fis_hw.train.auto.search import Builder, RulesCandidate
+from fis_hw.train.auto.pruning import pruned_line
 from fis_hw.train.auto.windows import Windows
 
-# Slopes pay the same price as rules: a negligible share of the error for each doubling.
-_WORTH = NEGLIGIBLE / np.log(2)
-_MOST_PRUNED_TOGETHER = 512
+_SAMPLE = 2000
+_NUDGE = 0.01
 
 
-def pruned_line(line: Line, windows: Windows, mean_squares: Floats) -> Line:
-    """The line with fewer slopes, and nearly the same forecasts even a whole range away."""
-    means = windows.x.mean(axis=0)
-    centred, drift = windows.x - means, windows.spans[0] * (windows.columns == 0)
-    metric = centred.T @ centred / len(windows) + np.outer(drift, drift)
-    slopes = line.slopes.copy()
-    for horizon, error in enumerate(mean_squares):
-        used = np.flatnonzero(slopes[:, horizon])
-        # A change of slope costs something even where the data can't tell the taps apart.
-        steadying = (error / len(windows) + 1e-12 * metric.max()) * np.eye(len(used))
-        inverse = np.linalg.inv(metric[np.ix_(used, used)] + steadying)
-        optional = np.ones(len(used), np.bool_)
-        slopes[used, horizon] = prune(slopes[used, horizon], inverse, _WORTH * error, optional)
-    return Line(line.constants + means @ (line.slopes - slopes), slopes)
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """`errors` are the model's mean squares by horizon, against which a slope earns its place."""
 
+    windows: Windows
+    active: Ints
+    lessons: Lessons
+    errors: Floats
+    sparse: bool
 
-def line_alone(line: Line, windows: Windows) -> GaussianRules:
-    taps = len(windows.taps)
-    return _in_data_units(
-        windows,
-        centres=np.zeros((1, taps)),
-        sigmas=np.full((1, taps), np.inf),
-        constants=line.constants[:, None],
-        slopes=line.slopes.T[:, None],
-    ).replace(shares=(1.0,))
+    def part(self, line: Line, form: Additive | Joint | None, learned: Parameters) -> Part:
+        if form is None:
+            return self._on_lags(self._pruned(line, self.errors), None, {})
+        line = Line(*map(np.add, line, self._unwhitened(learned["slopes"], 0)))
+        if isinstance(form, Joint) and form.on_lags:
+            return self._on_lags(self._pruned(line, self.errors), form, learned)
 
+        # The line and the directions each get half of what pruning may cost.
+        line = self._pruned(line, self.errors / 2)
+        directions = self._unwhitened(learned["directions"], learned["offsets"][:, 0])
+        outputs = self.windows.units[0] * learned["outputs"]
+        part: ProjectedRules
+        if isinstance(form, Additive):
+            singletons = outputs.reshape(len(outputs), -1, LABELS).tolist()
+            part = AdditiveRules(**self._projected(line, directions), singletons=singletons)
+        else:
+            terms = np.pad(outputs.reshape(len(outputs), form.rules, -1), ((0, 0), (0, 1), (0, 0)))
+            taps = [Tap(k, 0) for k in range(len(form.first))]
+            rules = _rules(taps, *_premises(learned), terms[..., 0], terms[..., 1:])
+            part = JointRules(**self._projected(line, directions), rules=rules)
 
-def line_with_rules(
-    line: Line, background: Line, windows: Windows, active: Ints, chosen: RulesCandidate, seed: int
-) -> GaussianRules:
-    """Local rules on the taps `active`, from low to high, and last the pruned line."""
-    # Rules correct the line as validated, unless they would inherit slopes that they can't prune.
-    line = line if len(active) == len(windows.taps) else background
-    rest = windows.less(line.forecast(windows.x)).with_taps(active)
-    builder = Builder(rest, seed)
-    rules, lessons = builder.build(chosen.recipe), builder.lessons(chosen.recipe)
-    premises, count = rules.premises, chosen.recipe.rules
-    constants = np.repeat(line.constants[:, None], count, axis=1)
-    slopes = np.repeat(line.slopes.T[:, None], count, axis=1)
-    constants[:, -1], slopes[:, -1] = background.constants, background.slopes.T
-    more_constants, more_slopes = _corrections(rules, lessons, chosen)
-    constants[:, :-1] += more_constants
-    slopes[:, :-1, active] += more_slopes
-    constants[:, :-1], slopes[:, :-1, active] = _pruned_rules(
-        constants[:, :-1], slopes[:, :-1, active], lessons.x, premises, chosen
-    )
-    centres = np.zeros((count, len(windows.taps)))
-    sigmas = np.full_like(centres, np.inf)
-    centres[:-1, active[premises.inputs]] = premises.centres
-    sigmas[:-1, active[premises.inputs]] = premises.sigmas
-    order = [*np.argsort(centres[:-1, active[premises.inputs].min()], kind="stable"), count - 1]
-    shares = premises.weights(premises.distances(rest.x)).mean(axis=1)
-    shares = np.append(shares, 1 - shares.sum())
-    return _in_data_units(
-        windows, centres[order], sigmas[order], constants[:, order], slopes[:, order]
-    ).replace(
-        conjunction=premises.conjunction,
-        strengths=(*[1.0] * (count - 1), BACKGROUND_STRENGTH),
-        shares=shares[order].tolist(),
-    )
+        z = part.project(self._sample)
+        if isinstance(part, JointRules):
+            part = part.replace(shares=part.rules.weights(z).mean(axis=1).tolist())
+        directions = self._pruned(directions, self._allowances(part, z))
+        used = self._used(line.slopes.any(axis=1) | directions.slopes.any(axis=1))
+        return part.replace(**self._projected(line, directions, used))
 
-
-def without_unused_taps(part: GaussianRules) -> GaussianRules:
-    slopes = np.array(part.slopes)
-    needed = slopes.any(axis=(0, 1)) | np.isfinite(part.sigma_array()).any(axis=0)
-    # Even a constant has to name a tap.
-    used = np.flatnonzero(needed).tolist() or [0]
-    return part.replace(
-        taps=[part.taps[tap] for tap in used],
-        centres=[[rule[tap] for tap in used] for rule in part.centres],
-        sigmas=[[rule[tap] for tap in used] for rule in part.sigmas],
-        slopes=slopes[..., used].tolist() if slopes.any() else None,
-    )
-
-
-def _corrections(rules: LocalRules, rest: Windows, chosen: RulesCandidate) -> tuple[Floats, Floats]:
-    """`constants[horizon, rule]` and `slopes[horizon, rule, tap]`."""
-    features = rest.emphasised(rules.features(rest.x))
-    gram, moments = features.T @ features, rest.emphasised(rest.y).T @ features
-    each = [
-        rules.corrections(trust * ridge(gram_of_known(gram, features, known), moment, penalty))
-        for known, moment, penalty, trust in zip(
-            rest.known.T, moments, chosen.penalties, chosen.trust, strict=True
+    def _on_lags(self, line: Line, form: Joint | None, learned: Parameters) -> GaussianRules:
+        """Rules from low to high, and last the line itself, which ignores every input."""
+        count = 1 + (form.rules if form else 0)
+        constants = np.repeat(line.constants[:, None], count, axis=1)
+        slopes = np.repeat(line.slopes.T[:, None], count, axis=1)
+        centres = np.zeros(slopes.shape[1:])
+        sigmas, order = np.full_like(centres, np.inf), [0]
+        if form:
+            read, middle = self.active[list(form.on_lags)], self.lessons.middle[list(form.on_lags)]
+            terms = learned["outputs"].reshape(len(constants), form.rules, -1)
+            constants[:, :-1] += terms[..., 0] - terms[..., 1:] @ middle
+            slopes[:, :-1, read] += terms[..., 1:]
+            centres[:, read], sigmas[:, read] = _premises(learned)
+            centres[:, read] += middle
+            order = [*np.argsort(centres[:-1, read[0]], kind="stable"), count - 1]
+        means, units = self._scales
+        constants, slopes = self._in_data_units(constants, slopes)
+        used = self._used(slopes.any(axis=(0, 1)) | np.isfinite(sigmas).any(axis=0))
+        part = _rules(
+            [self.windows.taps[tap] for tap in used],
+            (means + units * centres)[order][:, used],
+            (units * sigmas)[order][:, used],
+            constants[:, order],
+            slopes[:, order][..., used],
         )
-    ]
-    constants, slopes = zip(*each, strict=True)
-    return np.array(constants), np.array(slopes)
+        return part.replace(shares=part.weights(self._sample[:, used]).mean(axis=1).tolist())
+
+    def _projected(self, line: Line, directions: Line, used: Any = slice(None)) -> dict[str, Any]:
+        means, units = self._scales
+        constants, slopes = self._in_data_units(line.constants, line.slopes.T)
+        weights = directions.slopes.T / units
+        return {
+            "taps": np.array(self.windows.taps)[used].tolist(),
+            "constants": constants.tolist(),
+            "slopes": slopes[:, used].tolist(),
+            "offsets": (directions.constants - weights @ means).tolist(),
+            "directions": weights[:, used].tolist(),
+        }
+
+    def _allowances(self, part: ProjectedRules, z: Floats) -> Floats:
+        """For each direction, the mean square change that takes its share of the model's error."""
+        at, count = part.correction(z), z.shape[1]
+        changes = [part.correction(z + nudge) - at for nudge in _NUDGE * np.eye(count)]
+        steepness = np.square(changes).mean(axis=1) / (_NUDGE * self.windows.units[0]) ** 2
+        return 1 / (2 * count * (steepness / self.errors).mean(axis=1) + 1)
+
+    def _unwhitened(self, weights: Floats, offsets: Floats | float) -> Line:
+        slopes = np.zeros((len(self.windows.taps), len(weights)))
+        slopes[self.active] = (weights @ self.lessons.whitening).T
+        return Line(offsets - self.lessons.middle @ slopes[self.active], slopes)
+
+    def _pruned(self, line: Line, mean_squares: Floats) -> Line:
+        return pruned_line(line, self.windows, mean_squares) if self.sparse else line
+
+    def _used(self, needed: Any) -> Ints:
+        # Even a constant has to name a tap.
+        return np.flatnonzero(needed | (not self.sparse)) if needed.any() else np.array([0])
+
+    def _in_data_units(self, constants: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        (means, units), windows = self._scales, self.windows
+        slopes = slopes * (windows.units[0] / units)
+        return windows.means[0] + windows.units[0] * constants - slopes @ means, slopes
+
+    @property
+    def _scales(self) -> tuple[Floats, Floats]:
+        return self.windows.means[self.windows.columns], self.windows.units[self.windows.columns]
+
+    @property
+    def _sample(self) -> Floats:
+        means, units = self._scales
+        return means + units * self.windows.x[:: 1 + len(self.windows) // _SAMPLE]
 
 
-def _pruned_rules(
-    constants: Floats, slopes: Floats, x: Floats, premises: Premises, chosen: RulesCandidate
-) -> tuple[Floats, Floats]:
-    weights = premises.weights(premises.distances(x))
-    anchors = weights @ x / weights.sum(axis=1, keepdims=True)
-    values = np.dstack([constants + (slopes * anchors).sum(axis=2), slopes])
-    rules, terms = values.shape[1:]
-    groups = np.array_split(np.arange(rules), -(-rules * terms // _MOST_PRUNED_TOGETHER))
-    worths = _WORTH * len(x) * chosen.mean_squares / len(groups)
-    for group in groups:
-        features = np.hstack(
-            [weights[i, :, None] * np.insert(x - anchors[i], 0, 1, axis=1) for i in group]
-        )
-        gram = features.T @ features
-        optional = np.arange(len(gram)) % terms > 0
-        # The penalty keeps the slopes that remain from growing to make up for the others.
-        steadying = np.minimum(chosen.penalties, 1)
-        for penalty in np.unique(steadying):
-            inverse = np.linalg.inv(gram + penalty * np.eye(len(gram)))
-            for horizon in np.flatnonzero(steadying == penalty):
-                kept = prune(values[horizon, group].ravel(), inverse, worths[horizon], optional)
-                values[horizon, group] = kept.reshape(-1, terms)
-    return values[..., 0] - (values[..., 1:] * anchors).sum(axis=2), values[..., 1:]
+def _premises(learned: Parameters) -> tuple[Floats, Floats]:
+    """Centres and sigmas, with the background rule last."""
+    last = (0, 1), (0, 0)
+    sigmas = np.pad(np.exp(-learned["sharpness"]), last, constant_values=np.inf)
+    return np.pad(learned["centres"], last), sigmas
 
 
-def _in_data_units(
-    windows: Windows, centres: Floats, sigmas: Floats, constants: Floats, slopes: Floats
+def _rules(
+    taps: list[Tap], centres: Floats, sigmas: Floats, constants: Floats, slopes: Floats
 ) -> GaussianRules:
-    means, units = windows.means[windows.columns], windows.units[windows.columns]
-    slopes = slopes * (windows.units[0] / units)
+    local = len(centres) - 1
     return GaussianRules(
-        taps=windows.taps,
-        centres=(means + units * centres).tolist(),
-        sigmas=np.where(np.isfinite(sigmas), units * sigmas, np.array(None)).tolist(),
-        constants=(windows.means[0] + windows.units[0] * constants - slopes @ means).tolist(),
+        taps=tuple(taps),
+        conjunction="product" if local else "min",
+        centres=centres.tolist(),
+        sigmas=np.where(np.isfinite(sigmas), sigmas, np.array(None)).tolist(),
+        strengths=(*[1.0] * local, BACKGROUND_STRENGTH) if local else None,
+        constants=constants.tolist(),
         slopes=slopes.tolist(),
     )

@@ -1,89 +1,79 @@
-"""The default method: a linear model, with local rules wherever validation shows that they pay."""
+"""The default method: a sparse line, with rules wherever validation shows that they pay."""
 
 from collections.abc import Sequence
 
 from fis_hw.errors import InputError
 from fis_hw.model.families.gaussian import GaussianRules
+from fis_hw.model.families.projected.directions import MAX_DIRECTIONS
+from fis_hw.model.families.projected.joint import JointRules
 from fis_hw.model.part import Part
-from fis_hw.support.arrays import Ints
 from fis_hw.support.progress import progress
 from fis_hw.support.text import counted
-from fis_hw.train.auto.assembly import line_alone, line_with_rules, pruned_line, without_unused_taps
-from fis_hw.train.auto.cluster_trial import multiplications, score_published
-from fis_hw.train.auto.linear import Line, choose_line, most_useful_taps
-from fis_hw.train.auto.scores import WORTHWHILE, best, best_value
-from fis_hw.train.auto.search import STAGES, Search
-from fis_hw.train.auto.windows import Fold, Windows, blocked_folds
+from fis_hw.train.auto.scores import WORTHWHILE, best_value
+from fis_hw.train.auto.tiers import Candidate, Tiers
 from fis_hw.train.pouzols.cluster import fit_cluster
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
 
-# Budgets of work. Beyond them, forward selection shortens the list of taps.
-_MOST_LINE_TAPS = 128
-_MOST_RULE_TAPS = 24
+_BASES, _DIRECTIONS = 8, 6
+_RULES_ON_LAGS, _RULES_ON_DIRECTIONS = 7, 13
+# The share of the error that rules must remove for each doubling of the hardware.
+_PRICE = 0.03
 _WINDOWS_A_FORCED_RULE = 2
-_WINDOWS_A_CHOSEN_RULE = 10
+_WINDOWS_A_CHOSEN_RULE = 30
 
 
 def fit_auto(problem: Problem, settings: Settings) -> Sequence[Part]:
-    if settings.like and settings.like.parts[0].model_dump()["slopes"] is None:
+    like = settings.like and settings.like.parts[0]
+    if isinstance(like, GaussianRules) and not like.slopes:
         return fit_cluster(problem, settings)
-    windows = Windows.of(problem)
-    counts = _rule_counts(settings, len(windows), len(windows.taps))
-    folds = blocked_folds(windows, problem.horizons[-1])
-    if not settings.lags_fixed:
-        windows = windows.with_taps(most_useful_taps(windows, _MOST_LINE_TAPS))
-        folds = [fold.with_taps(most_useful_taps(fold.fitted, _MOST_LINE_TAPS)) for fold in folds]
-    # Each fold shortens its own list, or the choice would already have seen what the fold scores.
-    actives = [most_useful_taps(fold.fitted, _MOST_RULE_TAPS) for fold in folds]
-    with progress("Cross-validating lags and rules", 1 + STAGES) as advance:
-        linear, yardstick = choose_line(folds, keep_all=settings.lags_fixed)
-        advance()
-        rests = _narrowed([fold.less(linear.fit(fold.fitted).forecast) for fold in folds], actives)
-        candidates = Search(rests, yardstick, settings.seed).run(counts, advance) if counts else []
+    if like and like.family == "additive":
+        return fit_additive(problem, settings)
+    most = settings.rule_counts[-1]
+    with progress("Validating lags and rules", 5) as advance:
+        tiers = Tiers(problem, settings, advance)
+        if isinstance(like, JointRules):
+            return [tiers.part(tiers.joint(len(like.offsets), most))]
+        if settings.rules_fixed:
+            _check_count(most, len(tiers.windows))
+            return [tiers.part(tiers.on_lags(most) if most > 1 else tiers.line)]
+        most = min(most, len(tiers.windows) // _WINDOWS_A_CHOSEN_RULE)
+        if most < 2:
+            return [tiers.part(tiers.line)]
+        if like:
+            return [tiers.part(_worth_it(tiers.line, tiers.on_lags(most)))]
 
-    def finished(part: GaussianRules) -> list[GaussianRules]:
-        return [part if settings.lags_fixed else without_unused_taps(part)]
-
-    line, errors = linear.fit(windows), yardstick.mean_squares(linear.squares)
-
-    def line_among(rules: int) -> Line:
-        """Among more rules, a slope of the line is a smaller share of the hardware."""
-        return line if settings.lags_fixed else pruned_line(line, windows, errors / rules)
-
-    # Rules multiply the hardware, and the best of dozens of tries gains a little by luck alone.
-    if not candidates or not (settings.rules_fixed or best(candidates).beats(linear, WORTHWHILE)):
-        return finished(line_alone(line_among(1), windows))
-    chosen, active = best_value(candidates), most_useful_taps(windows, _MOST_RULE_TAPS)
-    background = line_among(chosen.recipe.rules)
-    parts = finished(line_with_rules(line, background, windows, active, chosen, settings.seed))
-    if settings.rules_fixed or settings.like:
-        return parts
-
-    ours = yardstick.scored(chosen.squares, multiplications(parts))
-    offered = folds if settings.lags_fixed else _narrowed(folds, actives)
-    to_match = (1 + WORTHWHILE) * ours.squares
-    published = score_published(problem, settings, offered, yardstick, to_match)
-    if published and best_value([ours, published]) is published:
-        return fit_cluster(problem, settings)
-    return parts
+        bases = min(most, _BASES, tiers.useful_directions)
+        simple = [tiers.additive(bases), tiers.on_lags(min(most, _RULES_ON_LAGS))]
+        chosen = _worth_it(tiers.line, *simple)
+        if chosen is not tiers.line:
+            rules = most if settings.max_rules_given else min(most, _RULES_ON_DIRECTIONS)
+            chosen = _worth_it(chosen, tiers.joint(min(_DIRECTIONS, len(tiers.active)), rules))
+        return [tiers.part(chosen)]
 
 
-def _narrowed(folds: Sequence[Fold], taps: Sequence[Ints]) -> list[Fold]:
-    return [fold.with_taps(positions) for fold, positions in zip(folds, taps, strict=True)]
+def fit_additive(problem: Problem, settings: Settings) -> Sequence[Part]:
+    bases = settings.rule_counts[-1]
+    if settings.rules_fixed and bases > MAX_DIRECTIONS:
+        raise InputError(f"method additive takes at most {MAX_DIRECTIONS} --rules, not {bases}.")
+    with progress("Validating lags and rules", 3) as advance:
+        tiers = Tiers(problem, settings, advance)
+        if settings.rules_fixed or settings.like:
+            return [tiers.part(tiers.additive(bases))]
+        usual = MAX_DIRECTIONS if settings.max_rules_given else _BASES
+        bases = min(bases, usual, tiers.useful_directions)
+        fewer, more = tiers.additive(-(-bases // 2)), tiers.additive(bases)
+        return [tiers.part(_worth_it(fewer, more))]
 
 
-def _rule_counts(settings: Settings, windows: int, taps: int) -> list[int]:
-    """The counts above 1 to try: 2, 3, 4, 6, 8, 12, 16... and the highest allowed."""
-    highest = settings.rule_counts[-1]
-    if settings.rules_fixed:
-        if highest > (most := windows // _WINDOWS_A_FORCED_RULE):
-            raise InputError(
-                f"--rules {highest} is too many for {counted(windows, 'training window')}.\n"
-                f"Ask for at most {most}."
-            )
-        return [highest] if highest > 1 else []
-    # With fewer windows than taps even the line is a guess, and validation picks rules by chance.
-    highest = min(highest, windows // _WINDOWS_A_CHOSEN_RULE) if windows > taps else 1
-    ladder = {base << shift for base in (2, 3) for shift in range(highest.bit_length())}
-    return sorted(count for count in {*ladder, highest} if 1 < count <= highest)
+def _worth_it(cheap: Candidate, *others: Candidate) -> Candidate:
+    """Another candidate must gain more than luck gives, and then pay for its hardware."""
+    return best_value([cheap, *(each for each in others if each.beats(cheap, WORTHWHILE))], _PRICE)
+
+
+def _check_count(rules: int, windows: int) -> None:
+    if rules > (most := windows // _WINDOWS_A_FORCED_RULE):
+        raise InputError(
+            f"--rules {rules} is too many for {counted(windows, 'training window')}.\n"
+            f"Ask for at most {most}."
+        )

@@ -13,12 +13,6 @@ def ridge_path(gram: Floats, moments: Floats, penalties: Floats) -> Floats:
     return vectors @ (vectors.swapaxes(-1, -2) @ moments / shrunk)
 
 
-def ridge(gram: Floats, moments: Floats, penalty: float) -> Floats:
-    penalised = gram.copy()
-    penalised.flat[:: len(gram) + 1] += penalty
-    return np.asarray(np.linalg.solve(penalised, moments), np.float64)
-
-
 def gram_of_known(gram: Floats, features: Floats, known: NDArray[np.bool_]) -> Floats:
     """Take the rows that have no target out of the Gram matrix of all rows."""
     lost = features[~known]

@@ -7,26 +7,25 @@ from typing import TypeVar
 import numpy as np
 
 from fis_hw.support.arrays import Floats
-from fis_hw.train.auto.windows import Fold
 
 # A tenth of the default tolerance, as a share of the range: the hardware hides smaller errors.
 _FINEST_ERROR = 1e-4
 _STRETCHES_A_FOLD = 2
 # Shares of the error: one that nobody would miss, and one that luck in validation seldom gives.
 NEGLIGIBLE = 0.01
-WORTHWHILE = 0.05
+WORTHWHILE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Scored:
     """`squares[stretch, horizon]` are summed errors on stretches of time, and give `losses`.
 
-    `cost` counts the multiplications in a forecast.
+    `cost` is the hardware, in multiplications by a constant.
     """
 
     squares: Floats
     losses: Floats
-    cost: int
+    cost: float
 
     @property
     def loss(self) -> float:
@@ -48,9 +47,9 @@ def best(candidates: Sequence[_Candidate]) -> _Candidate:
     return min(candidates, key=lambda candidate: candidate.loss)
 
 
-def best_value(candidates: Sequence[_Candidate]) -> _Candidate:
-    """The best, once every doubling of the hardware has paid with more than a negligible gain."""
-    return min(candidates, key=lambda c: c.loss * (1 + NEGLIGIBLE) ** np.log2(max(c.cost, 1)))
+def best_value(candidates: Sequence[_Candidate], price: float = NEGLIGIBLE) -> _Candidate:
+    """The best, once every doubling of the hardware has paid with this share of the error."""
+    return min(candidates, key=lambda c: c.loss * (1 + price) ** np.log2(max(c.cost, 1)))
 
 
 def stretch_sums(values: Floats) -> Floats:
@@ -72,12 +71,9 @@ class Yardstick:
     as no calmer than the median one, since it may just lack the events that matter.
     """
 
-    def __init__(self, folds: Sequence[Fold], reference: Floats) -> None:
-        """`reference[stretch, horizon]` holds the summed squared errors that make a loss of 1."""
-        counts = np.concatenate(
-            [stretch_sums(fold.scored.known.astype(np.float64)) for fold in folds]
-        )
-        self._floor = counts * (_FINEST_ERROR * folds[0].scored.spans[0]) ** 2
+    def __init__(self, counts: Floats, span: float, reference: Floats) -> None:
+        """By `[stretch, horizon]`: the targets, and the summed squared errors of a loss of 1."""
+        self._floor = counts * (_FINEST_ERROR * span) ** 2
         self._counts = counts.sum(axis=0)
         reference = reference + self._floor
         hardness = (reference / reference.sum(axis=0)).mean(axis=1, keepdims=True)
@@ -88,7 +84,7 @@ class Yardstick:
         """Map `squares[stretch, horizon]` to a loss for each stretch."""
         return len(squares) * ((squares + self._floor) * self._weights).mean(axis=1)
 
-    def scored(self, squares: Floats, cost: int) -> Scored:
+    def scored(self, squares: Floats, cost: float) -> Scored:
         return Scored(squares, self.losses(squares), cost)
 
     def mean_squares(self, squares: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """The windows that method auto learns from, and their division into folds."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,9 +8,11 @@ from numpy.typing import NDArray
 
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
-from fis_hw.train.problem import Problem, draw
+from fis_hw.train.problem import Problem
 
 FOLDS = 5
+# Among fewer windows, validation chooses largely by chance.
+FEWEST_TO_VALIDATE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +74,6 @@ class Windows:
             emphasis=self.emphasis[rows],
         )
 
-    def sample(self, most: int, seed: int) -> "Windows":
-        return self.rows(draw(np.arange(len(self)), most, seed))
-
     def with_taps(self, positions: Ints) -> "Windows":
         return replace(self, taps=tuple(self.taps[i] for i in positions), x=self.x[:, positions])
 
@@ -89,13 +87,6 @@ class Windows:
         drifts = np.zeros(len(self.means))
         np.maximum.at(drifts, self.columns, np.std(levels, axis=0))
         return drifts * np.sqrt((FOLDS + 1) / (FOLDS - 1))
-
-    def shifted(self, seed: int) -> "Windows":
-        """Each window twice, moved up and down by a random drift, with its targets unchanged."""
-        shifts = np.random.default_rng(seed).normal(0, self.drifts(), (len(self), len(self.means)))
-        twice = self.rows(np.repeat(np.arange(len(self)), 2))
-        moves = np.stack([shifts, -shifts], axis=1).reshape(len(twice), -1)[:, self.columns]
-        return replace(twice, x=twice.x + moves, emphasis=twice.emphasis / np.sqrt(2))
 
     def robust(self, misses: Floats) -> "Windows":
         """No window that the `misses` show to be hard counts for more than the median one."""
@@ -113,20 +104,21 @@ class Fold(NamedTuple):
     fitted: Windows
     scored: Windows
 
-    def less(self, forecast: Callable[[Floats], Floats]) -> "Fold":
-        return Fold(*(side.less(forecast(side.x)) for side in self))
-
-    def with_taps(self, positions: Ints) -> "Fold":
-        return Fold(*(side.with_taps(positions) for side in self))
-
 
 def blocked_folds(windows: Windows, horizon: int) -> list[Fold]:
     """Hold out each fifth in turn. The first and the last make a model extrapolate a drift."""
     folds = []
     for block in np.array_split(np.arange(len(windows)), FOLDS):
-        first, last = windows.origins[block[[0, -1]]]
-        distance = np.maximum(first - windows.origins, windows.origins - last)
-        # Windows within a horizon of the block share its targets. A short series can't spare all.
-        gap = min(max(horizon, 1), np.sort(distance)[len(windows) // 2])
-        folds.append(Fold(windows.rows(np.flatnonzero(distance >= gap)), windows.rows(block)))
+        folds.append(
+            Fold(windows.rows(apart_from(windows.origins, block, horizon)), windows.rows(block))
+        )
     return folds
+
+
+def apart_from(origins: Ints, held_out: Ints, horizon: int) -> Ints:
+    """The windows that share no target with those `held_out`. A short series can't spare all."""
+    taken = origins[held_out]
+    places = np.searchsorted(taken, origins)
+    sides = taken[np.clip([places - 1, places], 0, len(taken) - 1)]
+    distance = np.abs(sides - origins).min(axis=0)
+    return np.flatnonzero(distance >= max(1, min(horizon, np.sort(distance)[len(origins) // 2])))

@@ -71,7 +71,11 @@ def in_units(part: GranularRules, deviation: float) -> GranularRules:
 
 
 def _ranked_designs(
-    values: Floats, lengths: Sequence[int], horizons: range, most_rules: int | None, seed: int
+    values: Floats,
+    lengths: Sequence[int],
+    horizons: Sequence[int],
+    most_rules: int | None,
+    seed: int,
 ) -> list[GranuleSizes]:
     """The best first, by forecasts of the last rows from rules that were fitted to the others."""
     early = values[: len(values) - int(_VALIDATION_SHARE * len(values))]

@@ -4,6 +4,7 @@
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -27,7 +28,7 @@ _RIDGE = 1e-3
 class RuleMaker:
     """Cuts the series once, for rules with any number of shapes."""
 
-    def __init__(self, values: Floats, length: int, horizons: range, seed: int) -> None:
+    def __init__(self, values: Floats, length: int, horizons: Sequence[int], seed: int) -> None:
         self._values, self._length, self._horizons, self._seed = values, length, horizons, seed
         self._granules = granulate(values, length, np.random.default_rng([seed, length]))
         origins = origins_with_future(values, ORDER * length)
@@ -83,7 +84,9 @@ def successions(labels: Ints, granules: Granules) -> list[Succession]:
     return [Succession(after=run[:ORDER], then=run[ORDER], count=n) for run, n in seen.items()]
 
 
-def examples_by_shape(values: Floats, starts: Ints, labels: Ints, horizons: range) -> list[Floats]:
+def examples_by_shape(
+    values: Floats, starts: Ints, labels: Ints, horizons: Sequence[int]
+) -> list[Floats]:
     """For each shape, `[granule, horizon]`: the moves from the sample before each of its granules.
 
     They run on into the granules that follow. Those that a gap or the end cuts short are left out,
@@ -91,10 +94,10 @@ def examples_by_shape(values: Floats, starts: Ints, labels: Ints, horizons: rang
     """
     # The first granule of a stretch has no sample before it.
     origins = np.where((starts > 0) & ~np.isnan(values[starts - 1]), starts - 1, starts)
-    moves = moves_from(values, origins, range(horizons.stop))
+    moves = moves_from(values, origins, range(horizons[-1] + 1))
     known = ~np.isnan(moves)
-    latest_known = np.maximum.accumulate(known * np.arange(horizons.stop), axis=1)
-    held = np.take_along_axis(moves, latest_known, axis=1)[:, horizons.start :]
+    latest_known = np.maximum.accumulate(known * np.arange(horizons[-1] + 1), axis=1)
+    held = np.take_along_axis(moves, latest_known, axis=1)[:, list(horizons)]
     complete = known.all(axis=1) & (origins < starts)
     members = (labels == shape for shape in range(labels.max() + 1))
     return [held[each & complete if (each & complete).any() else each] for each in members]
@@ -105,7 +108,7 @@ def origins_with_future(values: Floats, history: int) -> Ints:
     return origins[~np.isnan(values_ahead(values, origins, 1))]
 
 
-def moves_from(values: Floats, origins: Ints, horizons: range) -> Floats:
+def moves_from(values: Floats, origins: Ints, horizons: Sequence[int]) -> Floats:
     """`[origin, horizon]`: the change since the origin, or NaN where that isn't known."""
     ahead = np.column_stack([values_ahead(values, origins, horizon) for horizon in horizons])
     return ahead - values[origins, None]

@@ -134,5 +134,5 @@ def test_no_scheduler_at_the_address(tmp_path):
 
 def test_dask_is_an_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"pip install 'dask\[distributed\]'"):
+    with pytest.raises(InputError, match=r"pip install 'dask\[distributed\]>="):
         train_many(write_table(tmp_path / "t.csv", sensors(2)), tmp_path / "m", scheduler="any")

@@ -1,7 +1,7 @@
 """Seeded cores of every family, at any folding, with and without reloading."""
 
 import numpy as np
-from support.generators.models import random_model
+from support.generators.models import random_model, random_projected
 from support.generators.systems import random_texts
 
 import fis_hw
@@ -11,7 +11,7 @@ from fis_hw.rtl.devices import DEVICES
 from fis_hw.rtl.sizing import options
 from fis_hw.verification.plain import run_plain_benches
 
-KINDS = ("singletons", "linear", "recursive", "cfts", "ncstar", "sugeno")
+KINDS = ("singletons", "linear", "recursive", "cfts", "ncstar", "sugeno", "additive", "joint")
 
 
 def _wave(random):
@@ -28,6 +28,8 @@ def model_of(kind, seed, folder):
         conjunction = str(random.choice(["min", "product"]))
         shape = {"rules": rules, "taps": int(random.integers(1, 4)), "columns": 1 + seed % 2}
         return random_model(seed, **shape, linear=kind == "linear", conjunction=conjunction)
+    if kind in ("additive", "joint"):
+        return random_projected(seed, kind, directions=1 + seed % 2, outputs=len(rules))
     if kind == "sugeno":
         path = folder / "system.fll"
         path.write_text(random_texts(seed, rules=3)[".fll"])

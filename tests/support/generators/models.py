@@ -3,6 +3,8 @@
 import numpy as np
 
 from fis_hw.model.families.gaussian import GaussianRules
+from fis_hw.model.families.projected.additive import LABELS, AdditiveRules
+from fis_hw.model.families.projected.joint import JointRules
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Column, Tap
 from fis_hw.model.provenance import Provenance
@@ -53,3 +55,32 @@ def random_model(seed, *, rules=(3,), taps=2, low=0.0, span=1.0, columns=1, whol
             target="x1", rows=60, excerpt=(excerpt.round() if whole else excerpt).tolist()
         ),
     )
+
+
+def random_projected(seed, family, *, directions=2, taps=3, outputs=1, history=8):
+    """A model of the family "additive" or "joint", on one column from 0 to 1."""
+    random = np.random.default_rng(seed)
+    weights = random.normal(0, 6, (directions, taps)) * (random.random((directions, taps)) < 0.9)
+    line = {
+        "taps": [Tap(0, int(lag)) for lag in sorted(random.choice(history, taps, replace=False))],
+        "constants": random.random(outputs).tolist(),
+        "slopes": random.normal(0, 0.4, (outputs, taps)).tolist(),
+        "offsets": (-weights.sum(axis=1) / 2).tolist(),
+        "directions": weights.tolist(),
+    }
+    if family == "additive":
+        singletons = random.normal(0, 0.1, (outputs, directions, LABELS))
+        part = AdditiveRules(**line, singletons=singletons.tolist())
+    else:
+        rules = GaussianRules(
+            taps=[Tap(k, 0) for k in range(directions)],
+            conjunction="product",
+            centres=random.normal(0, 2, (3, directions)).tolist(),
+            sigmas=[*random.uniform(0.5, 2, (2, directions)).tolist(), [None] * directions],
+            strengths=(1, 1, 1 / 16),
+            constants=random.normal(0, 0.2, (outputs, 3)).tolist(),
+            slopes=random.normal(0, 0.05, (outputs, 3, directions)).tolist(),
+        )
+        part = JointRules(**line, rules=rules)
+    model = random_model(seed, rules=(1,), outputs=outputs)
+    return model.replace(method="auto", parts=[part])

@@ -1,16 +1,18 @@
 """The algebra of method auto, against plain ways to the same numbers."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
 from fis_hw.series.reading import read_series
-from fis_hw.train.auto.cluster_trial import score_published
-from fis_hw.train.auto.linear import _PENALTIES, _paths
-from fis_hw.train.auto.local import LocalRules, PremiseError
-from fis_hw.train.auto.premises import around, cluster_centres
+from fis_hw.train.auto.descent import Lessons
+from fis_hw.train.auto.forms import Additive, Joint
+from fis_hw.train.auto.lags import forward_selection
+from fis_hw.train.auto.linear import _PENALTIES, _path
 from fis_hw.train.auto.pruning import prune
-from fis_hw.train.auto.scores import Scored, Yardstick, best_value, stretch_sums
+from fis_hw.train.auto.scores import Scored, best_value
 from fis_hw.train.auto.windows import Windows, blocked_folds
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
@@ -39,7 +41,7 @@ def test_no_fitted_window_shares_a_target_with_a_scored_one(windows):
 @pytest.mark.parametrize("level", ["fixed", "drifting", "free"])
 def test_lines_are_the_least_squares_solutions(windows, level):
     windows = windows.robust(windows.less(windows.x[:, :1]).y)
-    ((constants, slopes),) = _paths(windows, level, [4])
+    constants, slopes = _path(windows, level)
     for horizon, known in enumerate(windows.known.T):
         x, y, emphasis = windows.x[known], windows.y[known, horizon], windows.emphasis[known]
         # The penalty's rows, on the slopes and then the constant.
@@ -57,22 +59,43 @@ def test_lines_are_the_least_squares_solutions(windows, level):
         assert found == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("conjunction", ["min", "product"])
-def test_the_gradient_matches_finite_differences(windows, conjunction):
-    windows, inputs = windows.robust(windows.y), np.array([0, 3])
-    premises = around(windows, inputs, cluster_centres(windows.x[:, inputs], 3), 1, conjunction)
-    error = PremiseError(LocalRules.on(premises, windows.x, inputs), windows, 0.5)
-    expected = approx_fprime(error.start, lambda point: error(point)[0], 1e-7)
-    assert error(error.start)[1] == pytest.approx(expected, abs=1e-5)
-    assert np.abs(expected).max() > 1e-3
+@pytest.mark.parametrize("kind", [Additive, partial(Joint, rules=3)])
+def test_the_gradients_match_finite_differences(windows, kind):
+    random, lessons = np.random.default_rng(0), Lessons.of(windows, 3)
+    form, x = kind(random.normal(size=(2, 4))), lessons.x[None, :, :20].astype(float)
+    start = {name: each[None] for name, each in form.start(lessons, random).items()}
+    features, backward = form.features(start, x)
+    pulls = random.normal(size=features.shape)
+    for name, found in backward(pulls).items():
+
+        def total(flat, name=name):
+            return (
+                form.features(start | {name: flat.reshape(start[name].shape)}, x)[0] * pulls
+            ).sum()
+
+        expected = approx_fprime(start[name].ravel(), total, 1e-7)
+        assert found.ravel() == pytest.approx(expected, abs=1e-3)
+        assert np.abs(expected).max() > 0.01
+
+
+def test_forward_selection_equals_trying_each_tap():
+    random = np.random.default_rng(0)
+    x = random.normal(size=(60, 8)) @ (np.eye(8) + 0.4)
+    y, picks = x @ random.normal(size=(8, 1)) + random.normal(size=(60, 1)), []
+    for _ in range(4):
+        rest = set(range(8)) - set(picks)
+        picks.append(
+            min(rest, key=lambda i: np.linalg.lstsq(x[:, [*picks, i]], y, rcond=None)[1][0])
+        )
+    assert [step[0] for step in forward_selection(x.T @ x, x.T @ y, (y**2).sum(axis=0), 4)] == picks
 
 
 def test_pruning_equals_a_refit_on_the_rest():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(50, 6)) @ (np.eye(6) + 0.3)
-    values, optional = np.array([0.001, 2, 0.02, -1, -0.03, 0.5]), np.arange(6) > 0
-    pruned = prune(values, np.linalg.inv(x.T @ x), 1.0, optional)
-    assert np.flatnonzero(pruned).tolist() == [0, 1, 3, 5]
+    values = np.array([0.001, 2, 0.02, -1, -0.03, 0.5])
+    pruned = prune(values, np.linalg.inv(x.T @ x), 1.0)
+    assert np.flatnonzero(pruned).tolist() == [1, 3, 5]
     assert pruned[pruned != 0] == pytest.approx(
         np.linalg.lstsq(x[:, pruned != 0], x @ values, rcond=None)[0]
     )
@@ -85,15 +108,3 @@ def test_more_hardware_has_to_pay_for_itself():
     small = scored(1, 10)
     assert best_value([scored(0.99, 40), small]) is small
     assert best_value([scored(0.97, 40), small]) is not small
-
-
-def test_method_cluster_is_scored_on_the_folds_or_given_up():
-    values = [0.3]
-    for _ in range(300):
-        values.append(3.9 * values[-1] * (1 - values[-1]))
-    problem, settings = problem_of(np.array(values), max_lag=2, max_rules=5)
-    folds = blocked_folds(Windows.of(problem), 1)
-    variance = np.vstack([stretch_sums(fold.scored.y**2) for fold in folds])
-    yardstick = Yardstick(folds, variance)
-    assert 0 < score_published(problem, settings, folds, yardstick, variance).loss < 0.02
-    assert score_published(problem, settings, folds, yardstick, variance * 1e-9) is None

@@ -126,7 +126,9 @@ class GranularRules(Part):
     def charts(self, columns: Sequence[Column], names: Sequence[str]) -> Iterator[Chart]:
         x, shapes = np.arange(len(self.shapes[0]), dtype=np.float64), np.array(self.shapes)
         curves = [Curve(f"shape {i + 1}", i, x, y - y[0]) for i, y in enumerate(shapes)]
-        yield Chart("Change since the stretch began", curves, "sample", over_time=True)
+        yield Chart(
+            "Change since the stretch began", curves, "sample", degrees=False, over_time=True
+        )
 
     def _name(self, index: int, span: float, detailed: bool) -> str:
         shape = np.array(self.shapes[index]) - self.shapes[index][0]

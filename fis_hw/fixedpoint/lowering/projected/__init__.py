@@ -1,0 +1,1 @@
+"""A line, corrected by rules on learned directions."""

@@ -1,0 +1,150 @@
+"""Fits a correction to the line by Adam, and validates it on the way.
+
+Several copies learn side by side, along the first axis of every array. Each but the last leaves out
+a fold, and those say when to stop. The last learns from every window, and is the result.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fis_hw.support.arrays import Floats, Ints
+from fis_hw.train.auto.windows import FOLDS, Windows, apart_from
+
+Singles = NDArray[np.float32]
+Parameters = dict[str, Any]
+
+_RATE = 0.01
+# Errors beyond this many of the line's count only in proportion, as in Huber's loss.
+_LARGEST_PULL = 5.0
+# Validation looks this many times at most, and stops after this many looks without a gain.
+_MOST_LOOKS, _PATIENCE, _LEAST_GAIN = 40, 8, 0.002
+_FEWEST_FOR_ONE_FOLD = 1500
+_MOMENTUM, _SECOND_MOMENTUM = 0.9, 0.99
+# A long series leaves out just one set of blocks, spread along it.
+_BLOCKS = 25
+
+
+class Correction(ABC):
+    """A form of rules. Arrays are `[copy, ..., window]`, and it gives `[copy, horizon, window]`."""
+
+    @abstractmethod
+    def start(self, lessons: "Lessons", random: np.random.Generator) -> Parameters:
+        """The parameters of one copy. "outputs" must start at zero."""
+
+    @abstractmethod
+    def features(self, parameters: Parameters, x: Singles) -> tuple[Singles, Any]:
+        """What the "outputs" multiply, and a function from its gradient to the parameters'."""
+
+
+class Lessons(NamedTuple):
+    """`x[input, window]` is whitened, and `y[horizon, window]` is what the line leaves, in `units`.
+
+    Whitened inputs are `whitening @ (taps - middle)`.
+    """
+
+    x: Singles
+    y: Singles
+    known: Singles
+    units: Floats
+    middle: Floats
+    whitening: Floats
+    held_out: list[Ints]
+    fitted: list[Ints]
+
+    @classmethod
+    def of(cls, rest: Windows, horizon: int) -> "Lessons":
+        middle = rest.x.mean(axis=0)
+        variances, axes = np.linalg.eigh((rest.x - middle).T @ (rest.x - middle) / len(rest))
+        whitening = (axes / np.sqrt(np.maximum(variances, 0) + 1e-5)).T
+        units = np.sqrt((rest.y**2).sum(axis=0) / rest.known.sum(axis=0)) + 1e-9
+        rows = np.arange(len(rest))
+        if len(rest) < _FEWEST_FOR_ONE_FOLD:
+            held_out = np.array_split(rows, FOLDS)
+        else:
+            held_out = [np.concatenate(np.array_split(rows, _BLOCKS)[FOLDS - 1 :: FOLDS])]
+        fitted = [apart_from(rest.origins, block, horizon) for block in held_out]
+        arrays = whitening @ (rest.x - middle).T, (rest.y / units).T, rest.known.T
+        x, y, known = (np.ascontiguousarray(each, np.float32) for each in arrays)
+        return cls(x, y, known, units, middle, whitening, held_out, [*fitted, rows])
+
+    @property
+    def is_short(self) -> bool:
+        return len(self.held_out) > 1
+
+
+@dataclass(frozen=True)
+class Learned:
+    """`corrections[horizon, window]` are of the held-out windows, in the order of the folds."""
+
+    parameters: dict[str, Floats]
+    corrections: Floats
+
+
+def learn(form: Correction, lessons: Lessons, seed: int) -> Learned:
+    random, copies = np.random.default_rng(seed), len(lessons.fitted)
+    start = form.start(lessons, random) | {"slopes": np.zeros((len(lessons.y), len(lessons.x)))}
+    edges = np.cumsum([each.size for each in start.values()])
+
+    def views(flat: Any) -> Parameters:
+        pieces = zip(start.items(), np.split(flat, edges[:-1], axis=1), strict=True)
+        return {name: piece.reshape(len(flat), *like.shape) for (name, like), piece in pieces}
+
+    flat = np.tile(np.concatenate([each.ravel() for each in start.values()]), (copies, 1)).astype(
+        np.float32
+    )
+    mean, best = flat.copy(), flat.copy()
+    gradient, speed, size = np.zeros((3, *flat.shape), np.float32)
+    parameters, gradients = views(flat), views(gradient)
+    batch, interval = (64, 20) if lessons.is_short else (256, 100)
+    table = np.ascontiguousarray(np.vstack([lessons.x, lessons.y, lessons.known]).T)
+    inputs, horizons = len(lessons.x), len(lessons.y)
+    held_out = np.concatenate(lessons.held_out)
+    truth, known = lessons.y[:, held_out], lessons.known[:, held_out]
+    least, waited, corrections = np.inf, 0, np.zeros_like(truth)
+    for first in range(0, _MOST_LOOKS * interval * (1 + lessons.is_short), interval):
+        drawn = np.stack(
+            [random.choice(rows, (interval, batch)) for rows in lessons.fitted], axis=1
+        )
+        for step, rows in enumerate(drawn, first + 1):
+            examples = table[rows].swapaxes(1, 2)
+            x, y, wanted = (
+                examples[:, :inputs],
+                examples[:, inputs:-horizons],
+                examples[:, -horizons:],
+            )
+            features, backward = form.features(parameters, x)
+            misses = parameters["outputs"] @ features + parameters["slopes"] @ x - y
+            pulls = np.clip(misses, -_LARGEST_PULL, _LARGEST_PULL) * wanted
+            gradients["outputs"][:] = pulls @ features.swapaxes(1, 2)
+            gradients["slopes"][:] = pulls @ x.swapaxes(1, 2)
+            for name, each in backward(parameters["outputs"].swapaxes(1, 2) @ pulls).items():
+                gradients[name][:] = each
+            speed += (1 - _MOMENTUM) * (gradient - speed)
+            size += (1 - _SECOND_MOMENTUM) * (gradient * gradient - size)
+            flat -= _RATE * (1 - _SECOND_MOMENTUM**step) ** 0.5 * speed / (np.sqrt(size) + 1e-4)
+            mean += (flat - mean) / min(interval, 1 + step / 4)
+        found = np.hstack(
+            [
+                _corrections(form, views(mean[copy : copy + 1]), lessons.x[:, rows])
+                for copy, rows in enumerate(lessons.held_out)
+            ]
+        )
+        error = np.log((((found - truth) * known) ** 2).mean(axis=1) + 1e-12).mean()
+        waited = 0 if error < least - _LEAST_GAIN else waited + 1
+        if error < least:
+            least, best, corrections = error, mean.copy(), found
+        if waited == _PATIENCE:
+            break
+    return Learned(
+        {k: v[-1].astype(np.float64) for k, v in views(best).items()},
+        corrections.astype(np.float64),
+    )
+
+
+def _corrections(form: Correction, parameters: Parameters, x: Singles) -> Singles:
+    features, _ = form.features(parameters, x[None])
+    return (parameters["outputs"] @ features + parameters["slopes"] @ x)[0]
