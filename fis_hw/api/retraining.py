@@ -91,4 +91,5 @@ class Retraining:
                     *(cause, percent(noise)),
                 )
             return model
-        raise CheckError(f"no model of this data fits the core: {cause}.\nGenerate a new core.")
+        way_out = "Generate a new core." if core.roomy else "Quantize a core with --reloadable."
+        raise CheckError(f"no model of this data fits the core: {cause}.\n{way_out}")

@@ -68,3 +68,11 @@ def test_options_that_the_core_settles_are_refused(tmp_path):
     core = core_for(fis_hw.train(signal(0), lags="0", rules=1), tmp_path)
     with pytest.raises(fis_hw.InputError, match="--core settles --max-lag"):
         fis_hw.train(signal(1), core=core, max_lag=3)
+
+
+def test_an_additive_core_takes_fewer_rule_bases_on_fewer_lags(tmp_path):
+    core = core_for(fis_hw.train(signal(0), method="additive", lags="0,1", rules=2), tmp_path)
+    model = fis_hw.train(signal(1), method="additive", lags="0", rules=1)
+    windows = np.random.default_rng(0).integers(0, 4096, (5000, 1, 2)).astype(float)
+    errors = fis_hw.reload(core, model).fixed.evaluate(windows) - model.evaluate(windows)
+    assert np.abs(errors).max() <= 0.01 * model.outputs[0].span

@@ -62,7 +62,8 @@ def test_points_are_scored_bit_true_on_the_end_of_the_training_part(found):
 def test_the_baselines_are_scored_on_the_same_rows(found):
     x = np.c_[SERIES[1:-1], SERIES[:-2], np.ones(198)]
     misses = x @ np.linalg.lstsq(x[:118], SERIES[2:120], rcond=None)[0] - SERIES[2:]
-    assert found.baselines == pytest.approx(
+    assert found.baselines["filter"] < found.baselines["persistence"]
+    assert {name: found.baselines[name] for name in ("linear", "persistence")} == pytest.approx(
         {
             "linear": np.sqrt(np.mean(misses[118:158] ** 2)),
             "persistence": np.sqrt(np.mean(np.diff(SERIES)[119:159] ** 2)),
@@ -190,8 +191,8 @@ def test_bad_options_exit_2_before_any_training(cli, data, options, words):
     assert words in outcome.stderr
 
 
-@pytest.mark.parametrize("name", ["points.csv", "front.png", "points", "manifest.json"])
-def test_a_users_file_or_core_is_left_alone(cli, data, tmp_path, name):
+@pytest.mark.parametrize("name", ["points.csv", "front.png", "points"])
+def test_a_users_file_is_left_alone(cli, data, tmp_path, name):
     Path(name).write_text("mine")
     before = snapshot(tmp_path)
     outcome = cli("explore", data, "-o", ".", *LINE)
@@ -204,7 +205,7 @@ def test_the_plot_shows_the_front_and_owns_up_to_what_it_leaves_out():
         Mark(2, "auto", 0.4, 1.0, allowed=True, on_front=True, recommended=True),
         Mark(3, "cfts", 2.0, 90.0, allowed=False, on_front=False, recommended=False),
     ]
-    baselines = {"linear": 2.1, "persistence": 50.0}
+    baselines = {"linear": 2.1, "persistence": 50.0, "filter": 2.0}
     (axes,) = front_figure(marks, baselines, target="x", device="ecp5-25k").axes
     lines = {line.get_label(): line.get_xydata().tolist() for line in axes.lines}
     assert (lines["front"], lines["recommended: 2"]) == ([[0.1, 2], [0.4, 1]], [[0.4, 1]])

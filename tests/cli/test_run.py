@@ -10,6 +10,7 @@ from support.samples.cores import snapshot
 from support.tools import needs
 
 import fis_hw
+from fis_hw.files.ledger import write_folder
 
 EXAMPLE = Path(__file__).parents[2] / "examples/el_nino.csv"
 
@@ -121,8 +122,7 @@ def test_bad_input_gets_one_message_and_writes_nothing(cli, saved, tmp_path, arg
 
 
 def test_a_sweeps_folder_is_not_taken_for_a_core(cli, saved, tmp_path):
-    (tmp_path / "points").mkdir()
-    (tmp_path / "points.csv").touch()
+    write_folder(tmp_path, {"points.csv": "point,method"})
     outcome = cli("generate", saved / "fixed.json", "-o", tmp_path)
     assert outcome.status == 2 and "explore" in outcome.stderr
 

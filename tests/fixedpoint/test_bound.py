@@ -26,6 +26,7 @@ def uneven_design(seed, *, taps, bits):
     """Random word lengths, so that each stage in turn causes most of the error."""
     random = np.random.default_rng(seed)
     model = random_model(seed, taps=taps, **SHAPES[seed % len(SHAPES)])
+    model = model.replace(parts=[model.parts[0].replace(taps=[(0, lag) for lag in range(taps)])])
     if seed % 4 == 3:
         part = model.parts[0]
         strengths = random.uniform(0.01, 1, part.rule_count).tolist()

@@ -108,5 +108,5 @@ def test_a_core_takes_other_models_of_its_size_or_less(tmp_path):
     for shape in ({}, {"regimes": (2,), "taps": 2, "steepness": 0.5}, {"regimes": (1,)}):
         model = random_regimes(4, **shape)
         assert largest_error(fis_hw.reload(tmp_path, model).fixed, model) <= 0.004
-    with pytest.raises(fis_hw.CheckError, match="--max-rules 3"):
+    with pytest.raises(fis_hw.CheckError, match="core has 3 rules"):
         fis_hw.reload(tmp_path, random_regimes(4, regimes=(4,)))

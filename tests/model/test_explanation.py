@@ -12,9 +12,13 @@ def test_every_method_explains_each_rule_and_its_share(method):
     explanation = fis_hw.explain(model)
     (part,) = explanation.to_dict()["parts"]
     assert len(part["rules"]) == model.parts[0].rule_count
-    assert all("(t+1)" in rule["text"] and 0 <= rule["share"] <= 1 for rule in part["rules"])
-    assert str(explanation).count("%): ") == len(part["rules"])
-    assert ("Gaussian" in str(explanation)) == (model.parts[0].family == "gaussian")
+    assert all("(t+1)" in rule["text"] for rule in part["rules"])
+    # Every rule base of an additive model acts on all the data.
+    family = model.parts[0].family
+    shares = [] if family == "additive" else [rule["share"] for rule in part["rules"]]
+    assert all(0 <= share <= 1 for share in shares)
+    assert str(explanation).count("%): ") == len(shares)
+    assert ("Gaussian" in str(explanation)) == (family in ("gaussian", "additive", "joint"))
 
 
 @pytest.mark.parametrize("rules", [1, 2])

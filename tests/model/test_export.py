@@ -172,16 +172,15 @@ def test_any_name_becomes_an_identifier(suffix, tmp_path):
 
 def test_a_recursive_model_exports_its_step(tmp_path, caplog):
     model = fis_hw.train(SST[:200], method="cfts", max_lag=2, horizon=3, strategy="recursive")
-    inputs = exported(model, tmp_path / "step.fll", unseen(model))
+    step = exported(model, tmp_path / "step.fll", unseen(model), ours)
     assert "recursive" in caplog.text
-    step = fis_hw.load(tmp_path / "step.fll").evaluate(inputs[..., None])
     assert step == pytest.approx(model.evaluate(unseen(model))[:, :1])
 
 
 @pytest.mark.parametrize(
     "options, message",
     [
-        ({"method": "ncstar", "max_lag": 2, "rules": 1}, "ncstar models have no exact form"),
+        ({"method": "ncstar", "max_lag": 2, "rules": 1}, "ncstar, and it has no exact form"),
         ({"method": "cfts", "max_lag": 24, "rules": 2}, "underflow"),
     ],
 )

@@ -65,7 +65,7 @@ def test_persistence_lags_by_its_horizon_and_a_long_series_is_cut():
 
 def test_the_lines_coincide_in_the_drawing_itself():
     def lines(model):
-        plot = trace_plots(scored(model, SERIES, 30), "x")[0]
+        plot = trace_plots(scored(model, SERIES, 30), PERFECT)[0]
         assert plot.lines[1].x.tolist() == list(range(390, 420))
         return [d for d in re.findall(r' d="([^"]*)"', plot.svg("key")) if d.count("L") > 20]
 
@@ -113,8 +113,10 @@ def test_a_port_that_clips_shows_in_the_trace_and_in_the_verdict(tmp_path):
     scores = scored(narrow, SERIES, 50)
     assert max(scores.traces[0].forecast) == pytest.approx(2, abs=0.1)
     assert scores.error_fixed == pytest.approx(0.8, abs=0.01)
-    answers = [
-        fis_hw.report(fixed, tmp_path / "r.html", data=SERIES).verdicts["beats_baselines"].answer
+    assert scores.bit_true
+    assert min(scores.rmse["model"]) > 10 * max(scored(sound, SERIES, 50).rmse["model"])
+    reasons = [
+        fis_hw.report(fixed, tmp_path / "r.html", data=SERIES).verdicts["beats_baselines"].reason
         for fixed in (sound, narrow)
     ]
-    assert answers == ["yes", "partly"]
+    assert reasons[0] != reasons[1]

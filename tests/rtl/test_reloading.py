@@ -148,14 +148,14 @@ def narrowed(model):
 @pytest.mark.parametrize(
     "model, words",
     [
-        (random_model(0, rules=(4, 2), taps=(2, 3)), "--max-rules 3"),
-        (random_model(0, rules=(2, 2), taps=9), "--lags"),
-        (random_model(0), "differ in outputs"),
+        (random_model(0, rules=(4, 2), taps=(2, 3)), "core has 3 rules"),
+        (random_model(0, rules=(2, 2), taps=9), "on lags 0 to 5, 9 to 11"),
+        (random_model(0), "outputs are h1, h2"),
         (FIRST.replace(columns=[FIRST.columns[0].replace(low=7, high=8)]), "its port carries"),
-        (narrowed(FIRST), "gain needs more bits"),
+        (narrowed(FIRST), "memberships are narrower"),
         (
             FIRST.replace(parts=[p.replace(constants=[[9.0] * p.rule_count]) for p in FIRST.parts]),
-            "more bits|off by",
+            "outputs lie farther out",
         ),
     ],
 )

@@ -71,8 +71,7 @@ def _as_sugeno(part: Part, model: Model) -> SugenoSystem:
         return system
     raise Refusal(
         f"it is of the family {part.family}, and {part.no_sugeno_form}",
-        "Train with --rules N, which keeps method auto's rules on the lags, "
-        "or with another --method.",
+        "Method auto with --rules N gives rules that can be exported.",
     )
 
 

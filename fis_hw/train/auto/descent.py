@@ -17,7 +17,8 @@ from fis_hw.train.auto.windows import FOLDS, Windows, apart_from
 Singles = NDArray[np.float32]
 Parameters = dict[str, Any]
 
-_RATE = 0.01
+# Windows a step, steps between looks at the validation, and the learning rate.
+_SCHEDULE, _SHORT_SCHEDULE = (256, 100, 0.01), (128, 20, 0.05)
 # Errors beyond this many of the line's count only in proportion, as in Huber's loss.
 _LARGEST_PULL = 5.0
 # Validation looks this many times at most, and stops after this many looks without a gain.
@@ -30,6 +31,11 @@ _BLOCKS = 25
 
 class Correction(ABC):
     """A form of rules. Arrays are `[copy, ..., window]`, and it gives `[copy, horizon, window]`."""
+
+    @property
+    def adjusts_line(self) -> bool:
+        """Whether the line's slopes go on learning beside the rules."""
+        return True
 
     @abstractmethod
     def start(self, lessons: "Lessons", random: np.random.Generator) -> Parameters:
@@ -99,7 +105,7 @@ def learn(form: Correction, lessons: Lessons, seed: int) -> Learned:
     mean, best = flat.copy(), flat.copy()
     gradient, speed, size = np.zeros((3, *flat.shape), np.float32)
     parameters, gradients = views(flat), views(gradient)
-    batch, interval = (64, 20) if lessons.is_short else (256, 100)
+    batch, interval, rate = _SHORT_SCHEDULE if lessons.is_short else _SCHEDULE
     table = np.ascontiguousarray(np.vstack([lessons.x, lessons.y, lessons.known]).T)
     inputs, horizons = len(lessons.x), len(lessons.y)
     held_out = np.concatenate(lessons.held_out)
@@ -120,12 +126,13 @@ def learn(form: Correction, lessons: Lessons, seed: int) -> Learned:
             misses = parameters["outputs"] @ features + parameters["slopes"] @ x - y
             pulls = np.clip(misses, -_LARGEST_PULL, _LARGEST_PULL) * wanted
             gradients["outputs"][:] = pulls @ features.swapaxes(1, 2)
-            gradients["slopes"][:] = pulls @ x.swapaxes(1, 2)
+            if form.adjusts_line:
+                gradients["slopes"][:] = pulls @ x.swapaxes(1, 2)
             for name, each in backward(parameters["outputs"].swapaxes(1, 2) @ pulls).items():
                 gradients[name][:] = each
             speed += (1 - _MOMENTUM) * (gradient - speed)
             size += (1 - _SECOND_MOMENTUM) * (gradient * gradient - size)
-            flat -= _RATE * (1 - _SECOND_MOMENTUM**step) ** 0.5 * speed / (np.sqrt(size) + 1e-4)
+            flat -= rate * (1 - _SECOND_MOMENTUM**step) ** 0.5 * speed / (np.sqrt(size) + 1e-4)
             mean += (flat - mean) / min(interval, 1 + step / 4)
         found = np.hstack(
             [

@@ -18,6 +18,8 @@ BACKGROUND_STRENGTH = 1 / 16
 _CENTRES = LABEL_CENTRES.astype(np.float32)[:, None]
 # At the start: a direction's standard deviation, and a rule's sigma over its cluster's radius.
 _SPREAD, _OVERLAP = 1.2, 1.3
+# A short series stops too early for wide rules to narrow.
+_SHORT_OVERLAP = 0.8
 _NARROWEST = NARROWEST_SIGMA * 2 * DIRECTION_LIMIT
 
 
@@ -82,16 +84,21 @@ class Joint(Projected):
     on_lags: tuple[int, ...] = ()
     narrowest: float = _NARROWEST
 
+    @property
+    def adjusts_line(self) -> bool:
+        return not self.on_lags
+
     def start(self, lessons: Lessons, random: np.random.Generator) -> Parameters:
         z, count = (self.first @ lessons.x).T[:: 1 + len(lessons.x.T) // 2000], len(self.first)
         with warnings.catch_warnings(action="ignore"):
             centres, nearest = kmeans2(z, z[random.choice(len(z), self.rules)], minit="matrix")
         radius = np.sqrt(((z - centres[nearest]) ** 2).sum(axis=1).mean()) + 0.1
+        overlap = _SHORT_OVERLAP if lessons.is_short else _OVERLAP
         return {
             "directions": self.first,
             "offsets": np.zeros((count, 1)),
             "centres": centres,
-            "sharpness": np.full(centres.shape, -np.log(_OVERLAP * radius)),
+            "sharpness": np.full(centres.shape, -np.log(overlap * radius)),
             "outputs": np.zeros((len(lessons.y), self.rules * (count + 1))),
         }
 

@@ -16,7 +16,7 @@ from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
 
 _BASES, _DIRECTIONS = 8, 6
-_RULES_ON_LAGS, _RULES_ON_DIRECTIONS = 7, 13
+_FEW_RULES, _RULES_ON_LAGS, _RULES_ON_DIRECTIONS = 4, 7, 13
 # The share of the error that rules must remove for each doubling of the hardware.
 _PRICE = 0.03
 _WINDOWS_A_FORCED_RULE = 2
@@ -36,15 +36,16 @@ def fit_auto(problem: Problem, settings: Settings) -> Sequence[Part]:
             return [tiers.part(tiers.joint(len(like.offsets), most))]
         if settings.rules_fixed:
             _check_count(most, len(tiers.windows))
-            return [tiers.part(tiers.on_lags(most) if most > 1 else tiers.line)]
+            return [tiers.part(_best_on_lags(tiers, most) if most > 1 else tiers.line)]
         most = min(most, len(tiers.windows) // _WINDOWS_A_CHOSEN_RULE)
         if most < 2:
             return [tiers.part(tiers.line)]
         if like:
-            return [tiers.part(_worth_it(tiers.line, tiers.on_lags(most)))]
+            return [tiers.part(_worth_it(tiers.line, _best_on_lags(tiers, most)))]
 
         bases = min(most, _BASES, tiers.useful_directions)
-        simple = [tiers.additive(bases), tiers.on_lags(min(most, _RULES_ON_LAGS))]
+        simple = [tiers.additive(bases), tiers.on_lags(min(most, _RULES_ON_LAGS), premises=4)]
+        simple.append(tiers.on_lags(min(most, _FEW_RULES), premises=2))
         chosen = _worth_it(tiers.line, *simple)
         if chosen is not tiers.line:
             rules = most if settings.max_rules_given else min(most, _RULES_ON_DIRECTIONS)
@@ -64,6 +65,11 @@ def fit_additive(problem: Problem, settings: Settings) -> Sequence[Part]:
         bases = min(bases, usual, tiers.useful_directions)
         fewer, more = tiers.additive(-(-bases // 2)), tiers.additive(bases)
         return [tiers.part(_worth_it(fewer, more))]
+
+
+def _best_on_lags(tiers: Tiers, rules: int) -> Candidate:
+    counts = {min(count, len(tiers.active)) for count in (1, 2, 4)}
+    return best_value([tiers.on_lags(rules, count) for count in sorted(counts)])
 
 
 def _worth_it(cheap: Candidate, *others: Candidate) -> Candidate:

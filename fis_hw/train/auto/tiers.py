@@ -20,7 +20,6 @@ from fis_hw.train.settings import Settings
 
 # Rules read the newest samples, whose use a line may miss, and the line's most useful taps.
 _NEWEST, _MOST_ACTIVE = 8, 24
-_TAPS_A_PREMISE = 4
 _STRETCHES = 10
 # Two directions to start from are the same if their correlation is above this.
 _ALIKE = 0.98
@@ -84,9 +83,9 @@ class Tiers:
         form = Joint(self._first_directions(directions), rules - 1)
         return self._learned(form, directions * len(self.active) + rules * each)
 
-    def on_lags(self, rules: int) -> Candidate:
-        """Plain Takagi-Sugeno rules, each of which has a whole line of its own."""
-        read = np.searchsorted(self.active, sorted(self._ranked[:_TAPS_A_PREMISE]))
+    def on_lags(self, rules: int, premises: int) -> Candidate:
+        """Plain Takagi-Sugeno rules that test so many taps. Each has a whole line of its own."""
+        read = np.searchsorted(self.active, sorted(self._ranked[:premises]))
         narrowest = NARROWEST_SIGMA * self.windows.spans[self.windows.columns[self.active]].max()
         form = Joint(self._axes[read], rules - 1, tuple(read.tolist()), narrowest)
         each = (1 + _PRODUCT) * len(read) + _PRODUCT * self._left.shape[1] + self.line.cost

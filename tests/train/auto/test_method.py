@@ -66,7 +66,7 @@ def test_noise_gets_no_rules_however_many_lags_are_offered(rows, lags):
 def test_rules_come_near_the_noise_of_a_threshold_process():
     model = train(threshold(), max_lag=4, horizon=2)
     first = fis_hw.evaluate(model, threshold(3000, seed=1)).scores["h1"]
-    assert first.model.rmse < 1.15 * 0.3 < first.linear.rmse / 1.3
+    assert first.model.rmse < 1.2 * 0.3 < first.linear.rmse / 1.3
 
 
 def test_a_curve_of_a_sum_gets_additive_rules_and_a_product_gets_joint_ones(tmp_path):

@@ -53,6 +53,16 @@ class AdditiveLowering(ProjectedLowering[AdditiveRules]):
         singletons = room.random.choice([-size, size], np.shape(part.singletons))
         return super().hardest(part, room).replace(singletons=singletons.tolist())
 
+    def fitted(self, part: AdditiveRules, like: AdditiveRules) -> AdditiveRules:
+        """Rule bases that the core has to spare add nothing."""
+        spare = 0, max(0, like.rule_count - part.rule_count)
+        padded = part.replace(
+            offsets=np.pad(part.offsets, spare).tolist(),
+            directions=np.pad(part.directions, (spare, (0, 0))).tolist(),
+            singletons=np.pad(part.singletons, ((0, 0), spare, (0, 0))).tolist(),
+        )
+        return super().fitted(padded, like)
+
     def corrections(self, lowering: Lowering, parts: Sequence[AdditiveRules]) -> Node:
         labels = [[f"base{k + 1}" for k in range(part.rule_count)] for part in parts]
         owners = [number for number, part in enumerate(parts) for _ in part.constants]
