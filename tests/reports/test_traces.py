@@ -42,7 +42,7 @@ PERFECT = copying([6, 5, 4, 3, 2], range(1, 6))
 def scored(model, data, holdout=None, **reading):
     source = getattr(model, "model", model)
     backtest = read_backtest(source, data, holdout, reading)
-    return packed(model, backtest.score(source), backtest)
+    return packed(model, backtest.score(model), backtest)
 
 
 @pytest.mark.parametrize("strategy", ["direct", "recursive"])
