@@ -140,7 +140,7 @@ class Quantized:
             growth = ", ".join(f"{printable(port.name)}\0{percent(n)}" for port, n in pairs)
             text = f"Fed back, the error on the training data grows to: {growth}."
             yield _filled(text)
-        if fixed.error_input_rounding is not None:
+        if fixed.error_input_rounding:
             moved = percent(fixed.error_input_rounding)
             yield f"Rounding the input moves forecasts on the training data by up to {moved} more."
 

@@ -16,7 +16,7 @@ from fis_hw.model.part import Tap
 from fis_hw.scoring.forecast import warn_of_clipped_samples
 from fis_hw.series.series import Series
 from fis_hw.support.progress import log
-from fis_hw.support.text import percent
+from fis_hw.support.text import percent, printable
 from fis_hw.train.fitting import fit_model
 from fis_hw.train.methods import METHODS
 from fis_hw.train.problem import Problem
@@ -71,6 +71,12 @@ class Retraining:
         offset = len(series.names) - len(core.inputs)
         ends = np.array([*[(-np.inf, np.inf)] * offset, *(port.ends for port in core.inputs)])
         values, targets = np.clip(series.values, *ends.T), len(shape.targets)
+        for name, given, kept in zip(series.names, series.values.T, values.T, strict=True):
+            if np.nanmin(kept) == np.nanmax(kept) and np.nanmin(given) < np.nanmax(given):
+                raise InputError(
+                    f"column {printable(name)} of {series.source} lies outside the core's port.\n"
+                    "Give data in the core's units."
+                )
         targets *= shape.outputs[0].column is not None
         series = replace(series, names=shape.scored_columns, values=values, targets=targets)
         taps = {Tap(column + offset, lag) for part in shape.parts for column, lag in part.taps}

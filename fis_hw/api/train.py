@@ -10,6 +10,7 @@ from fis_hw.files.atomic import PathLike
 from fis_hw.model.model import Model
 from fis_hw.model.part import Part
 from fis_hw.scoring.backtest import Backtest, refuse_both
+from fis_hw.scoring.forecast import refuse_column
 from fis_hw.scoring.scores import Evaluation
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data, read_series
@@ -194,6 +195,7 @@ def train_and_score(
     if retraining:
         options = retraining.options(options | {"method": method, "exog": exog, "targets": targets})
         method, *_ = map(options.pop, ("method", "exog", "targets"))
+        refuse_column(retraining.shape, reading)
     plan = TrainingPlan.checked(method, holdout, test, options)
     if output is not None:
         Model.file_kind().check(output, data, test)

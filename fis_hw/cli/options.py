@@ -107,7 +107,8 @@ def training_options(
         Option(
             metavar="M",
             help="Choose among lags 0 (the newest sample) to M-1.  "
-            f"[default: up to {MAX_LAG} for auto and additive, else {DEFAULT_MAX_LAG}]",
+            f"[default: {DEFAULT_MAX_LAG}; for auto and additive, a fifth of the rows, "
+            f"up to {MAX_LAG}]",
         ),
     ] = None,
     lags: Annotated[

@@ -15,7 +15,11 @@ from fis_hw.support.text import printable
 def membership_plots(model: Model, part: Part) -> Iterator[Plot]:
     taps = ((model.columns[column].name, lag) for column, lag in part.taps)
     names = [printable(name) if model.maps_rows else sample_name(name, -lag) for name, lag in taps]
+    outputs = model.by_part(model.outputs)[model.parts.index(part)]
     for chart in part.charts(model.columns, names):
+        if not (chart.degrees or chart.over_time) and len(chart.curves) == len(outputs) > 1:
+            named = zip(chart.curves, outputs, strict=True)
+            chart = chart._replace(curves=[c._replace(name=printable(o.name)) for c, o in named])
         timed = chart.over_time
         size = HALF if timed else SMALL
         yield Plot(

@@ -7,6 +7,7 @@ from typing import Literal
 
 from fis_hw.reports.evidence import Dated, Hardware
 from fis_hw.scoring.saved import FORECASTERS, Scores
+from fis_hw.scoring.scores import filling_note
 from fis_hw.support.text import counted
 from fis_hw.synthesis.results import Synthesis
 from fis_hw.verification.simulators import AMARANTH, LANGUAGE_NAMES
@@ -50,6 +51,7 @@ def beats_baselines(scores: Dated[Scores] | None, span: float) -> Verdict:
         )
     else:
         reason += f" Scored on {counted(found.rows, 'held-back row')}."
+    doubts += [filling_note(found.filled)] * bool(found.filled)
     best = min(map(fmean, rmse.values()))
     if answer == "yes" and fmean(ours) > (1 - _CLEAR_LEAD) * best:
         doubts.append(f"A lead of under {_CLEAR_LEAD:.0%} says little.")

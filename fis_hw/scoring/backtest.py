@@ -17,6 +17,7 @@ from fis_hw.scoring.forecast import (
     has_history,
     in_batches,
     least_history,
+    refuse_column,
     warn_of_clipped_feedback,
     warn_of_filled_history,
     with_full_histories,
@@ -33,6 +34,7 @@ from fis_hw.support.options import DEFAULT_MAX_LAG
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, listed, printable
 
+_FEWEST_FULL = 30
 _BASELINES = ("persistence", "linear", "filter")
 
 
@@ -75,14 +77,14 @@ class Backtest:
         return origins
 
     def origins_for(self, model: Model) -> Ints:
-        """Those with the model's whole history, unless that would lose more than half."""
+        """Those with the model's whole history, unless that would leave only a few."""
         horizons = [output.horizon for output in model.outputs]
         linear = model.training.linear if model.training else None
         least = max(least_history(model), min(linear.history, DEFAULT_MAX_LAG) if linear else 1)
         origins = self.origins(least, horizons)
         longest = max(model.history, linear.history if linear else 1)
         with suppress(InputError):
-            if 2 * len(full := self.origins(longest, horizons)) >= len(origins):
+            if len(full := self.origins(longest, horizons)) >= min(len(origins) / 2, _FEWEST_FULL):
                 return full
         return origins
 
@@ -93,7 +95,9 @@ class Backtest:
         training, horizons = source.training, [output.horizon for output in source.outputs]
         lines, lag = training.baselines if training else {}, _persistence_lag(horizons)
         origins = self.origins_for(source)
-        self._warn_of_missing_rows(source, origins)
+        self._warn_of_gaps(source, origins)
+        if filled := int((~has_history(self.series, origins, model.history)).sum()):
+            warn_of_filled_history(model, self.series, filled)
         history = max([model.history, lag + 1, *(line.history for line in lines.values())])
         series, places = with_full_histories(self.series, origins, history)
         whole = has_history(
@@ -140,9 +144,9 @@ class Backtest:
             )
         trained = training.rows_within(self.series.target) if training else range(0)
         overlap = range(max(trained.start, self.first_row), trained.stop)
-        return Evaluation(len(self.rows), len(overlap), scores)
+        return Evaluation(len(self.rows), len(overlap), scores, filled)
 
-    def _warn_of_missing_rows(self, model: Model, origins: Ints) -> None:
+    def _warn_of_gaps(self, model: Model, origins: Ints) -> None:
         horizons = [output.horizon for output in model.outputs]
         linear = model.training.linear if model.training else None
         history = max(
@@ -151,8 +155,6 @@ class Backtest:
         first_origin = max(min(history - 1, origins[0]), self.first_row - min(horizons))
         if left_out := len(self.series) - first_origin - len(origins):
             log.warning("left %s with a gap out of the scores.", counted(left_out, "window"))
-        if filled := np.count_nonzero(~has_history(self.series, origins, model.history)):
-            warn_of_filled_history(self.series, model.history, int(filled))
 
 
 def read_backtest(model: Model, data: Data, holdout: float | None, reading: Reading) -> Backtest:
@@ -160,6 +162,7 @@ def read_backtest(model: Model, data: Data, holdout: float | None, reading: Read
     if model.maps_rows:
         series = read_with_outputs(model, data, reading)
     else:
+        refuse_column(model, reading)
         series = read_series(data, expected=model.scored_columns, **reading)
     return Backtest(series, len(series) - (held_back_rows(series, holdout) or len(series)))
 

@@ -18,7 +18,7 @@ from fis_hw.series.windows import complete_origins, cut_windows
 from fis_hw.support.arrays import Bools, Floats, Ints
 from fis_hw.support.options import DEFAULT_MAX_LAG
 from fis_hw.support.progress import log
-from fis_hw.support.text import counted, printable
+from fis_hw.support.text import counted, listed, printable
 from fis_hw.support.threads import in_threads, serial_blas
 
 _CELLS_AT_ONCE = 1 << 19
@@ -28,10 +28,18 @@ def read_for(model: Model, data: Data, reading: Reading) -> Series:
     """The columns of `data` that the model takes."""
     if model.maps_rows:
         return read_rows(data, model.scored_columns, **reading)
+    refuse_column(model, reading)
     if model.training and not model.training.target_is_input:
         # `column` names the target, which must not stand in for an input.
         reading = {**reading, "column": None}
     return read_series(data, expected=[column.name for column in model.columns], **reading)
+
+
+def refuse_column(model: Model, reading: Reading) -> None:
+    if len(model.targets) > 1 and reading.get("column") is not None:
+        raise InputError(
+            f"--column names one target, and the model has {listed(model.targets)}.\nLeave it out."
+        )
 
 
 def in_batches(origins: Ints, cells_each: int) -> Iterator[Ints]:
@@ -58,11 +66,13 @@ def has_history(series: Series, origins: Ints, history: int) -> Bools:
     return np.isin(origins, complete_origins(series.values, history), kind="table")
 
 
-def warn_of_filled_history(series: Series, history: int, count: int) -> None:
+def warn_of_filled_history(model: Model | FixedModel, series: Series, count: int) -> None:
     log.warning(
-        "the model wants %s in a row, and %s has fewer for %s. The oldest part is filled in, "
-        "which makes forecasts worse.",
-        *(counted(history, "row"), series.source, counted(count, "forecast")),
+        "the model wants %s in a row, and %s has fewer for %s. The rest is filled in, which may "
+        "make forecasts worse.%s",
+        *(counted(model.history, "row"), series.source, counted(count, "forecast")),
+        " A core doesn't fill in: it gives other values, and flags them."
+        * isinstance(model, FixedModel),
     )
 
 

@@ -34,12 +34,15 @@ class Prediction:
     outputs: tuple[str, ...]
     origins: Ints
     values: Floats
+    # How many forecasts rest on a history that was filled in.
+    filled: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "outputs": list(self.outputs),
             "origins": self.origins.tolist(),
             "values": np.where(np.isnan(self.values), None, self.values).tolist(),  # type: ignore[call-overload]
+            "filled": self.filled,
         }
 
     def __str__(self) -> str:
@@ -88,12 +91,12 @@ def predict_series(model: Model | FixedModel, series: Series, *, rolling: bool) 
         origins, history = (full, model.history) if len(full) else (origins, least)
         if left_out := len(series) - history + 1 - len(origins):
             log.warning("left out %s with a gap in the history.", counted(left_out, "forecast"))
-    if origins[-1] not in full[-1:]:
-        warn_of_filled_history(series, model.history, len(origins))
+    if filled := len(origins) * (origins[-1] not in full[-1:]):
+        warn_of_filled_history(model, series, filled)
     if _estimates_its_own_input(source):
         series = series.with_past(0)
     names = tuple(output.name for output in source.outputs)
-    return Prediction(names, origins, forecast_all(model, series, origins))
+    return Prediction(names, origins, forecast_all(model, series, origins), filled)
 
 
 def _origins(model: Model, series: Series, history: int) -> Ints:

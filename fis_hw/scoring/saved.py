@@ -60,6 +60,7 @@ class Scores(Document):
     traces: tuple[Trace, ...] = Field(max_length=MAX_TRACES)
     error_fixed: NonNegativeFloat | None
     bit_true: bool = False
+    filled: NonNegativeInt = 0
 
     @model_validator(mode="after")
     def _check_traces(self) -> Self:

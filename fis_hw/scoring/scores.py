@@ -56,11 +56,15 @@ class Score:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`scores` by output name, over `rows` rows, of which `trained_rows` were trained on."""
+    """`scores` by output name, over `rows` rows, of which `trained_rows` were trained on.
+
+    `filled` forecasts rest on a history that was filled in.
+    """
 
     rows: int
     trained_rows: int
     scores: dict[str, Score]
+    filled: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -71,6 +75,7 @@ class Evaluation:
     def text(self, subject: str, ideal: "Evaluation | None" = None) -> str:
         """`subject` names what was scored, and `ideal` holds the scores of its float model."""
         lines = [self._heading(), self._table(subject), *self._verdicts(subject)]
+        lines += [filling_note(self.filled)] * bool(self.filled)
         if ideal and self._has_several_targets:
             ratio = fmean(
                 (ours.model.rmse + _TINY) / (theirs.model.rmse + _TINY)
@@ -147,6 +152,13 @@ class Evaluation:
             else:
                 verdicts.append(f"The {subject} does not beat {title} at {self._places(lost)}.")
         return verdicts
+
+
+def filling_note(filled: int) -> str:
+    return (
+        f"The history of {counted(filled, 'forecast')} was too short and was filled in, which a "
+        "core doesn't do. Score a longer series, or use --holdout."
+    )
 
 
 def rmse_of(evaluation: Evaluation, forecaster: str = "model") -> float:

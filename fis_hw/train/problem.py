@@ -149,7 +149,7 @@ class Problem:
             raise InputError(
                 f"the gaps in {series.source} leave {counted(len(self._shared), 'window')} of "
                 f"{self.history + self.horizons[-1]} rows, and training needs {FEWEST_WINDOWS}.\n"
-                "Lower --max-lag or --horizon, or fill the gaps."
+                "Lower --max-lag or the horizon, or fill the gaps."
             )
         possible = len(series) - self.history + 1 - self.horizons[0]
         usable = len(self._with_target(self._origins, self.horizons[0]))
@@ -192,7 +192,7 @@ def _offered_taps(series: Series, settings: Settings) -> tuple[Tap, ...]:
     if columns * len(settings.lags) > MAX_LAG:
         raise InputError(
             f"{columns} columns with {len(settings.lags)} lags each are more than the {MAX_LAG} "
-            "inputs that a model can choose from.\nLower --max-lag, or name fewer --exog columns."
+            "inputs that a model can choose from.\nLower --max-lag, or name fewer columns."
         )
     taps = (Tap(column, lag) for column in range(columns) for lag in settings.lags)
     return tuple(tap for tap in taps if settings.horizons[0] or tap != Tap(0, 0))
@@ -204,7 +204,7 @@ def _check_length(series: Series, settings: Settings) -> None:
         raise InputError(
             f"{series.source} is too short: it has {counted(len(series), 'row')} to train on, and "
             f"{counted(settings.history, 'lag')} with horizon {settings.horizons[-1]} "
-            f"take at least {needed}.\nGive more rows, or lower --max-lag or --horizon."
+            f"take at least {needed}.\nGive more rows, or lower --max-lag or the horizon."
         )
 
 

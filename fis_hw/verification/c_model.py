@@ -18,6 +18,7 @@ from fis_hw.verification.results import Run
 _MOST_SECONDS = 300
 # The inputs lie this far from their codes, so that their rounding is tested too.
 _OFF_CODE = 0.3
+_BEYOND = (1, 1000, 1e12)
 
 
 def has_c_model(core: CoreFolder) -> bool:
@@ -29,11 +30,19 @@ def run_c_model(core: CoreFolder, stimuli: list[Stimulus]) -> Run:
     last = np.concatenate([each.last for each in stimuli])
     nearest = np.concatenate([each.codes for each in stimuli])
     values = decode(fixed.inputs, nearest + _OFF_CODE * (-1) ** np.arange(len(last))[:, None])
+    # At the ends of a port, every other sample lies beyond it, both as a value and as a code.
+    lows, highs, bits = np.array([(p.low, p.high, p.bits) for p in fixed.inputs]).T
+    beyond = ((nearest == highs) * 1 - (nearest == lows)) * (np.arange(len(last)) % 2)[:, None]
+    reach = np.take(_BEYOND, np.arange(len(last)), mode="wrap")[:, None]
+    values += beyond * reach * [port.scale for port in fixed.inputs]
+    # A port that may fill its C type leaves no room for a code beyond it.
+    excess = np.where(np.isin(bits, (15, 16, 31, 32)), 0, 2 ** (bits - 1))
+    pairs = np.dstack([values, beyond * excess]).reshape(len(last), -1)
     codes = fixed.encode(values)
     golden = fixed.stream(codes, last)
     reals = decode(fixed.outputs, golden.codes)
     try:
-        printed = _printed(core, np.column_stack([last, values]))
+        printed = _printed(core, np.column_stack([last, pairs]))
     except BuildError as error:
         return Run("cc", "c", 0, 0, None, (str(error),))
 

@@ -46,6 +46,8 @@ def test_each_target_is_forecast_from_all_and_scored_on_its_own_column(table):
         for errors in (scores[name].model, scores[name].linear, scores[name].filter):
             assert errors.rmse == pytest.approx(noise, rel=0.25)
     assert scores["y_h1"].persistence.rmse == pytest.approx(table.y.diff()[-100:].std(), rel=0.02)
+    with pytest.raises(fis_hw.InputError, match="--column names one target"):
+        fis_hw.predict(model, table, column="x")
     assert "y(t+2) is" in str(fis_hw.explain(model))
 
 
@@ -116,6 +118,8 @@ def test_an_old_gap_is_filled_and_a_short_test_is_scored(seasonal, long_model, c
     holed = seasonal.copy()
     holed[-30] = np.nan
     assert np.isfinite(fis_hw.predict(long_model, holed).values).all()
-    score = fis_hw.evaluate(long_model, seasonal[-40:]).scores["h1"]
+    evaluation = fis_hw.evaluate(long_model, seasonal[-40:])
+    score = evaluation.scores["h1"]
+    assert evaluation.filled and "was filled in" in str(evaluation)
     assert score.forecasts == 28 and score.filter == score.linear
     assert caplog.text.count("filled in") == 2

@@ -109,3 +109,21 @@ def test_an_edited_bench_or_register_map_fails(folder):
     assert {run.passed for run in runs if "own" in run.check} == {False}
     edit(folder / "registers.json", '"address": 32', '"address": 36')
     assert "registers.json disagrees" in fis_hw.verify(folder).faults[0]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "if (code > highest[input]) code = highest[input];",
+        "if (exact >= highest[input]) return highest[input];",
+    ],
+)
+def test_a_c_model_that_does_not_clip_its_input_fails(line, tmp_path):
+    needs("cc")
+    fixed = fis_hw.quantize(random_model(0, rules=(1,), linear=True), input_bits=6, tolerance=0.01)
+    fis_hw.generate(fixed, tmp_path, name="core", hdl="vhdl")
+    for passes in (True, False):
+        core = CoreFolder.load(tmp_path)
+        assert run_c_model(core, plan(fixed, core.manifest, BUDGET)).passed == passes
+        source = tmp_path / "c/core.c"
+        source.write_text(source.read_text().replace(line, ""))

@@ -20,7 +20,7 @@ def named_column(table: Table, name: str) -> int | None:
     if len(matches) > 1:
         raise InputError(
             f"{table.source} has {len(matches)} columns named {printable(name)}.\n"
-            "Give --column a position, counted from 1."
+            "Give its position, counted from 1."
         )
     return matches[0] if matches else None
 
@@ -28,6 +28,8 @@ def named_column(table: Table, name: str) -> int | None:
 def find_column(table: Table, wanted: Wanted) -> int:
     """The column with that name, or else at that position, counted from 1."""
     text = str(wanted).strip()
+    if not text and named_column(table, "") is None:
+        raise InputError("a column's name is empty.\nLook for a spare comma.")
     placed = bool(re.fullmatch("[0-9]{1,9}", text)) and 1 <= int(text) <= len(table.names)
     by_name = isinstance(wanted, str) and (not placed or text in table.header)
     if by_name and (named := named_column(table, str(wanted))) is not None:

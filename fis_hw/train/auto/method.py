@@ -11,6 +11,7 @@ from fis_hw.support.progress import progress
 from fis_hw.support.text import counted
 from fis_hw.train.auto.scores import WORTHWHILE, best_value
 from fis_hw.train.auto.tiers import Candidate, Tiers
+from fis_hw.train.auto.windows import FEWEST_TO_VALIDATE
 from fis_hw.train.pouzols.cluster import fit_cluster
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
@@ -19,6 +20,7 @@ _BASES, _DIRECTIONS = 8, 6
 _FEW_RULES, _RULES_ON_LAGS, _RULES_ON_DIRECTIONS = 4, 7, 13
 # The share of the error that rules must remove for each doubling of the hardware.
 _PRICE = 0.03
+_SURE_GAIN = 0.5
 _WINDOWS_A_FORCED_RULE = 2
 _WINDOWS_A_CHOSEN_RULE = 30
 
@@ -43,10 +45,12 @@ def fit_auto(problem: Problem, settings: Settings) -> Sequence[Part]:
         if like:
             return [tiers.part(_worth_it(tiers.line, _best_on_lags(tiers, most)))]
 
+        # On a short series, a small gain is as likely to be luck.
+        gain = _SURE_GAIN if len(tiers.windows) < FEWEST_TO_VALIDATE else WORTHWHILE
         bases = min(most, _BASES, tiers.useful_directions)
         simple = [tiers.additive(bases), tiers.on_lags(min(most, _RULES_ON_LAGS), premises=4)]
         simple.append(tiers.on_lags(min(most, _FEW_RULES), premises=2))
-        chosen = _worth_it(tiers.line, *simple)
+        chosen = _worth_it(tiers.line, *simple, gain=gain)
         if chosen is not tiers.line:
             rules = most if settings.max_rules_given else min(most, _RULES_ON_DIRECTIONS)
             chosen = _worth_it(chosen, tiers.joint(min(_DIRECTIONS, len(tiers.active)), rules))
@@ -72,9 +76,9 @@ def _best_on_lags(tiers: Tiers, rules: int) -> Candidate:
     return best_value([tiers.on_lags(rules, count) for count in sorted(counts)])
 
 
-def _worth_it(cheap: Candidate, *others: Candidate) -> Candidate:
+def _worth_it(cheap: Candidate, *others: Candidate, gain: float = WORTHWHILE) -> Candidate:
     """Another candidate must gain more than luck gives, and then pay for its hardware."""
-    return best_value([cheap, *(each for each in others if each.beats(cheap, WORTHWHILE))], _PRICE)
+    return best_value([cheap, *(each for each in others if each.beats(cheap, gain))], _PRICE)
 
 
 def _check_count(rules: int, windows: int) -> None:

@@ -58,7 +58,7 @@ class Tiers:
         rest = windows.less(self._forecasts).with_taps(self.active)
         self._lessons = Lessons.of(rest, problem.horizons[-1])
         # Each active tap, as a direction on the whitened inputs.
-        self._axes: Floats = np.linalg.inv(self._lessons.whitening)
+        self._axes = np.linalg.inv(self._lessons.whitening).astype(np.float64)
 
         held_out = rest.rows(np.concatenate(self._lessons.held_out))
         self._left, self._known = held_out.y, held_out.known

@@ -112,7 +112,7 @@ def _lengths_on_offer(values: Floats, problem: Problem, settings: Settings) -> l
     if len(problem.columns) > 1:
         raise InputError(
             "method granular forecasts one column from its own past.\n"
-            "Leave out --exog, or choose another --method."
+            "Leave out --exog or --targets, or choose another --method."
         )
     longest = settings.history // ORDER
     if longest < _SHORTEST or settings.lags != tuple(range(settings.history)):

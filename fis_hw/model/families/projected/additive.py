@@ -75,8 +75,5 @@ class AdditiveRules(ProjectedRules):
     def charts(self, columns: Sequence[Column], names: Sequence[str]) -> Iterator[Chart]:
         z = np.linspace(-DIRECTION_LIMIT, DIRECTION_LIMIT, CHART_POINTS)
         for base, singletons in enumerate(np.swapaxes(self.singletons, 0, 1), 1):
-            curves = [
-                Curve(f"output {i + 1}" * (self.output_count > 1), i, z, y)
-                for i, y in enumerate(singletons @ label_weights(z).T)
-            ]
+            curves = [Curve("", i, z, y) for i, y in enumerate(singletons @ label_weights(z).T)]
             yield Chart(f"Rule base {base}", curves, f"z{base}", degrees=False)
