@@ -121,8 +121,8 @@ def test_an_edited_bench_or_register_map_fails(folder):
 def test_a_c_model_that_does_not_clip_its_input_fails(line, tmp_path):
     needs("cc")
     model = random_model(0, rules=(1,), linear=True)
-    line = model.parts[0].replace(slopes=[[[0.6, -0.4]]])
-    fixed = fis_hw.quantize(model.replace(parts=[line]), input_bits=6, tolerance=0.01)
+    part = model.parts[0].replace(slopes=[[[0.6, -0.4]]])
+    fixed = fis_hw.quantize(model.replace(parts=[part]), input_bits=6, tolerance=0.01)
     fis_hw.generate(fixed, tmp_path, name="core", hdl="vhdl")
     for passes in (True, False):
         core = CoreFolder.load(tmp_path)
