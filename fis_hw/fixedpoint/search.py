@@ -19,8 +19,6 @@ from fis_hw.model.part import Part
 from fis_hw.support.arrays import Ints
 from fis_hw.support.progress import progress
 
-# A search that can't try every code must stay this far inside the tolerance, for those it missed.
-MARGIN = 0.8
 _WATCHED_PARTS = 4
 _QUICK_POINTS = 8000
 _WORST_CASE_POINTS = 600_000
@@ -120,7 +118,7 @@ class Trial:
 
     def _allowed(self, prober: Prober, lengths: WordLengths) -> float:
         is_sure = prober.is_exhaustive or self._goes_by_proof(prober, lengths)
-        return lengths.tolerance * (1 if is_sure else MARGIN)
+        return lengths.tolerance * (1 if is_sure else family_of(prober.model.parts[0]).margin)
 
     def _goes_by_proof(self, prober: Prober, lengths: WordLengths) -> bool:
         part = prober.model.parts[0]

@@ -27,7 +27,8 @@ class ProjectedLowering(FamilyLowering[Projected]):
     """A family says only how its rules turn the directions into a correction."""
 
     has_proof = True
-    quick_margin = 0.55
+    # Large errors need several directions to line up, so they are harder to find.
+    margin, quick_margin = 0.65, 0.6
 
     @abstractmethod
     def corrections(self, lowering: Lowering, parts: Sequence[Projected]) -> Node:
