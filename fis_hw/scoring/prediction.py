@@ -42,8 +42,7 @@ class Prediction:
             "outputs": list(self.outputs),
             "origins": self.origins.tolist(),
             "values": np.where(np.isnan(self.values), None, self.values).tolist(),  # type: ignore[call-overload]
-            "filled": self.filled,
-        }
+        } | ({"filled": self.filled} if self.filled else {})
 
     def __str__(self) -> str:
         """CSV, with every digit that the values have."""

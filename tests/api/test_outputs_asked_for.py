@@ -109,6 +109,7 @@ def test_twelve_rows_are_enough_with_a_warning(seasonal, long_model, caplog):
     for rolling in (False, True):
         short = fis_hw.predict(long_model, rows, rolling=rolling)
         assert (short.origins.tolist(), short.values) == ([11], pytest.approx(padded.values))
+    assert short.to_dict()["filled"] == 1 and "filled" not in padded.to_dict()
     assert caplog.text.count(f"wants {history} rows") == 2
     with pytest.raises(fis_hw.InputError, match="needs 12 rows"):
         fis_hw.predict(long_model, rows[1:])
