@@ -16,13 +16,12 @@ from fis_hw.scoring.forecast import (
     forecast_all,
     has_history,
     in_batches,
-    least_history,
     refuse_column,
     warn_of_clipped_feedback,
     warn_of_filled_history,
     with_full_histories,
 )
-from fis_hw.scoring.scores import Errors, Evaluation, Score, variance_of
+from fis_hw.scoring.scores import BASELINES, Errors, Evaluation, Score, variance_of
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.formats.sources import read_table
 from fis_hw.series.reading import Data, read_rows, read_series
@@ -35,7 +34,6 @@ from fis_hw.support.progress import log
 from fis_hw.support.text import counted, listed, printable
 
 _FEWEST_FULL = 30
-_BASELINES = ("persistence", "linear", "filter")
 
 
 def refuse_both(holdout: object, test: object) -> None:
@@ -79,10 +77,10 @@ class Backtest:
     def origins_for(self, model: Model) -> Ints:
         """Those with the model's whole history, unless that would leave only a few."""
         horizons = [output.horizon for output in model.outputs]
-        linear = model.training.linear if model.training else None
-        least = max(least_history(model), min(linear.history, DEFAULT_MAX_LAG) if linear else 1)
-        origins = self.origins(least, horizons)
-        longest = max(model.history, linear.history if linear else 1)
+        longest = _scored_history(model)
+        origins = self.origins(min(longest, DEFAULT_MAX_LAG), horizons)
+        if longest <= DEFAULT_MAX_LAG:
+            return origins
         with suppress(InputError):
             if len(full := self.origins(longest, horizons)) >= min(len(origins) / 2, _FEWEST_FULL):
                 return full
@@ -139,19 +137,15 @@ class Backtest:
                 name: Errors.of(squares[i, index] / count, sizes[i, index] / count, variance)
                 for i, name in enumerate(forecasters)
             }
-            scores[output.name] = Score(
-                output.horizon, count, errors["model"], *map(errors.get, _BASELINES)
-            )
+            baselines = {name: errors.get(name) for name in BASELINES}
+            scores[output.name] = Score(output.horizon, count, errors["model"], **baselines)
         trained = training.rows_within(self.series.target) if training else range(0)
         overlap = range(max(trained.start, self.first_row), trained.stop)
         return Evaluation(len(self.rows), len(overlap), scores, filled)
 
     def _warn_of_gaps(self, model: Model, origins: Ints) -> None:
         horizons = [output.horizon for output in model.outputs]
-        linear = model.training.linear if model.training else None
-        history = max(
-            model.history, linear.history if linear else 1, _persistence_lag(horizons) + 1
-        )
+        history = max(_scored_history(model), _persistence_lag(horizons) + 1)
         first_origin = max(min(history - 1, origins[0]), self.first_row - min(horizons))
         if left_out := len(self.series) - first_origin - len(origins):
             log.warning("left %s with a gap out of the scores.", counted(left_out, "window"))
@@ -165,6 +159,12 @@ def read_backtest(model: Model, data: Data, holdout: float | None, reading: Read
         refuse_column(model, reading)
         series = read_series(data, expected=model.scored_columns, **reading)
     return Backtest(series, len(series) - (held_back_rows(series, holdout) or len(series)))
+
+
+def _scored_history(model: Model) -> int:
+    """What the model and its linear baseline read."""
+    linear = model.training.linear if model.training else None
+    return max(model.history, linear.history if linear else 1)
 
 
 def _persistence_lag(horizons: Sequence[int]) -> int:

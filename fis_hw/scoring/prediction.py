@@ -75,7 +75,8 @@ def predict_series(model: Model | FixedModel, series: Series, *, rolling: bool) 
         raise InputError(
             f"{series.source} is too short: it has {counted(len(series), 'row')}, and {needs}."
         )
-    origins, full = (_origins(source, series, history) for history in (least, model.history))
+    origins = _origins(source, series, least)
+    full = origins if least == model.history else _origins(source, series, model.history)
     if not len(origins):
         raise InputError(f"{series.source} has too many gaps: {needs}.")
     if not rolling and not source.maps_rows:

@@ -13,7 +13,7 @@ from fis_hw.support.text import counted, figure, format_table, listed, printable
 # A mean squared error that is 1% lower.
 _CLEAR_LEAD = 0.99**0.5
 _TINY = 1e-300
-_BASELINES = {
+BASELINES = {
     "persistence": "persistence",
     "linear": "the linear autoregression",
     "filter": "the linear filter",
@@ -110,7 +110,7 @@ class Evaluation:
 
     def _table(self, subject: str) -> str:
         scores = self.scores.values()
-        names = [name for name in ("model", *_BASELINES) if all(getattr(s, name) for s in scores)]
+        names = [name for name in ("model", *BASELINES) if all(getattr(s, name) for s in scores)]
         errors = [[getattr(score, name) for name in names] for score in scores]
         rows = [
             ["", "", subject, "", "", *(cell for name in names[1:] for cell in (name, ""))],
@@ -128,7 +128,7 @@ class Evaluation:
 
     def _verdicts(self, subject: str) -> list[str]:
         verdicts, unit = [], "output" if self._has_several_targets else "horizon"
-        for field, title in _BASELINES.items():
+        for field, title in BASELINES.items():
             baselines = [getattr(score, field) for score in self.scores.values()]
             if None in baselines:
                 continue

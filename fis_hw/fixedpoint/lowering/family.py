@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.model.part import Part
+from fis_hw.model.part import Part, Tap
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.support.text import counted, spans
 
 AnyPart = TypeVar("AnyPart", bound=Part)
-
-
+Item = TypeVar("Item")
 # A reloadable core takes linear functions whose absolute slopes sum to this, or to this many times
 # its first model's.
 LEAST_GAIN = 4
@@ -138,6 +137,14 @@ def misfit(part: Part, like: Part) -> MisfitError:
         f"the core has {counted(like.rule_count, 'rule')} on lags {ours}, and the model has "
         f"{part.rule_count} on lags {theirs}"
     )
+
+
+def on_taps(
+    part: Part, rows: Sequence[Sequence[Item]], taps: Sequence[Tap], filler: Item
+) -> list[list[Item]]:
+    """Rows with a value for each of the part's taps, spread over other `taps`."""
+    by_tap = [dict(zip(part.taps, row, strict=True)) for row in rows]
+    return [[row.get(tap, filler) for tap in taps] for row in by_tap]
 
 
 def column_ends(inputs: Sequence[Port]) -> Floats:

@@ -9,7 +9,7 @@ from fis_hw.fixedpoint.lowering.average import Weights
 from fis_hw.fixedpoint.lowering.consequents import guard_for
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.distances import gaussian_weights
-from fis_hw.fixedpoint.lowering.family import MisfitError, Room, misfit
+from fis_hw.fixedpoint.lowering.family import MisfitError, Room, misfit, on_taps
 from fis_hw.fixedpoint.lowering.rule_bases import AveragedLowering
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.part import Tap
@@ -85,8 +85,7 @@ def _widened(
     def spread(
         rows: Sequence[Sequence[float | None]], filler: float | None
     ) -> list[list[float | None]]:
-        by_tap = [dict(zip(part.taps, row, strict=True)) for row in rows]
-        return [[by_tap[rule].get(tap, filler) for tap in taps] for rule in sources]
+        return on_taps(part, [rows[rule] for rule in sources], taps, filler)
 
     slopes = part.slopes or np.zeros((part.output_count, part.rule_count, len(part.taps))).tolist()
     return part.replace(

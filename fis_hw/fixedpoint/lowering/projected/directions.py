@@ -12,7 +12,14 @@ from fis_hw.fixedpoint.graph.nodes import Node, TooWideError, gather
 from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
 from fis_hw.fixedpoint.lowering.consequents import Linear, guard_for, linear_values
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import FamilyLowering, Lowered, MisfitError, Room, misfit
+from fis_hw.fixedpoint.lowering.family import (
+    FamilyLowering,
+    Lowered,
+    MisfitError,
+    Room,
+    misfit,
+    on_taps,
+)
 from fis_hw.model.families.projected.directions import DIRECTION_LIMIT, ProjectedRules
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
@@ -86,12 +93,8 @@ class ProjectedLowering(FamilyLowering[Projected]):
         if len(part.offsets) != len(like.offsets):
             counts = len(like.offsets), len(part.offsets)
             raise MisfitError("the core has {} directions, and the model {}".format(*counts))
-
-        def spread(rows: Sequence[Sequence[float]]) -> list[list[float]]:
-            by_tap = [dict(zip(part.taps, row, strict=True)) for row in rows]
-            return [[row.get(tap, 0.0) for tap in like.taps] for row in by_tap]
-
-        slopes, directions = spread(part.slopes), spread(part.directions)
+        slopes = on_taps(part, part.slopes, like.taps, 0.0)
+        directions = on_taps(part, part.directions, like.taps, 0.0)
         return part.replace(taps=like.taps, slopes=slopes, directions=directions)
 
 
