@@ -57,7 +57,10 @@ class Core:
         manifest = _read(folder / MANIFEST)
         manifest.setdefault("registers", None)
         for side in ("inputs", "outputs"):
-            manifest[side] = [Field(**field) for field in manifest[side]]
+            manifest[side] = [
+                Field(**{key.name: field[key.name] for key in fields(Field) if key.name in field})
+                for field in manifest[side]
+            ]
         return cls(**{field.name: manifest[field.name] for field in fields(cls)})
 
 

@@ -16,7 +16,7 @@ from fis_hw.rtl.devices import DEFAULT_DEVICE, device_named
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
 from fis_hw.rtl.sizing import NAMED_SHARE, Target, sized_core
-from fis_hw.support.options import HDL, optional_whole
+from fis_hw.support.options import HDL, checked_clock, checked_rate, optional_whole
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted
 
@@ -41,6 +41,9 @@ class Generated:
     def __str__(self) -> str:
         core, size = self.manifest, self.estimate
         rate = "clock" if core.cycles_per_sample == 1 else f"{core.cycles_per_sample} clocks"
+        if core.clock_mhz:
+            most = core.clock_mhz * 1e6 / core.cycles_per_sample
+            rate += f" (up to {most:,.{0 if most > 99 else 2}f} a second at {core.clock_mhz:g} MHz)"
         files = ", ".join((*core.verilog, *core.vhdl))
         return (
             f"Wrote {self.folder}: {files}\n"
@@ -68,16 +71,21 @@ def generate(
     name: str | None = None,
     hdl: str | Sequence[str] = HDL.names,
     cycles: int | None = None,
+    rate: float | str | None = None,
+    clock: float | None = None,
     device: str | None = None,
     reloadable: bool = False,
 ) -> Generated:
     """Write the core, its manifest and its test bench into the folder `output`.
 
-    `name` defaults to the folder's. `cycles` is the most clocks that a sample may take. Without it,
-    the core is the fastest that fits `device`, or that leaves half of a mid-size FPGA free.
+    `name` defaults to the folder's. The core is the smallest that takes `rate` samples a second at
+    `clock` MHz, or at most `cycles` clocks a sample. Without these, it is the fastest that fits
+    `device`, or that leaves half of a mid-size FPGA free.
     `reloadable` puts the parameters behind AXI4-Lite; see `reload`.
     """
-    order = checked_order(output, name, hdl, checked_target(cycles, device, reloadable))
+    order = checked_order(
+        output, name, hdl, checked_target(cycles, device, reloadable, rate, clock)
+    )
     return fulfil(order, _fixed_model(fixed))
 
 
@@ -85,13 +93,14 @@ def component(
     fixed: FixedModel | PathLike,
     *,
     cycles: int | None = None,
+    rate: float | str | None = None,
+    clock: float | None = None,
     device: str | None = None,
     reloadable: bool = False,
 ) -> Forecaster:
     """The core as an Amaranth component, for a design of your own. Options are as in `generate`."""
-    return Forecaster(
-        sized_core(_fixed_model(fixed), "forecaster", checked_target(cycles, device, reloadable))
-    )
+    target = checked_target(cycles, device, reloadable, rate, clock)
+    return Forecaster(sized_core(_fixed_model(fixed), "forecaster", target))
 
 
 def checked_order(
@@ -115,9 +124,9 @@ def fulfil(order: Order, fixed: FixedModel) -> Generated:
     size = estimate(core.netlist, device.family)
     # With --cycles and no --device, the user has asked for a speed and named no chip.
     if (order.target.device or not order.target.cycles) and not size.fits(device, NAMED_SHARE):
-        remedy = (
-            "Raise --cycles" if order.target.cycles else "Raise --tolerance, train a smaller model"
-        )
+        remedy = "Give --max-loss, train a smaller model"
+        if order.target.cycles:
+            remedy = "Lower --rate, raise --cycles" if order.target.clock else "Raise --cycles"
         log.warning(
             "the core may not fit the %s: by the estimate it takes %.0f%% of its LUTs and %d of "
             "its %d block RAMs. %s, or choose another --device.",
@@ -137,12 +146,27 @@ def fulfil(order: Order, fixed: FixedModel) -> Generated:
     return Generated(order.folder, write_core(order.folder, core, order.languages), size)
 
 
-def checked_target(cycles: int | None, device: str | None, reloadable: bool) -> Target:
-    return Target(
-        cycles=optional_whole("--cycles", cycles, 1, _MAX_CYCLES),
-        device=None if device is None else device_named(device),
-        reloadable=reloadable,
-    )
+def checked_target(
+    cycles: int | None,
+    device: str | None,
+    reloadable: bool,
+    rate: float | str | None = None,
+    clock: float | None = None,
+) -> Target:
+    cycles = optional_whole("--cycles", cycles, 1, _MAX_CYCLES)
+    samples, mhz = checked_rate(rate), checked_clock(clock)
+    if samples:
+        if not mhz:
+            raise InputError("--rate needs the core's clock.\nGive it in MHz, such as --clock 12.")
+        # 33.3M at 33.3 MHz is one clock, however the two round.
+        allowed = int(min(mhz * 1e6 / samples * (1 + 1e-12), _MAX_CYCLES))
+        if not allowed:
+            raise InputError(
+                f"a core takes at most one sample a clock, and {samples:,.10g} a second is more "
+                f"than {mhz:g} MHz gives.\nLower --rate, or raise --clock."
+            )
+        cycles = min(allowed, cycles or allowed)
+    return Target(cycles, None if device is None else device_named(device), reloadable, mhz)
 
 
 def _fixed_model(source: FixedModel | PathLike) -> FixedModel:

@@ -2,27 +2,39 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar, Unpack
+
+import numpy as np
 
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.fixedpoint import quantizer
+from fis_hw.fixedpoint.budget import quantize_within
+from fis_hw.fixedpoint.examples import Examples
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
+from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Limits, Port
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.fixedpoint.loss import quantize_faithfully
 from fis_hw.fixedpoint.port_choice import Spans
 from fis_hw.model.model import Model
-from fis_hw.support.options import optional_whole
+from fis_hw.scoring.backtest import read_backtest
+from fis_hw.series.cells.options import Reading, refuse_without_data
+from fis_hw.series.reading import Data
+from fis_hw.series.series import Series
+from fis_hw.support.options import is_positive, optional_whole
 from fis_hw.support.progress import log
 from fis_hw.support.text import format_table, percent, printable
+from fis_hw.support.threads import serial_blas
 
 _TOLERANCES = (1e-9, 0.5)
+_LOSSES = (1e-6, 10)
 
+Range = TypeVar("Range")
 InputRange = str | tuple[float, float] | Spans
+OutputRange = str | Limits | Sequence[Limits | None]
 
 
 def quantize(
@@ -30,33 +42,53 @@ def quantize(
     output: PathLike | None = None,
     *,
     tolerance: float | None = None,
+    max_loss: float | None = None,
+    data: Data | None = None,
     input_bits: int | None = None,
     input_range: InputRange | None = None,
     output_bits: int | None = None,
+    output_range: OutputRange | None = None,
     reloadable: bool = False,
+    **reading: Unpack[Reading],
 ) -> FixedModel:
     """Find the cheapest word lengths that meet `tolerance`, and save them if `output` is given.
 
     The tolerance bounds |hardware - float| as a share of the target's training range, for every
-    input that the port can carry. `input_range` spreads unsigned codes over (low, high), as an ADC
-    does; it may also list a range, or None, for each column.
+    input that the port can carry. In its place, `max_loss` is the share by which the MSE may rise,
+    on `data` or else on the rows that the model holds. `input_range` spreads unsigned codes over
+    (low, high), as an ADC does, and forecasts saturate at `output_range`. Each may also list a
+    range, or None, for each column.
     `reloadable` leaves room for retrained models. The default tolerance is tightened where it would
     raise the forecast error. Of a fixed-point `model`, what isn't named stays as it is.
-    Raises CheckError if the tolerance is out of reach.
+    Raises CheckError if the tolerance or the loss is out of reach.
     """
-    request = checked_request(tolerance, input_bits, input_range, output_bits, reloadable)
+    formats = input_bits, input_range, output_bits
+    request = checked_request(tolerance, *formats, reloadable, max_loss, output_range)
+    refuse_without_data(reading, data)
     if output is not None:
-        FixedModel.file_kind().check(output, model)
-    fixed = quantized(resolve(model), request)
+        FixedModel.file_kind().check(output, model, data)
+    given, series = resolve(model), None
+    if data is not None:
+        if not (max_loss or (tolerance is None and getattr(given, "max_loss", None))):
+            raise InputError("--data gives the rows for --max-loss.\nAdd that, or leave it out.")
+        series = read_backtest(float_model(given), data, None, reading).series
+    fixed = quantized(given, request, series)
     if output is not None:
         fixed.save(output)
         log.info("Wrote %s.", output)
     return fixed
 
 
-def quantized(model: Model | FixedModel, request: quantizer.Request) -> FixedModel:
+def quantized(
+    model: Model | FixedModel, request: quantizer.Request, rows: Series | None = None
+) -> FixedModel:
+    """`rows` are the training rows, where they are at hand."""
     request = request.after(model) if isinstance(model, FixedModel) else request
-    return quantize_faithfully(float_model(model), request)
+    source = float_model(model)
+    if request.max_loss:
+        with serial_blas:
+            return quantize_within(source, request, Examples.of(source, rows))
+    return quantize_faithfully(source, request)
 
 
 def checked_request(
@@ -65,7 +97,17 @@ def checked_request(
     input_range: InputRange | None,
     output_bits: int | None,
     reloadable: bool = False,
+    max_loss: float | None = None,
+    output_range: OutputRange | None = None,
 ) -> quantizer.Request:
+    low, high = _LOSSES
+    if max_loss is not None and not (is_positive(max_loss) and low <= max_loss <= high):
+        raise InputError(
+            f"--max-loss must be a fraction from {low:g} to {high:g}, not {max_loss!r}.\n"
+            "To let the MSE rise by 1%, give 0.01."
+        )
+    if max_loss is not None and tolerance is not None:
+        raise InputError("--max-loss and --tolerance both set the word lengths.\nGive one of them.")
     low, high = _TOLERANCES
     if tolerance is not None and not (isinstance(tolerance, Real) and low <= tolerance <= high):
         raise InputError(
@@ -75,28 +117,59 @@ def checked_request(
     return quantizer.Request(
         tolerance=None if tolerance is None else float(tolerance),
         input_bits=optional_whole("--input-bits", input_bits, 1, MAX_PORT_BITS),
-        input_range=() if input_range is None else _parse_ranges(input_range),
+        input_range=_parse_ranges(input_range, _input_range),
+        max_loss=None if max_loss is None else float(max_loss),
+        output_range=_parse_ranges(output_range, _output_range),
         output_bits=optional_whole("--output-bits", output_bits, 2, MAX_PORT_BITS),
         reloadable=reloadable,
     )
 
 
-def _parse_ranges(given: Any) -> Spans:
+def _parse_ranges(given: Any, parse: Callable[[Any], Range]) -> tuple[Range | None, ...]:
+    if given is None:
+        return ()
     if isinstance(given, str):
         each: list[Any] = [part.strip() or None for part in given.split(",")]
     else:
         each = list(given) if isinstance(given, Iterable) else [given]
-        each = [given] if all(isinstance(end, Real) for end in each) else each
-    return tuple(None if part is None else _parse_range(part) for part in each)
+        is_one = any(isinstance(end, Real) for end in each)
+        each = [given] if is_one else each
+    if not any(part is not None for part in each) and parse is _output_range:
+        parse(given)
+    return tuple(None if part is None else parse(part) for part in each)
 
 
-def _parse_range(given: Any) -> tuple[float, float]:
+def _ends(given: Any) -> Limits:
+    """An end that is left out is None. Both are NaN if this is no range."""
     try:
-        low, high = map(float, given.split(":") if isinstance(given, str) else given)
+        low, high = (
+            None if end is None or not str(end).strip() else float(end)
+            for end in (given.split(":") if isinstance(given, str) else given)
+        )
     except (TypeError, ValueError):
         low = high = math.nan
-    if not 1e-290 < high - low < 1e290:
+    return low, high
+
+
+def _input_range(given: Any) -> tuple[float, float]:
+    low, high = _ends(given)
+    if low is None or high is None or not 1e-290 < high - low < 1e290:
         raise InputError(f"--input-range must be LO:HI with LO below HI, not {given!r}.")
+    return low, high
+
+
+def _output_range(given: Any) -> Limits:
+    low, high = _ends(given)
+    low, high = None if low == -math.inf else low, None if high == math.inf else high
+    ends = [end for end in (low, high) if end is not None]
+    if (
+        not (ends and all(abs(end) < 1e290 for end in ends))
+        or np.diff(ends).min(initial=1) < 1e-290
+    ):
+        raise InputError(
+            f"--output-range must be LO:HI with LO below HI, not {given!r}.\n"
+            "One end may be left out, as in 0: for no negative forecast."
+        )
     return low, high
 
 
@@ -107,7 +180,14 @@ class Quantized:
     fixed: FixedModel
 
     def to_dict(self) -> dict[str, Any]:
-        keys = {"tolerance", "error_measured", "error_bound", "error_input_rounding"}
+        keys = {
+            "tolerance",
+            "max_loss",
+            "loss",
+            "error_measured",
+            "error_bound",
+            "error_input_rounding",
+        }
         keys |= {"error_stages", "error_by_horizon", "holds_for", "inputs", "outputs"}
         return self.fixed.model_dump(mode="json", include=keys)
 
@@ -126,6 +206,9 @@ class Quantized:
         fixed = self.fixed
         each = " in one step" if fixed.error_by_horizon else ""
         found = f"{percent(fixed.error_measured)} (tolerance {percent(fixed.tolerance)})"
+        if fixed.max_loss and fixed.loss is not None:
+            change = f"{'rises' if fixed.loss >= 0 else 'falls'} by {percent(abs(fixed.loss))}"
+            yield f"The MSE on the training rows {change} (at most {percent(fixed.max_loss)} more)."
         if fixed.holds_for == "data":
             yield "The model's surface has jumps, so the tolerance can't hold for every input."
             yield f"Largest error{each} on the training data: {found}."
@@ -152,6 +235,11 @@ def _filled(text: str) -> str:
 
 def _port_row(name: str, port: Port) -> list[str]:
     kind = f"{port.bits} {'signed' if port.signed else 'unsigned'}"
-    ends = port.ends
-    digits = 4 + max(0, math.ceil(math.log10(max(map(abs, ends)) / (ends[1] - ends[0]))))
+    ends = port.decode(np.array(port.allowed_codes)).tolist() if port.limits else port.ends
+    digits = 4 + max(
+        0,
+        math.ceil(
+            math.log10(max(*map(abs, ends), port.scale) / max(ends[1] - ends[0], port.scale))
+        ),
+    )
     return [name, kind, *(f"{end:.{digits}g}" for end in ends), f"{port.scale:.4g}"]

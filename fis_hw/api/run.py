@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeGuard, cast
 
 from fis_hw.api.generate import Generated, checked_order, checked_target, fulfil
-from fis_hw.api.quantize import InputRange, Quantized, checked_request, quantized
+from fis_hw.api.quantize import InputRange, OutputRange, Quantized, checked_request, quantized
 from fis_hw.api.report import page_of
 from fis_hw.api.train import Trained, take_reading, train_and_score
 from fis_hw.api.verify import checked_bulk
@@ -93,12 +93,16 @@ def run(
     output: str | os.PathLike[str],
     *,
     tolerance: float | None = None,
+    max_loss: float | None = None,
     input_bits: int | None = None,
     input_range: InputRange | None = None,
     output_bits: int | None = None,
+    output_range: OutputRange | None = None,
     name: str | None = None,
     hdl: str | Sequence[str] = HDL.names,
     cycles: int | None = None,
+    rate: float | str | None = None,
+    clock: float | None = None,
     device: str | None = None,
     reloadable: bool = False,
     sim: str | Sequence[str] | None = None,
@@ -115,8 +119,8 @@ def run(
     `.passed`.
     """
     formats = (input_bits, input_range, output_bits)
-    request = checked_request(tolerance, *formats, reloadable)
-    target = checked_target(cycles, device, reloadable)
+    request = checked_request(tolerance, *formats, reloadable, max_loss, output_range)
+    target = checked_target(cycles, device, reloadable, rate, clock)
     order = checked_order(output, name, hdl, target, trains=not _is_model(source))
     requested(sim, order.languages)
     check_writable(output, [REPORT, SCORES, SIMULATIONS])
@@ -143,10 +147,11 @@ def run(
     values = trained.values if trained else None
     if data is not None:
         values = read_for(float_model(given), data, reading).values
-    if isinstance(given, FixedModel) and all(each is None for each in (tolerance, *formats)):
+    asked = tolerance, max_loss, output_range, *formats
+    if isinstance(given, FixedModel) and all(each is None for each in asked):
         fixed = given
     else:
-        fixed = quantized(given, request)
+        fixed = quantized(given, request, trained.known if trained else None)
     core = fulfil(order, fixed)
     folder, scores = CoreFolder.load(output), None
     backtest = trained.backtest if trained else _backtest_of(fixed, data, reading)

@@ -4,6 +4,7 @@ from fis_hw.core_folder.read import CoreFolder
 from fis_hw.files.atomic import PathLike
 from fis_hw.rtl.devices import device_named
 from fis_hw.support.options import optional_whole
+from fis_hw.support.progress import log
 from fis_hw.synthesis.design import Design
 from fis_hw.synthesis.measuring import measure_into
 from fis_hw.synthesis.results import Synthesis
@@ -22,4 +23,11 @@ def synth(
     checked_seed = optional_whole("--seed", seed, 0, _MAX_SEED) or 0
     core = CoreFolder.load(folder)
     target = device_named(core.manifest.device if device is None else device)
-    return measure_into(core.path, Design.of(core, hdl), target, checked_seed)
+    result = measure_into(core.path, Design.of(core, hdl), target, checked_seed)
+    if (wanted := core.manifest.clock_mhz) and result.fmax_mhz and result.fmax_mhz < wanted:
+        log.warning(
+            "the core was sized for %g MHz, and reaches %g. Try another --seed, a lower --clock "
+            "or a faster --device.",
+            *(wanted, result.fmax_mhz),
+        )
+    return result

@@ -31,12 +31,16 @@ _MOST_LAGS_SHOWN = 16
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """A model, its scores on any held-back rows, and the data's `values[row, model column]`."""
+    """A model, its scores on any held-back rows, and the data's `values[row, model column]`.
+
+    `known` holds the rows that it was trained on.
+    """
 
     model: Model
     evaluation: Evaluation | None
     values: Floats
     backtest: Backtest | None
+    known: Series
 
     def to_dict(self) -> dict[str, Any]:
         """`lags` are the target's, and `exog_lags` the other columns', by column name."""
@@ -131,7 +135,7 @@ class TrainingPlan:
             model = fit_model(cast(Problem, problem), known, self.method, settings)
         with serial_blas:
             evaluation = backtest.score(model) if backtest else None
-        return Trained(model, evaluation, series.values[:, -len(model.columns) :], backtest)
+        return Trained(model, evaluation, series.values[:, -len(model.columns) :], backtest, known)
 
 
 def train(

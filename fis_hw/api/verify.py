@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from fis_hw.core_folder.read import CoreFolder
-from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.scoring.forecast import read_for, warn_of_clipped_samples
-from fis_hw.series.cells.options import Reading
+from fis_hw.series.cells.options import Reading, refuse_without_data
 from fis_hw.series.reading import Data
 from fis_hw.support.options import optional_whole
 from fis_hw.verification.bulk import MAX_BATCH_SAMPLES, Bulk
@@ -35,8 +34,7 @@ def verify(
     in Verilator. A failed check raises nothing: see `.passed`. The result is left in the folder
     for `report`, if the folder can be written.
     """
-    if reading and data is None:
-        raise InputError(f"--{next(iter(reading))} is about --data.\nGive --data too.")
+    refuse_without_data(reading, data)
     core = CoreFolder.load(folder)
     values = None if data is None else read_for(core.fixed.model, data, reading).values
     if values is not None:

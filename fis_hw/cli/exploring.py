@@ -12,7 +12,7 @@ from fis_hw.cli import hardware
 from fis_hw.cli.borrowing import with_options_of
 from fis_hw.cli.options import DataFile, training_options
 from fis_hw.cli.printing import Json, show
-from fis_hw.support.options import DEFAULT_ROUTES, DEFAULT_VALIDATION, EXPLORED_TOLERANCES
+from fis_hw.support.options import DEFAULT_ROUTES, DEFAULT_VALIDATION, EXPLORED_LOSSES
 
 commands = typer.Typer()
 
@@ -50,12 +50,18 @@ def explore(
         str | None,
         Option(metavar="1,2,4", help="Rule counts to try.  [default: set by the method]"),
     ] = None,
-    tolerance: Annotated[
+    max_loss: Annotated[
         str | None,
         Option(
-            metavar="A,B",
-            help=f"Tolerances to try.  [default: {','.join(map(str, EXPLORED_TOLERANCES))}]",
+            metavar="A,B", help=f"Losses to try.  [default: {','.join(map(str, EXPLORED_LOSSES))}]"
         ),
+    ] = None,
+    tolerance: Annotated[
+        str | None, Option(metavar="A,B", help="Tolerances to try, beside or in place of losses.")
+    ] = None,
+    max_rmse: Annotated[
+        float | None,
+        Option(metavar="RMSE", help="Recommend the smallest design with at most this error."),
     ] = None,
     validation: Annotated[
         float,

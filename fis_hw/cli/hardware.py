@@ -2,13 +2,14 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import fis_hw
-from fis_hw.cli.options import ModelFile
+from fis_hw.cli.borrowing import with_options_of
+from fis_hw.cli.options import ModelFile, reading_options
 from fis_hw.cli.printing import Json, show
 from fis_hw.support.options import DEFAULT_TOLERANCE, HDL
 
@@ -21,6 +22,7 @@ Reloadable = Annotated[
 
 
 @commands.command()
+@with_options_of(reading_options)
 def quantize(
     model: ModelFile,
     output: Annotated[
@@ -34,6 +36,20 @@ def quantize(
             f"[default: {DEFAULT_TOLERANCE}, or less where that would raise the forecast error]",
         ),
     ] = None,
+    max_loss: Annotated[
+        float | None,
+        Option(
+            metavar="FRACTION",
+            help="In place of --tolerance: the smallest core whose MSE is at most this share "
+            "above the float model's.",
+        ),
+    ] = None,
+    data: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="The training rows, for --max-loss.  [default: the model's own]"
+        ),
+    ] = None,
     input_bits: Annotated[int | None, Option(metavar="N", help="The width of an input.")] = None,
     input_range: Annotated[
         str | None,
@@ -44,8 +60,17 @@ def quantize(
         ),
     ] = None,
     output_bits: Annotated[int | None, Option(metavar="N", help="The width of an output.")] = None,
+    output_range: Annotated[
+        str | None,
+        Option(
+            metavar="LO:HI",
+            help="Saturate forecasts here; one end may be left out. With --output-bits, unsigned "
+            "codes span it, as a DAC's do. A comma-separated list gives a range for each target.",
+        ),
+    ] = None,
     reloadable: Reloadable = False,
     as_json: Json = False,
+    **reading: Any,
 ) -> None:
     """Choose fixed-point formats and tables."""
     from fis_hw.api.quantize import Quantized
@@ -54,10 +79,14 @@ def quantize(
         model,
         output,
         tolerance=tolerance,
+        max_loss=max_loss,
+        data=data,
         input_bits=input_bits,
         input_range=input_range,
         output_bits=output_bits,
+        output_range=output_range,
         reloadable=reloadable,
+        **reading,
     )
     show(Quantized(fixed), as_json=as_json)
 
@@ -73,6 +102,15 @@ def generate(
     cycles: Annotated[
         int | None, Option(metavar="N", help="Share arithmetic over at most N clocks a sample.")
     ] = None,
+    rate: Annotated[
+        str | None,
+        Option(
+            metavar="SAMPLES", help="The smallest core that takes this many a second, such as 10k."
+        ),
+    ] = None,
+    clock: Annotated[
+        float | None, Option(metavar="MHZ", help="The clock that the core will get.")
+    ] = None,
     device: Annotated[
         str | None,
         Option(metavar="NAME", help="Size the core for this FPGA, such as ice40-up5k or ecp5-25k."),
@@ -82,7 +120,15 @@ def generate(
 ) -> None:
     """Write the core's folder: Verilog, VHDL, manifest and test bench."""
     core = fis_hw.generate(
-        fixed, output, name=name, hdl=hdl, cycles=cycles, device=device, reloadable=reloadable
+        fixed,
+        output,
+        name=name,
+        hdl=hdl,
+        cycles=cycles,
+        rate=rate,
+        clock=clock,
+        device=device,
+        reloadable=reloadable,
     )
     show(core, as_json=as_json)
 

@@ -1,5 +1,6 @@
 """A quantized model: the float model, its ports, and the integer graph that hardware follows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Literal, Self
@@ -8,10 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from fis_hw.files.documents import Document
+from fis_hw.files.documents import Document, Extended
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.nodes import Graph
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
+from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port, limited
 from fis_hw.fixedpoint.graph.recursion import unrolled
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.probes import relative_errors
@@ -31,21 +32,24 @@ class Forecasts:
     windows: Ints
 
 
-class FixedModel(Document):
+class FixedModel(Document, Extended):
     """Errors are shares of an output's range.
 
     `error_measured` is the largest that the search found, on one of `hard_windows`.
     `error_bound` is proved, and `error_stages` divides it among the steps of the method.
     `error_input_rounding` is how far rounding the input moved the float model on real data.
-
+    `loss` is the share by which the MSE rose on the rows that `max_loss` was held on.
     Of a recursive model, the tolerance and those errors are for one step, given the samples that
     the hardware fed back. `error_by_horizon` is the whole difference from the float model on data.
     """
 
     noun: ClassVar[str] = "fixed-point model"
+    optional: ClassVar[tuple[str, ...]] = ("max_loss", "loss")
     kind: Literal["fis-hw fixed-point model"] = "fis-hw fixed-point model"
     format: Literal[1] = 1
     tolerance: float = Field(gt=0)
+    max_loss: float | None = Field(default=None, gt=0)
+    loss: float | None = None
     holds_for: Literal["every input", "data"] = "every input"
     error_measured: NonNegativeFloat
     error_bound: NonNegativeFloat | None = None
@@ -148,8 +152,7 @@ class FixedModel(Document):
         )
 
     def encode(self, values: Floats) -> Ints:
-        """Input codes for real values. The second dimension counts the columns."""
-        return np.stack([port.encode(values[:, i]) for i, port in enumerate(self.inputs)], axis=1)
+        return encode(self.inputs, values)
 
     def golden(self, windows: Ints) -> tuple[Ints, Bools]:
         """The core's `codes[row, output]` and `clipped[row]` for `windows[row, column, lag]`."""
@@ -167,13 +170,13 @@ class FixedModel(Document):
     def reference(self, windows: Ints) -> Floats:
         """The float model's values, given the codes that the hardware is given in each step."""
         if not self.step.feedback:
-            return self.model.evaluate(decode(self.inputs, windows))
+            return limited(self.model.evaluate(decode(self.inputs, windows)), self.outputs)
         model, feedback = self.model.one_step(), Graph(self.step.feedback, self.step.clipped)
         values, windows = [], windows << self.feedback_bits
         for _ in self.outputs:
             values.append(model.evaluate(decode(self.step_inputs, windows)))
             windows = np.dstack([golden.evaluate(feedback, windows)[0], windows[:, :, :-1]])
-        return np.hstack(values)
+        return limited(np.hstack(values), self.outputs)
 
     def stream(self, codes: Ints, last: Bools) -> Forecasts:
         """Answer `codes[sample, column]` as a core does after reset. `last` ends a record."""
@@ -188,6 +191,11 @@ class FixedModel(Document):
         return Forecasts(results, age < self.history - 1, clipped, windows)
 
 
-def decode(ports: tuple[Port, ...], codes: Ints | Floats) -> Floats:
+def encode(ports: Sequence[Port], values: Floats) -> Ints:
+    """Codes for real values. The second dimension counts the ports."""
+    return np.stack([port.encode(values[:, i]) for i, port in enumerate(ports)], axis=1)
+
+
+def decode(ports: Sequence[Port], codes: Ints | Floats) -> Floats:
     """Real values for codes. The second dimension counts the ports."""
     return np.stack([port.decode(codes[:, i]) for i, port in enumerate(ports)], axis=1)

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from fis_hw.errors import CheckError
+from fis_hw.fixedpoint.examples import Examples, Yardstick
 from fis_hw.fixedpoint.fixed import FixedModel, decode
+from fis_hw.fixedpoint.graph.ports import limited
 from fis_hw.fixedpoint.quantizer import Request, quantize
 from fis_hw.model.model import Model, excerpt_windows
 from fis_hw.support.arrays import Floats
@@ -19,10 +21,6 @@ MOST_LOSS = 0.02
 _AIM = MOST_LOSS / 8
 _TIGHTEST_TOLERANCE = 1e-8
 _MOST_TIGHTENINGS = 4
-_FEWEST_ROWS = 8
-# A row that the float model misses by this many times its 90th percentile is a glitch. It would
-# hide all that happens on the other rows.
-_GLITCH = 10
 
 
 def quantize_faithfully(model: Model, request: Request) -> FixedModel:
@@ -61,34 +59,21 @@ def quantize_faithfully(model: Model, request: Request) -> FixedModel:
 
 def added_error(fixed: FixedModel) -> float:
     """The share by which the core's MSE exceeds the float model's, at the worst horizon."""
-    return _loss(fixed.model, fixed.evaluate)
+    return _loss(fixed, fixed.evaluate)
 
 
 def _loss_at_the_input(fixed: FixedModel) -> float:
-    return _loss(fixed.model, lambda x: fixed.model.evaluate(decode(fixed.inputs, fixed.encode(x))))
+    return _loss(fixed, lambda x: fixed.model.evaluate(decode(fixed.inputs, fixed.encode(x))))
 
 
-def _loss(model: Model, evaluate: Callable[[Floats], Floats]) -> float:
+def _loss(fixed: FixedModel, evaluate: Callable[[Floats], Floats]) -> float:
     """On the model's excerpt of its data. It is 0 where that can't tell."""
-    windows, training = excerpt_windows(model), model.training
-    if not (training and len(windows) and (training.target_is_input or training.truths)):
+    model, examples = fixed.model, Examples.of(fixed.model)
+    if not len(examples):
         return 0.0
-    truths = np.array(training.truths)[:, None] if training.truths else np.array(training.excerpt)
-    losses = [0.0]
-    for output, ideal, ours in zip(
-        model.outputs, model.evaluate(windows).T, evaluate(windows).T, strict=True
-    ):
-        if (
-            len(truth := truths[model.history - 1 + output.horizon :, output.column or 0])
-            >= _FEWEST_ROWS
-        ):
-            before, after = (
-                np.abs(each[: len(truth)] - truth) / output.span for each in (ideal, ours)
-            )
-            usual = before <= _GLITCH * np.quantile(before, 0.9)
-            least = max(np.mean(before[usual] ** 2), _TIGHTEST_TOLERANCE**3)
-            losses.append(float(np.mean(after[usual] ** 2) / least - 1))
-    return max(losses)
+    spans = np.array([output.span for output in model.outputs])
+    ideal, ours = (limited(f(examples.windows), fixed.outputs) for f in (model.evaluate, evaluate))
+    return max(0.0, Yardstick(ideal, examples.truths, spans).loss(ours, glitches=False))
 
 
 def _remedy(fixed: FixedModel, request: Request, loss: float) -> str:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Sequence
 from itertools import cycle
 
+import numpy as np
+
 from fis_hw.errors import InputError
 from fis_hw.fixedpoint.graph.nodes import TooWideError
 from fis_hw.fixedpoint.graph.operations import width
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
+from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Limits, Port, bounds_of
 from fis_hw.model.model import Model
 from fis_hw.model.part import HEADROOM, Column
 from fis_hw.support.arrays import Floats
@@ -68,8 +70,25 @@ def _whole_numbers(column: Column, bits: int | None) -> Port | None:
     return Port(name=column.name, bits=bits or min(roomy, most), signed=low < 0, scale=1, offset=0)
 
 
+def output_limits(model: Model, given: Sequence[Limits | None]) -> list[Limits | None]:
+    """For each output, from one range for all or one for each target."""
+    names = model.targets or [output.name for output in model.outputs]
+    if len(given) not in (0, 1, len(names)):
+        raise InputError(
+            f"--output-range has {len(given)} ranges, and the model gives {listed(names)}.\n"
+            "Give one, or one for each."
+        )
+    by_name = dict(zip(names, cycle(given or [None])))
+    return [by_name[model.target_of(o) if model.targets else o.name] for o in model.outputs]
+
+
 def output_ports(
-    model: Model, inputs: Sequence[Port], reach: tuple[Floats, Floats], *, resolution: int
+    model: Model,
+    inputs: Sequence[Port],
+    reach: tuple[Floats, Floats],
+    limits: Sequence[Limits | None],
+    *,
+    resolution: int,
 ) -> tuple[Port, ...]:
     """Ports that hold `reach`, in steps of at most 2**-resolution of each output's range.
 
@@ -77,31 +96,36 @@ def output_ports(
     """
     by_name = {port.name: port for port in inputs}
     formats, bits = [], 2
-    for output, low, high in zip(model.outputs, *reach, strict=True):
+    for output, own, *extent in zip(model.outputs, limits, *reach, strict=True):
+        low, high = np.clip(extent, *bounds_of(own))
         like = by_name.get(model.target_of(output)) if model.training else None
         unit = like.scale if like else 1.0
         scale = unit * 2.0 ** (math.floor(math.log2(output.span / unit)) - resolution)
         offset = like.offset if like else scale * round((output.low + output.span / 2) / scale)
         ends = math.floor((low - offset) / scale) - 1, math.ceil((high - offset) / scale) + 1
         bits = max(bits, width(min(ends[0], -1), ends[1]))
-        formats.append((output.name, scale, offset))
+        formats.append((output.name, scale, offset, own))
     if bits > MAX_PORT_BITS:
         raise TooWideError(f"an output would need more than {MAX_PORT_BITS} bits")
     return tuple(
-        Port(name=name, bits=bits, signed=True, scale=scale, offset=offset)
-        for name, scale, offset in formats
+        Port(name=name, bits=bits, signed=True, scale=scale, offset=offset, limits=own)
+        for name, scale, offset, own in formats
     )
 
 
-def sized_output_ports(model: Model, reach: tuple[Floats, Floats], bits: int) -> tuple[Port, ...]:
-    """Ports of the user's width, each spread over all that its output can reach."""
-    return tuple(
-        Port(
-            name=output.name,
-            bits=bits,
-            signed=True,
-            scale=max(high - low, output.span * 2.0**-8) / (2**bits - 2),
-            offset=(low + high) / 2,
-        )
-        for output, low, high in zip(model.outputs, *reach, strict=True)
-    )
+def sized_output_ports(
+    model: Model, reach: tuple[Floats, Floats], limits: Sequence[Limits | None], bits: int
+) -> tuple[Port, ...]:
+    """Ports of the user's width, each spread over its limits or all that its output can reach."""
+    ports = []
+    for output, own, low, high in zip(model.outputs, limits, *reach, strict=True):
+        least = output.span * 2.0**-8
+        if any(limits):
+            first, last = own or (None, None)
+            low = min(low, high if last is None else last - least) if first is None else first
+            high = max(high, low + least) if last is None else last
+            ports.append(_spread(output.name, low, high, bits).replace(limits=own))
+        else:
+            scale, offset = max(high - low, least) / (2**bits - 2), (low + high) / 2
+            ports.append(Port(name=output.name, bits=bits, signed=True, scale=scale, offset=offset))
+    return tuple(ports)

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.nodes import Graph
-from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.fixedpoint.graph.ports import Port, limited
 from fis_hw.fixedpoint.lowering.whole import family_of
 from fis_hw.model.model import Model, excerpt_windows
 from fis_hw.model.part import Tap
@@ -47,6 +49,10 @@ class Prober:
     @property
     def is_exhaustive(self) -> bool:
         return self._code_count <= _EXHAUSTIVE
+
+    def packed(self, windows: NDArray[Any]) -> NDArray[Any]:
+        """The whole model's windows, as this one's."""
+        return windows[..., self._lags]
 
     def check(self, graph: Graph, outputs: Sequence[Port]) -> float:
         """The largest error on the kept points."""
@@ -182,7 +188,7 @@ class DataProber(Prober):
         return self._explore(self._code_count)
 
     def _explore(self, count: int) -> Ints:
-        windows = excerpt_windows(self._original)[..., self._lags]
+        windows = self.packed(excerpt_windows(self._original))
         real = windows[:, [tap.column for tap in self._taps], [tap.lag for tap in self._taps]]
         return self._clipped((real - self._offset) / self._scale)
 
@@ -196,4 +202,4 @@ def relative_errors(
     """|codes - expected| for `[row, output]`, as a share of each output's range."""
     scales = np.array([port.scale for port in outputs])
     offsets = np.array([port.offset for port in outputs])
-    return np.abs(codes * scales - (expected - offsets)) / spans
+    return np.abs(codes * scales - (limited(expected, outputs) - offsets)) / spans

@@ -8,12 +8,18 @@ import numpy as np
 
 from fis_hw.errors import CheckError, InputError
 from fis_hw.fixedpoint.fixed import FEEDBACK_BITS, FixedModel, decode
-from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.fixedpoint.graph.ports import Limits, Port, limited
 from fis_hw.fixedpoint.graph.recursion import feedback_bits, with_feedback
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
-from fis_hw.fixedpoint.port_choice import Spans, input_ports, output_ports, sized_output_ports
+from fis_hw.fixedpoint.port_choice import (
+    Spans,
+    input_ports,
+    output_limits,
+    output_ports,
+    sized_output_ports,
+)
 from fis_hw.fixedpoint.room import with_hardest
 from fis_hw.fixedpoint.search import Finding, Trial, search
 from fis_hw.model.model import Model, excerpt_windows
@@ -38,6 +44,8 @@ class Request:
     output_bits: int | None = None
     reloadable: bool = False
     inputs: tuple[Port, ...] = ()
+    max_loss: float | None = None
+    output_range: Sequence[Limits | None] = ()
 
     def after(self, earlier: FixedModel) -> "Request":
         """What this request leaves open stays as it is in the `earlier` result."""
@@ -53,8 +61,16 @@ class Request:
                 for port, other in zip(inputs, usual, strict=True)
             ]
         sized = "output" not in earlier.word_lengths
+        max_loss = None if self.tolerance else self.max_loss or earlier.max_loss
+        model, ports = earlier.model, earlier.outputs
+        limits = {
+            model.target_of(o) if model.targets else o.name: p.limits
+            for o, p in zip(model.outputs, ports, strict=True)
+        }
         return Request(
-            tolerance=self.tolerance or earlier.tolerance,
+            tolerance=None if max_loss else self.tolerance or earlier.tolerance,
+            max_loss=max_loss,
+            output_range=self.output_range or tuple(limits.values()),
             input_bits=bits or (max(port.bits for port in inputs) if spans else None),
             input_range=spans,
             output_bits=self.output_bits or (earlier.outputs[0].bits if sized else None),
@@ -63,24 +79,21 @@ class Request:
         )
 
 
-def quantize(model: Model, request: Request) -> FixedModel:
+def quantize(model: Model, request: Request, *, checked: bool = False) -> FixedModel:
+    """Meet the request's tolerance. `checked` says that its input ports have been warned of."""
     tolerance = request.tolerance or DEFAULT_TOLERANCE
     step = one_step(roomiest(model) if request.reloadable else model)
     inputs = request.inputs or input_ports(
         model, tolerance=tolerance, bits=request.input_bits, spans=request.input_range
     )
-    fraction = 0
-    if model.strategy == "recursive" and len(model.outputs) > 1:
-        fraction = feedback_bits(inputs[0], tolerance * model.outputs[0].span)
-    fine = tuple(port.finer(fraction) for port in inputs)
+    fine = step_ports(model, inputs, tolerance)
     extent = reach(step, fine)
-    if fault := port_fault(model, inputs):
-        raise InputError(f"{fault}.\nGive --input-range in the data's own units, or leave it out.")
-
+    if not checked:
+        check_ports(model, inputs)
     aim = tolerance / _RELOAD_RESERVE if request.reloadable else tolerance
     if request.reloadable:
         try:
-            found = _with_room(step, fine, aim, request.output_bits)
+            found = _with_room(step, fine, aim, request)
             return assemble(model, inputs, *found, tolerance)
         except CheckError:
             cause = "--output-bits" if request.output_bits else "--tolerance"
@@ -91,7 +104,7 @@ def quantize(model: Model, request: Request) -> FixedModel:
             )
             room = (extent[1] - extent[0]) * HEADROOM
             extent = extent[0] - room, extent[1] + room
-    outputs = _output_ports(step, fine, extent, request.output_bits)
+    outputs = output_choice(step, fine, extent, request)
     trial = Trial(step, fine, outputs)
     try:
         lengths, finding = search(trial, WordLengths(aim, roomy=request.reloadable))
@@ -104,14 +117,31 @@ def quantize(model: Model, request: Request) -> FixedModel:
     return assemble(model, inputs, trial, lengths, finding, tolerance)
 
 
-def _output_ports(
-    model: Model, inputs: Sequence[Port], extent: tuple[Floats, Floats], bits: int | None
+def step_ports(model: Model, inputs: Sequence[Port], tolerance: float) -> tuple[Port, ...]:
+    """The samples that one step reads. Those that are fed back have fraction bits."""
+    fraction = 0
+    if model.strategy == "recursive" and len(model.outputs) > 1:
+        fraction = feedback_bits(inputs[0], tolerance * model.outputs[0].span)
+    return tuple(port.finer(fraction) for port in inputs)
+
+
+def output_choice(
+    model: Model,
+    inputs: Sequence[Port],
+    extent: tuple[Floats, Floats],
+    request: Request,
+    standing_for: tuple[Model, Sequence[int]] | None = None,
 ) -> Callable[[WordLengths], Sequence[Port]]:
+    """The ports for any word lengths. The outputs may be `standing_for` those of another model."""
+    own, sources = standing_for or (model, range(len(model.outputs)))
+    given = output_limits(own, request.output_range)
+    limits, bits = [given[source] for source in sources], request.output_bits
+
     @cache
     def at(resolution: int) -> tuple[Port, ...]:
         if bits:
-            return sized_output_ports(model, extent, bits)
-        return output_ports(model, inputs, extent, resolution=resolution)
+            return sized_output_ports(model, extent, limits, bits)
+        return output_ports(model, inputs, extent, limits, resolution=resolution)
 
     return lambda lengths: at(0 if bits else lengths.bits("output", lengths.accuracy + 1))
 
@@ -121,11 +151,11 @@ def one_step(model: Model) -> Model:
 
 
 def _with_room(
-    step: Model, inputs: Sequence[Port], aim: float, output_bits: int | None
+    step: Model, inputs: Sequence[Port], aim: float, request: Request
 ) -> tuple[Trial, WordLengths, Finding]:
     """Search on the model and the hardest of its shape together, then measure it alone."""
-    together, extent = with_hardest(step, inputs)
-    outputs = _output_ports(together, inputs, extent, output_bits)
+    together, extent, sources = with_hardest(step, inputs)
+    outputs = output_choice(together, inputs, extent, request, (step, sources))
     joint = Trial(together, inputs, outputs)
     lengths, _ = search(joint, WordLengths(aim, roomy=True))
     joint.graph(lengths)
@@ -176,13 +206,18 @@ def _on_data(fixed: FixedModel) -> dict[str, object]:
     if not len(windows):
         return {}
     spans = np.array([output.span for output in model.outputs])
-    rounded = model.evaluate(decode(fixed.inputs, fixed.encode(windows)))
-    moved = np.abs(rounded - model.evaluate(windows)) / spans
+    rounded = limited(model.evaluate(decode(fixed.inputs, fixed.encode(windows))), fixed.outputs)
+    moved = np.abs(rounded - limited(model.evaluate(windows), fixed.outputs)) / spans
     growth = (np.abs(fixed.evaluate(windows) - rounded) / spans).max(axis=0).tolist()
     return {
         "error_input_rounding": float(moved.max()),
         "error_by_horizon": growth if model.strategy == "recursive" else None,
     }
+
+
+def check_ports(model: Model, inputs: Sequence[Port]) -> None:
+    if fault := port_fault(model, inputs):
+        raise InputError(f"{fault}.\nGive --input-range in the data's own units, or leave it out.")
 
 
 def port_fault(model: Model, inputs: Sequence[Port]) -> str | None:

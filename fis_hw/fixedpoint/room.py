@@ -13,8 +13,12 @@ from fis_hw.support.arrays import Floats
 _VARIANTS = 3
 
 
-def with_hardest(model: Model, inputs: Sequence[Port]) -> tuple[Model, tuple[Floats, Floats]]:
-    """The model with more outputs, from the hardest models; and what each output may reach."""
+def with_hardest(
+    model: Model, inputs: Sequence[Port]
+) -> tuple[Model, tuple[Floats, Floats], list[int]]:
+    """The model with more outputs, from the hardest models; what each output may reach; and the
+    model's own output that each stands for.
+    """
     singles = [each for part in model.parts for each in family_of(part).by_output(part)]
     ends, random = column_ends(inputs), np.random.default_rng(0)
     lows, highs = reach(model, inputs)
@@ -38,7 +42,7 @@ def with_hardest(model: Model, inputs: Sequence[Port]) -> tuple[Model, tuple[Flo
     radii = np.maximum(radii, [np.ptp(_levels(model, each, inputs)) / 2 for each in model.outputs])
     training = model.training and model.training.without_baselines()
     together = model.replace(parts=parts, outputs=outputs, training=training)
-    return together, ((middles - radii)[sources], (middles + radii)[sources])
+    return together, ((middles - radii)[sources], (middles + radii)[sources]), sources
 
 
 def _levels(model: Model, output: Output, inputs: Sequence[Port]) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from fis_hw.fixedpoint.graph.cost import graph_cost
 from fis_hw.fixedpoint.graph.nodes import Graph, TooWideError
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.context import WordLengths
+from fis_hw.fixedpoint.lowering.digits import Rows
 from fis_hw.fixedpoint.lowering.whole import family_of, lower
 from fis_hw.fixedpoint.probes import DataProber, Prober
 from fis_hw.fixedpoint.proof.bound import Bound, prove
@@ -42,6 +43,9 @@ class Finding:
 class Trial:
     """Measures word lengths for one model. Parts are tried one by one, each on its own points."""
 
+    # A part with many outputs is quicker to search one output at a time.
+    splits_parts = True
+
     def __init__(
         self,
         model: Model,
@@ -51,15 +55,17 @@ class Trial:
         on_data: bool = False,
     ) -> None:
         self.model, self.inputs, self.outputs, self.on_data = model, inputs, outputs, on_data
-        pieces = _pieces(model)
+        pieces = _pieces(model) if self.splits_parts else model.split()
         count = max(_QUICK_POINTS // 8, _QUICK_POINTS // len(pieces))
         kind = DataProber if on_data else Prober
         self.probers = [kind(part, inputs, count, seed) for seed, part in enumerate(pieces)]
         self._watched = list(self.probers)
+        # Real data to round and refit on: for each prober, and under None for the whole model.
+        self.rows: dict[Prober | None, Rows] = {}
         self._lowered: dict[object, tuple[Graph, list[Port]]] = {}
 
     def graph(self, lengths: WordLengths) -> Graph:
-        return lower(self.model, self.inputs, self.outputs(lengths), lengths)
+        return lower(self.model, self.inputs, self.outputs(lengths), lengths, self.rows.get(None))
 
     def cost(self, lengths: WordLengths) -> float:
         if len(self.probers) > len(self.model.parts):
@@ -126,19 +132,20 @@ class Trial:
         return is_tight and not (lengths.roomy or lengths.frozen or prober.is_exhaustive)
 
     def _lower(self, prober: Prober, lengths: WordLengths) -> tuple[Graph, list[Port]]:
-        key = prober, tuple(lengths.searched.items())
+        key = prober, lengths.plain_tables, tuple(lengths.searched.items())
         if key not in self._lowered:
             names = {output.name for output in prober.model.outputs}
             outputs = [port for port in self.outputs(lengths) if port.name in names]
             own = replace(lengths, layout=dict(lengths.layout) if lengths.frozen else {})
             if len(self._lowered) > _GRAPHS_KEPT:
                 del self._lowered[next(iter(self._lowered))]
-            self._lowered[key] = lower(prober.model, self.inputs, outputs, own), outputs
+            graph = lower(prober.model, self.inputs, outputs, own, self.rows.get(prober))
+            self._lowered[key] = graph, outputs
         return self._lowered[key]
 
 
 def _pieces(model: Model) -> list[Model]:
-    """Models with one part each. A part with many outputs is quicker to search one at a time."""
+    """Models with one part each, and few outputs."""
     parts: list[Part] = []
     for part in model.parts:
         parts += family_of(part).by_output(part) if part.output_count > _WATCHED_PARTS else [part]

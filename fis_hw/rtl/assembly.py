@@ -9,12 +9,16 @@ from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.rtl.axi.reloading import Reloader
 from fis_hw.rtl.axi.streams import FLOW, Beat, Intake, input_fields, intake, outlet, padded
 from fis_hw.rtl.devices import Device
+from fis_hw.rtl.engine.program import Program
+from fis_hw.rtl.engine.unit import Engine
 from fis_hw.rtl.manifest import Manifest, OutputField
 from fis_hw.rtl.netlist.expressions import Value, is_constant, value, wrap
+from fis_hw.rtl.netlist.memories import place_memories
 from fis_hw.rtl.netlist.netlist import Netlist, Section
 from fis_hw.rtl.registers import REGISTERS, RegisterMap
 from fis_hw.rtl.schedule.datapath import Datapath
 from fis_hw.rtl.schedule.folding import Folding
+from fis_hw.rtl.schedule.history import History, taps_of
 from fis_hw.rtl.schedule.looping import Loop, TooShortError
 from fis_hw.rtl.schedule.routing import Origin, Route, Source
 from fis_hw.rtl.schedule.sequencer import Sequencer
@@ -33,7 +37,7 @@ class Core:
 def build(
     fixed: FixedModel,
     graph: Graph,
-    folding: Folding,
+    folding: Folding | Program,
     device: Device,
     name: str,
     parameters: dict[Node, int] | None = None,
@@ -46,13 +50,14 @@ def build(
         try:
             return _build(fixed, graph, folding, device, name, parameters)
         except TooShortError as short:
+            assert isinstance(folding, Folding)
             folding = replace(folding, period=short.needed)
 
 
 def _build(
     fixed: FixedModel,
     graph: Graph,
-    folding: Folding,
+    folding: Folding | Program,
     device: Device,
     name: str,
     parameters: dict[Node, int] | None,
@@ -60,29 +65,26 @@ def _build(
     netlist, inputs = Netlist(FLOW), input_fields(fixed.inputs)
     entry = intake(netlist, inputs, fixed.history)
     netlist.section = FLOW
-    beats = len(fixed.outputs) if graph.feedback else folding.beats
+    beats = len(fixed.outputs)
+    if isinstance(folding, Folding) and not graph.feedback:
+        beats = folding.beats
     outer = inner = Sequencer(netlist, folding.period * (beats if graph.feedback else 1))
-    loop = None
     if graph.feedback:
         inner = Sequencer(netlist, folding.period, "step_")
-        loop = Loop(outer, inner, entry.history, fixed.feedback_bits)
     reloader = None if parameters is None else Reloader(inner, parameters)
-    datapath = Datapath(
-        graph,
-        folding,
-        inner,
-        loop.window if loop else entry.history,
-        family=device.family,
-        parameters=reloader.feed if reloader else None,
-    )
-    results, clipped = datapath.origins[graph.result], datapath.origins[graph.clipped][0]
-    if loop:
-        results, clipped = loop.close(graph, datapath)
+    if isinstance(folding, Program):
+        pool = reloader.pool if reloader else None
+        engine = Engine(folding, outer, entry.history, family=device.family, parameters=pool)
+        results, clipped = engine.results, engine.clipped
+    else:
+        results, clipped = _on_lanes(
+            fixed, graph, folding, device, (outer, inner), entry.history, reloader
+        )
     beat = _beat(outer, entry, results, clipped, beats, fixed.outputs[0])
     pause = reloader.committing if reloader else value(0)
     occupied = outlet([outer, inner], entry, beat, pause=pause)
     registers = reloader.finish(fixed, occupied=occupied) if reloader else None
-    netlist.prune()
+    place_memories(netlist, device)
     across, bits = len(beat.codes), padded(beat.port.bits)
     manifest = Manifest(
         top=name,
@@ -105,6 +107,35 @@ def _build(
     return Core(fixed, netlist, manifest, registers)
 
 
+def _on_lanes(
+    fixed: FixedModel,
+    graph: Graph,
+    folding: Folding,
+    device: Device,
+    sequencers: tuple[Sequencer, Sequencer],
+    history: History,
+    reloader: Reloader | None,
+) -> tuple[list[Origin], Origin]:
+    """Where the forecasts and their flag appear."""
+    taps = [tap for node in graph.used if node.op == "history" for tap in taps_of(node)]
+    registers = history.registers(
+        [(0, lag) for lag in range(fixed.history)] if graph.feedback else taps
+    )
+    loop = Loop(*sequencers, registers, fixed.feedback_bits) if graph.feedback else None
+    datapath = Datapath(
+        graph,
+        folding,
+        sequencers[1],
+        loop.window if loop else registers,
+        stored=history if folding.history_in_ram else None,
+        family=device.family,
+        parameters=reloader.feed if reloader else None,
+    )
+    if loop:
+        return loop.close(graph, datapath)
+    return list(datapath.origins[graph.result]), datapath.origins[graph.clipped][0]
+
+
 def _beat(
     sequencer: Sequencer,
     entry: Intake,
@@ -123,9 +154,9 @@ def _beat(
 
     across = len(results) // beats
     routes = [
-        every_beat("beat_filling", held(entry.filling)),
+        every_beat("beat_filling", held(entry.history.filling)),
         every_beat("beat_clipped", clipped),
-        every_beat("beat_last", held(entry.last)),
+        every_beat("beat_last", held(entry.history.ended)),
     ]
     for i in range(across):
         routes.append(Route(sequencer, f"beat_code{i}", dict(enumerate(results[i::across]))))

@@ -13,11 +13,25 @@ class FpgaFamily:
     block_shapes: tuple[tuple[int, int], ...]
     # A cautious clock, for when nothing is routed.
     assumed_mhz: float
-    # Yosys takes a block RAM when that saves about this many LUTs for each 1,000 bits of the block.
-    luts_worth_a_kilobit: int = 7
+    # A block RAM is taken where it saves this many LUTs. Sizes are compared at the same rates.
+    luts_worth_a_block: int = 200
+    luts_worth_a_dsp: int = 200
+    # What a flip-flop with no logic before it counts for.
+    luts_worth_a_bit: float = 0.5
     has_lut_ram: bool = True
+    # A block has two read ports, if its words are at most this wide.
+    two_port_bits: int = 18
     # Yosys 0.71 loses a product when it packs some of the registers after it, unless they are kept.
     keeps_products: bool = False
+
+    def blocks(self, depth: int, bits: int, readers: int = 1) -> int:
+        """The block RAMs that hold a memory."""
+        return min(
+            -(-depth // rows)
+            * -(-bits // width)
+            * -(-readers // (1 + (width <= self.two_port_bits)))
+            for rows, width in self.block_shapes
+        )
 
 
 ICE40 = FpgaFamily(
@@ -25,8 +39,11 @@ ICE40 = FpgaFamily(
     16,
     ((256, 16), (512, 8), (1024, 4), (2048, 2)),
     assumed_mhz=24,
-    luts_worth_a_kilobit=16,
+    luts_worth_a_block=50,
+    luts_worth_a_dsp=100,
+    luts_worth_a_bit=1,
     has_lut_ram=False,
+    two_port_bits=0,
     keeps_products=True,
 )
 _SHAPES_18K = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fis_hw.files.documents import Document
+from fis_hw.files.documents import Document, Extended
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.support.options import HDL
 
@@ -17,18 +17,20 @@ class OutputField(InputField):
     beat: int = Field(ge=0)
 
 
-class Manifest(Document):
+class Manifest(Document, Extended):
     """`latency` counts the clock edges from the one that accepts a sample to the first that can
     take its forecast's first beat. With no stalls, the other beats follow one a clock, and a sample
-    is accepted every `cycles_per_sample` clocks.
+    is accepted every `cycles_per_sample` clocks. `clock_mhz` is the clock that the user named.
     """
 
     noun: ClassVar[str] = "manifest"
+    optional: ClassVar[tuple[str, ...]] = ("clock_mhz",)
     format: Literal[1] = 1
     top: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")
     verilog: tuple[str, ...]
     vhdl: tuple[str, ...]
     device: str = "ecp5-25k"
+    clock_mhz: float | None = Field(default=None, gt=0)
     registers: Literal["registers.json"] | None = None
     history: int = Field(ge=1)
     latency: int = Field(ge=1)

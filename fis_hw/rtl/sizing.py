@@ -1,15 +1,17 @@
 """Chooses a folding from what the user asked for, and builds that core."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import takewhile
 
 from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.graph.nodes import Graph
 from fis_hw.rtl.assembly import Core, build
 from fis_hw.rtl.devices import DEFAULT_DEVICE, Device, device_named
+from fis_hw.rtl.engine.program import Program, programs
 from fis_hw.rtl.manifest import Manifest
-from fis_hw.rtl.netlist.estimate import estimate
+from fis_hw.rtl.netlist.estimate import Estimate, estimate
 from fis_hw.rtl.schedule.folding import Folding, foldings
 from fis_hw.support.progress import log
 
@@ -17,6 +19,8 @@ from fis_hw.support.progress import log
 NAMED_SHARE = 0.8
 # With no device named, the core leaves room for the design around it.
 _DEFAULT_SHARE = 0.5
+# Less arithmetic can need more routing, so this many of the slowest cores are built and compared.
+_COMPARED = 3
 
 
 @dataclass(frozen=True)
@@ -24,57 +28,85 @@ class Target:
     cycles: int | None = None
     device: Device | None = None
     reloadable: bool = False
+    clock: float | None = None
 
 
 @dataclass(frozen=True)
 class Option:
-    """A core that can be built, with its clocks a sample."""
+    """A core that can be built, with its clocks a sample. `luts` is a rough size, for free."""
 
     period: int
-    folding: Folding
+    luts: float
     core: Callable[[], Core]
 
+    def size(self, device: Device) -> Estimate:
+        return estimate(self.core().netlist, device.family)
 
-def options(fixed: FixedModel, name: str, device: Device, *, reloadable: bool) -> Iterator[Option]:
-    """Fastest first, and none with more arithmetic than the one before it."""
+
+def options(
+    fixed: FixedModel, name: str, device: Device, *, reloadable: bool, cycles: float = math.inf
+) -> Iterator[Option]:
+    """Those within `cycles`, fastest first, and none with more arithmetic than the one before."""
     nodes = fixed.arithmetic.rebuild(reloadable=reloadable)
     step = fixed.arithmetic.graph_of(nodes)
     graph = fixed.whole(step)
     parameters = {node: i for i, node in enumerate(nodes)} if reloadable else None
+
+    def builder(graph: Graph, plan: Folding | Program) -> Callable[[], Core]:
+        return cache(partial(build, fixed, graph, plan, device, name, parameters))
+
     for folding in foldings(graph, device):
-        core = cache(partial(build, fixed, graph, folding, device, name, parameters))
-        yield (last := Option(folding.period, folding, core))
-    for folding in foldings(step, device, last.folding.dsps) if step.feedback else ():
-        if folding.luts <= last.folding.luts:
-            core = cache(partial(build, fixed, step, folding, device, name, parameters))
-            if (period := core().manifest.cycles_per_sample) > last.period:
-                yield (last := Option(period, folding, core))
+        if folding.period > cycles:
+            return
+        dsps = folding.dsps
+        yield (last := Option(folding.period, folding.luts, builder(graph, folding)))
+    slower = [
+        Option((core := builder(step, folding))().manifest.cycles_per_sample, folding.luts, core)
+        for folding in (foldings(step, device, dsps) if step.feedback else ())
+        if folding.luts <= last.luts and folding.period * len(fixed.outputs) <= cycles
+    ]
+    slower += [
+        Option(each.period, 0, builder(graph, each)) for each in programs(graph, device, dsps)
+    ]
+    for option in sorted(slower, key=lambda each: each.period):
+        if last.period < option.period <= cycles and _rank(option, device) < _rank(last, device):
+            yield (last := option)
+
+
+def _rank(option: Option, device: Device) -> tuple[bool, float]:
+    size = option.size(device)
+    return not size.fits(device), size.weight(device.family)
 
 
 def sized_core(fixed: FixedModel, name: str, target: Target) -> Core:
     """The smallest core within the target's clocks a sample, or else the fastest that fits."""
-    device = target.device or DEFAULT_DEVICE
-    offered = options(fixed, name, device, reloadable=target.reloadable)
-    if cycles := target.cycles:
-        *_, option = takewhile(lambda each: each.period <= cycles, offered)
-        return option.core()
+    core = _chosen(fixed, name, target).core()
+    return replace(core, manifest=core.manifest.replace(clock_mhz=target.clock))
+
+
+def _chosen(fixed: FixedModel, name: str, target: Target) -> Option:
+    device, cycles = target.device or DEFAULT_DEVICE, target.cycles or math.inf
+    offered = options(fixed, name, device, reloadable=target.reloadable, cycles=cycles)
+    if target.cycles:
+        slowest = list(offered)[::-1][:_COMPARED]
+        return min(slowest, key=lambda option: _rank(option, device))
     share = NAMED_SHARE if target.device else _DEFAULT_SHARE
     for option in offered:
-        if option.folding.luts <= share * device.luts and estimate(
-            option.core().netlist, device.family
-        ).fits(device, share):
+        if option.luts <= share * device.luts and option.size(device).fits(device, share):
             if not target.device and option.period > 1:
                 log.info(
-                    "Folded to %d clocks a sample, to leave half of an %s free. --cycles or "
-                    "--device chooses otherwise.",
+                    "Folded to %d clocks a sample, to leave half of an %s free. --rate, --cycles "
+                    "or --device chooses otherwise.",
                     *(option.period, device.name),
                 )
             break
-    return option.core()
+    return option
 
 
 def described_core(fixed: FixedModel, manifest: Manifest) -> Core:
-    """The core from which a folder's HDL came, built again."""
-    device = device_named(manifest.device)
-    target = Target(manifest.cycles_per_sample, device, reloadable=bool(manifest.registers))
-    return sized_core(fixed, manifest.top, target)
+    """The core that this version builds for a folder's clocks a sample."""
+    device, reloadable = device_named(manifest.device), bool(manifest.registers)
+    *_, option = options(
+        fixed, manifest.top, device, reloadable=reloadable, cycles=manifest.cycles_per_sample
+    )
+    return option.core()

@@ -3,9 +3,10 @@
 This module imports nothing heavy, so that `fis-hw --help` answers at once.
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
 from fis_hw.errors import InputError
 from fis_hw.support.text import printable
@@ -64,9 +65,11 @@ DEFAULT_TOLERANCE = 0.001
 HDL = OneOf("hdl", ("verilog", "vhdl"))
 SIM = OneOf("sim", ("icarus", "ghdl", "verilator", "amaranth"))
 
-EXPLORED_TOLERANCES = (0.02, 0.005, 0.001)
+EXPLORED_LOSSES = (0.1, 0.02, 0.004)
 DEFAULT_VALIDATION = 0.25
 DEFAULT_ROUTES = 5
+
+_PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6}
 
 
 def whole(option: str, value: object, low: int, high: int) -> int:
@@ -77,6 +80,30 @@ def whole(option: str, value: object, low: int, high: int) -> int:
 
 def optional_whole(option: str, value: object, low: int, high: int) -> int | None:
     return None if value is None else whole(option, value, low, high)
+
+
+def is_positive(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
+
+
+def checked_rate(given: float | str | None) -> float | None:
+    """Samples a second."""
+    rate = given
+    if isinstance(given, str):
+        factor = _PREFIXES.get(given[-1:])
+        try:
+            rate = float(given[:-1]) * factor if factor else float(given)
+        except ValueError:
+            rate = math.nan
+    if rate is not None and not is_positive(rate):
+        raise InputError(f"--rate must be samples a second, such as 48k or 2.5M, not {given!r}.")
+    return None if rate is None else float(rate)
+
+
+def checked_clock(given: float | None) -> float | None:
+    if given is not None and not (is_positive(given) and given < 1e4):
+        raise InputError(f"--clock must be in MHz, such as 12, not {given!r}.")
+    return None if given is None else float(given)
 
 
 def name_of(meaning: object, names: Mapping[str, object]) -> str:

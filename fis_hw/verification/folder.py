@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -71,8 +72,7 @@ def verify_folder(
         data = None if values is None else _real_data(core, values, None if every_row else budget)
         with explained("use", "a scratch folder"), TemporaryDirectory(prefix="fis-hw-") as name:
             scratch = Path(name)
-            _fill_scratch(scratch, core, budget, data)
-            reports |= _simulate(scratch, core, group, waves)
+            reports |= _simulate(scratch, core, group, (budget, data), waves)
             for simulator in group:
                 waveform = results_folder(scratch, simulator) / _WAVES[simulator]
                 if waves and waveform.exists():
@@ -151,14 +151,27 @@ def _fill_scratch(scratch: Path, core: CoreFolder, budget: Budget, data: list[In
         (scratch / name).write_bytes(content)
 
 
-def _simulate(scratch: Path, core: CoreFolder, group: list[str], waves: bool) -> dict[str, Report]:
+def _simulate(
+    scratch: Path,
+    core: CoreFolder,
+    group: list[str],
+    load: tuple[Budget, list[Ints] | None],
+    waves: bool,
+) -> dict[str, Report]:
+    built = described_core(core.fixed, core.manifest) if group == [AMARANTH] else None
+    if built:
+        # A folder from another version may have had other timing than the component has now.
+        files = {"verilog": core.manifest.verilog, "vhdl": core.manifest.vhdl}
+        core = replace(core, manifest=built.manifest.replace(**files))
+    _fill_scratch(scratch, core, *load)
     described, vectors = bench_input.Core.load(scratch), bench_input.Vectors.load(scratch)
-    if group != [AMARANTH]:
+    if not built:
         return run_benches(scratch, group, samples=vectors.forecast_count(described), waves=waves)
     waveform = results_folder(scratch, AMARANTH) / _WAVES[AMARANTH]
     waveform.parent.mkdir(parents=True)
-    component = Forecaster(described_core(core.fixed, core.manifest))
-    return {AMARANTH: run_amaranth(component, described, vectors, waveform if waves else None)}
+    return {
+        AMARANTH: run_amaranth(Forecaster(built), described, vectors, waveform if waves else None)
+    }
 
 
 def _run(simulator: str, report: Report, waveform: str | None) -> Run:

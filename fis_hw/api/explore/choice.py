@@ -78,9 +78,9 @@ class Choice:
     @property
     def recommended(self) -> Point | None:
         """Wherever the tools have run, it is a point that they have passed."""
-        best = _best_value(self.front) if self.goal.rate else None
+        best = self._best_value(self.front) if self.goal.rate or self.goal.max_rmse else None
         if best and (self.routed or self.failed) and best not in self.routed:
-            return _best_value(front_of(self._confirmed))
+            return self._best_value(front_of(self._confirmed))
         return best
 
     @property
@@ -93,6 +93,8 @@ class Choice:
     def obstacle(self, point: Point) -> str | None:
         """Why the point is ruled out, or is expected to be."""
         goal = self.goal
+        if goal.max_rmse and point.rmse > goal.max_rmse:
+            return "too inexact"
         if goal.cycles and point.cycles > goal.cycles:
             return "too slow"
         if point in self.failed:
@@ -113,9 +115,16 @@ class Choice:
         goal, name = self.goal, self.goal.device.name
         if self._confirmed if self.routed or self.failed else self.front:
             return None
-        fitting = [point for point in self.points if self._fits(point)]
+        exact = [point for point in self.points if point.rmse <= (goal.max_rmse or inf)]
+        if not exact:
+            best = min(self.points, key=lambda point: point.rmse)
+            return (
+                f"no design has an RMSE of at most {goal.max_rmse:g}. The best, point "
+                f"{best.number}, has {best.rmse:#.4g}.\nRaise --max-rmse, or try more --rules."
+            )
+        fitting = [point for point in exact if self._fits(point)]
         if not fitting:
-            smallest = min(self.points, key=lambda point: point.area)
+            smallest = min(exact, key=lambda point: point.area)
             size = self.routed.get(smallest, smallest.estimate)
             return (
                 f"no design fits the {name}. The smallest, point {smallest.number}, takes "
@@ -175,7 +184,7 @@ class Choice:
         front, tried = self.front, self.routed.keys() | self.failed.keys()
         if not self._confirmed and (not front or (last and tried)):
             return None if (safest := self._safest(front)) in tried else safest
-        if (best := _best_value(front)) not in tried:
+        if (best := self._best_value(front)) not in tried:
             return best
         done = [index for index, point in enumerate(front) if point in tried]
         gaps = {point: min(abs(index - i) for i in done) for index, point in enumerate(front)}
@@ -193,10 +202,11 @@ class Choice:
             for point in self.points
             if self._fits(point)
             and point not in self.failed
+            and point.rmse <= (goal.max_rmse or inf)
             and point.cycles <= (goal.cycles or inf)
         )
         return min(hopeful, key=lambda point: (point.cycles, point.area), default=None)
 
-
-def _best_value(front: Sequence[Point]) -> Point | None:
-    return next((point for point in front if point.rmse <= (1 + AS_GOOD) * front[-1].rmse), None)
+    def _best_value(self, front: Sequence[Point]) -> Point | None:
+        limit = self.goal.max_rmse
+        return next((p for p in front if p.rmse <= (limit or (1 + AS_GOOD) * front[-1].rmse)), None)

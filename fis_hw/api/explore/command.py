@@ -11,7 +11,7 @@ from fis_hw.api.explore.choice import route as route_point
 from fis_hw.api.explore.plan import checked_goal, each_of, planned_trainings
 from fis_hw.api.explore.result import PLOT, Exploration
 from fis_hw.api.explore.sweep import POINTS, Sweep, split
-from fis_hw.api.quantize import InputRange, checked_request
+from fis_hw.api.quantize import InputRange, OutputRange, checked_request
 from fis_hw.api.train import take_reading
 from fis_hw.errors import CheckError, InputError
 from fis_hw.files.atomic import PathLike
@@ -21,7 +21,7 @@ from fis_hw.reports.front import Mark, front_png
 from fis_hw.scoring.backtest import refuse_both
 from fis_hw.scoring.scores import rmse_of
 from fis_hw.series.reading import Data, read_series
-from fis_hw.support.options import DEFAULT_HOLDOUT, DEFAULT_VALIDATION, EXPLORED_TOLERANCES
+from fis_hw.support.options import DEFAULT_HOLDOUT, DEFAULT_VALIDATION, EXPLORED_LOSSES
 from fis_hw.support.progress import log
 from fis_hw.support.text import printable
 
@@ -32,7 +32,9 @@ def explore(
     *,
     method: str | Iterable[str] | None = None,
     rules: str | int | Iterable[int] | None = None,
+    max_loss: str | float | Iterable[float] | None = None,
     tolerance: str | float | Iterable[float] | None = None,
+    max_rmse: float | None = None,
     device: str | None = None,
     rate: float | str | None = None,
     clock: float | None = None,
@@ -45,16 +47,18 @@ def explore(
     input_bits: int | None = None,
     input_range: InputRange | None = None,
     output_bits: int | None = None,
+    output_range: OutputRange | None = None,
     reloadable: bool = False,
     **training: Any,
 ) -> Exploration:
-    """Sweep `method`, `rules`, `tolerance` and folding, and save every design under `output`.
+    """Sweep `method`, `rules`, `max_loss` or `tolerance`, and folding. Save all under `output`.
 
     The last 20% of the data is held back, unless `holdout` or `test` says otherwise. Designs are
     compared on the last `validation` of the rest, and fitted to what comes before. With a
-    `device`, at most `route` of them are routed. With a `rate` too, in samples a second, one is
-    recommended and scored on the held-back rows. `clock` fixes the clock, in MHz, and `cycles`
-    limits the clocks a sample. Other keywords are those of `train` and `quantize`.
+    `device`, at most `route` of them are routed. With a `rate` too, in samples a second, or with
+    `max_rmse`, one is recommended and scored on the held-back rows. `clock` fixes the clock, in
+    MHz, and `cycles` limits the clocks a sample. Other keywords are those of `train` and
+    `quantize`.
 
     If no design meets the goal, nothing is raised: see `.problem`.
     """
@@ -65,13 +69,15 @@ def explore(
             "explore compares the errors of one column.\nGive --column, not --targets."
         )
     trainings = planned_trainings(method, rules, training)
-    tolerances = EXPLORED_TOLERANCES if tolerance is None else tolerance
-    requests = [
-        checked_request(each, input_bits, input_range, output_bits, reloadable)
-        for each in each_of("--tolerance", tolerances, float, "0.01,0.001")
-    ]
-    requests.sort(key=lambda request: -(request.tolerance or 0))
-    goal = checked_goal(device, rate, clock, cycles, route)
+    is_open = tolerance is None and max_loss is None
+    tolerances = [] if tolerance is None else each_of("--tolerance", tolerance, float, "0.01,0.001")
+    losses = [] if max_loss is None else each_of("--max-loss", max_loss, float, "0.1,0.01")
+    formats = input_bits, input_range, output_bits, reloadable
+    requests = [checked_request(each, *formats, None, output_range) for each in tolerances]
+    for each in EXPLORED_LOSSES if is_open else losses:
+        requests.append(checked_request(None, *formats, each, output_range))
+    requests.sort(key=lambda request: (-(request.tolerance or 0), -(request.max_loss or 0)))
+    goal = checked_goal(device, rate, clock, cycles, route, max_rmse)
     refuse_both(holdout, test)
     folder = Path(output)
     _check_folder(folder, data, test)
@@ -87,7 +93,7 @@ def explore(
         holdout=DEFAULT_HOLDOUT if holdout is None and test is None else holdout,
         test=None if test is None else read_series(test, expected=series.names, **reading),
     )
-    sweep = Sweep(rows.fitting, rows.validation, requests, goal.device, thrifty=tolerance is None)
+    sweep = Sweep(rows.fitting, rows.validation, requests, goal.device, thrifty=is_open)
     sweep.run(trainings)
     if not sweep.points:
         reasons = "".join(f"\n  {each.design}: {each.reason}" for each in sweep.skipped)

@@ -1,22 +1,25 @@
 """The options of `explore`, checked: what to sweep, and what the result must meet."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 from fis_hw.api.generate import checked_target
 from fis_hw.errors import InputError
 from fis_hw.fixedpoint.lowering.whole import has_hardware
 from fis_hw.rtl.devices import DEFAULT_DEVICE, Device
-from fis_hw.support.options import DEFAULT_ROUTES, optional_whole
+from fis_hw.support.options import (
+    DEFAULT_ROUTES,
+    checked_clock,
+    checked_rate,
+    is_positive,
+    optional_whole,
+)
 from fis_hw.support.text import counted
 from fis_hw.train.methods import METHODS, choose_method, takes
 from fis_hw.train.settings import Settings
 
 _MOST_ROUTES = 1000
-_PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6}
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Goal:
     clock: float | None
     cycles: int | None
     routes: int
+    max_rmse: float | None = None
 
     @property
     def device(self) -> Device:
@@ -53,38 +57,25 @@ def checked_goal(
     clock: float | None,
     cycles: int | None,
     route: int | None,
+    max_rmse: float | None = None,
 ) -> Goal:
     target = checked_target(cycles, device, reloadable=False)
     for option, value in (("--rate", rate), ("--clock", clock), ("--route", route or None)):
         if value is not None and device is None:
             raise InputError(f"{option} needs an FPGA.\nName one, such as --device ice40-up5k.")
-    if clock is not None and not (_is_positive(clock) and clock < 1e4):
-        raise InputError(f"--clock must be in MHz, such as 12, not {clock!r}.")
+    if max_rmse is not None and not is_positive(max_rmse):
+        raise InputError(
+            f"--max-rmse must be a positive error in the data's units, not {max_rmse!r}."
+        )
     routes = optional_whole("--route", DEFAULT_ROUTES if route is None else route, 0, _MOST_ROUTES)
     return Goal(
         named_device=target.device,
-        rate=None if rate is None else _parse_rate(rate),
-        clock=None if clock is None else float(clock),
+        rate=checked_rate(rate),
+        clock=checked_clock(clock),
         cycles=target.cycles,
         routes=routes if routes and device else 0,
+        max_rmse=max_rmse,
     )
-
-
-def _is_positive(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
-
-
-def _parse_rate(given: float | str) -> float:
-    rate = given
-    if isinstance(given, str):
-        factor = _PREFIXES.get(given[-1:])
-        try:
-            rate = float(given[:-1]) * factor if factor else float(given)
-        except ValueError:
-            rate = math.nan
-    if not _is_positive(rate):
-        raise InputError(f"--rate must be samples a second, such as 48k or 2.5M, not {given!r}.")
-    return float(rate)
 
 
 def each_of(option: str, given: object, parse: Callable[[str], Any], example: str) -> list[Any]:

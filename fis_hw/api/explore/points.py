@@ -26,6 +26,7 @@ class Point:
     estimate: Estimate
     file: str
     fixed: FixedModel = field(repr=False, compare=False)
+    max_loss: float | None = None
 
     @property
     def name(self) -> str:

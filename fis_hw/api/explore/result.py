@@ -56,6 +56,7 @@ class Exploration:
         return {
             "device": goal.device.name,
             "rate": goal.rate,
+            "max_rmse": goal.max_rmse,
             "clock_mhz": goal.clock,
             "assumed_mhz": choice.assumed_mhz if goal.rate else None,
             "rows": self.rows,
@@ -63,6 +64,7 @@ class Exploration:
             "points": [
                 {
                     **_identity(point),
+                    "max_loss": point.max_loss,
                     "estimate": asdict(point.estimate),
                     "synth": choice.routed[point].to_dict() if point in choice.routed else None,
                     "ruled_out": choice.obstacle(point),
@@ -89,6 +91,7 @@ class Exploration:
                 "on_front": int(point in front),
                 "ruled_out": choice.obstacle(point),
                 "command": self._command(point, Path()),
+                "max_loss": point.max_loss,
             }
             for point in self.points
         ]
@@ -106,7 +109,7 @@ class Exploration:
         return shlex.join(words + ["--reloadable"] * self._reloadable)
 
     def __str__(self) -> str:
-        sections = (self._overview(), self._front(), self._routes(), self._advice())
+        sections = (self._advice(), self._overview(), self._front(), self._routes())
         return "\n\n".join(filter(None, map("\n".join, sections)))
 
     def _overview(self) -> Iterator[str]:
@@ -127,12 +130,14 @@ class Exploration:
             return
         limits = ["fit"] * bool(goal.named_device)
         limits += ["may be fast enough"] * bool(goal.rate or goal.cycles or goal.clock)
+        limits += ["are exact enough"] * bool(goal.max_rmse)
         among = f", among designs that {' and '.join(limits)}" if limits else ""
         yield f"The front, by the estimate for {goal.device.name}{among}:"
-        rows = [["point", "method", "rules", "tolerance", "clocks", "LUTs", "DSPs", "RAMs", "area"]]
+        rows = [["point", "method", "rules", "bits for", "clocks", "LUTs", "DSPs", "RAMs", "area"]]
         rows[0].append("RMSE")
         for point in front:
-            rows.append([str(point.number), point.method, str(point.rules), f"{point.tolerance:g}"])
+            aim = f"loss {point.max_loss:g}" if point.max_loss else f"tolerance {point.tolerance:g}"
+            rows.append([str(point.number), point.method, str(point.rules), aim])
             rows[-1] += [str(point.cycles), *_sizes(point.estimate)]
             rows[-1] += [f"{point.area:.1%}", f"{point.rmse:#.4g}"]
         rows += [["", name, *[""] * 7, f"{rmse:#.4g}"] for name, rmse in self.baselines.items()]
@@ -167,21 +172,28 @@ class Exploration:
 
     def _advice(self) -> Iterator[str]:
         choice, goal, point = self._choice, self._choice.goal, self.recommended
-        if not goal.rate:
-            yield "For a recommendation, give --device and --rate."
+        if not (goal.rate or goal.max_rmse):
+            yield "For a recommendation, give --max-rmse, or --device and --rate."
         if not point:
             return
-        rate = choice.rate(point)
+        aims = [f"{goal.rate:,.10g} samples a second"] if goal.rate else []
+        aims += [f"an RMSE of at most {goal.max_rmse:g}"] if goal.max_rmse else []
         yield (
-            f"Recommended for {goal.rate:,.10g} samples a second on the {goal.device.name}: point "
+            f"Recommended for {' and '.join(aims)} on the {goal.device.name}: point "
             f"{point.number}, {point.method} with {counted(point.rules, 'rule')}."
         )
-        among = "design" if choice.assumed_mhz else "routed design"
-        yield (f"It is the smallest {among} that qualifies, within {AS_GOOD:.0%} of the best RMSE.")
-        clock = "your" if goal.clock else "an assumed" if choice.assumed_mhz else "its routed"
-        yield f"It gives {rate:,.0f} samples a second at {clock} {rate * point.cycles / 1e6:g} MHz."
-        if choice.assumed_mhz:
-            yield "That it reaches this clock is an assumption: no tool has timed it."
+        among = "routed design" if point in choice.routed and not choice.assumed_mhz else "design"
+        near = "" if goal.max_rmse else f", within {AS_GOOD:.0%} of the best RMSE"
+        yield f"It is the smallest {among} that qualifies{near}."
+        if goal.rate:
+            rate = choice.rate(point)
+            clock = "your" if goal.clock else "an assumed" if choice.assumed_mhz else "its routed"
+            mhz = rate * point.cycles / 1e6
+            yield f"It gives {rate:,.0f} samples a second at {clock} {mhz:g} MHz."
+            if choice.assumed_mhz:
+                yield "That it reaches this clock is an assumption: no tool has timed it."
+        else:
+            yield f"Its RMSE is {point.rmse:#.4g}, at {counted(point.cycles, 'clock')} a sample."
         yield f"  {self._command(point, self.folder)}"
         yield ""
         if self.evaluation:

@@ -9,10 +9,11 @@ from fis_hw.api.explore.plan import PlannedModel
 from fis_hw.api.explore.points import Point, area_of
 from fis_hw.api.train import held_back_test
 from fis_hw.errors import CheckError, InputError
+from fis_hw.fixedpoint.budget import quantize_within
+from fis_hw.fixedpoint.examples import Examples
 from fis_hw.fixedpoint.quantizer import Request, quantize
 from fis_hw.model.model import Model
 from fis_hw.rtl.devices import Device
-from fis_hw.rtl.netlist.estimate import estimate
 from fis_hw.rtl.sizing import options
 from fis_hw.scoring.backtest import Backtest
 from fis_hw.scoring.scores import rmse_of
@@ -41,7 +42,7 @@ class Skipped:
 class Sweep:
     """Collects `points`, and what had to be `skipped`. It is given no held-back row.
 
-    `requests` go from the loosest tolerance to the tightest. If `thrifty`, a model gets the next
+    `requests` go from the loosest to the tightest. If `thrifty`, a model gets the next
     one only while that could put it on the front.
     """
 
@@ -74,7 +75,7 @@ class Sweep:
     def _add_tolerances(self, training: PlannedModel, model: Model, attainable: float) -> None:
         for request in self.requests:
             added = []
-            with self._attempt(f"{training}, at tolerance {request.tolerance:g}"):
+            with self._attempt(f"{training}, at {_aim(request, ' ')}"):
                 added = list(self._foldings(model, request))
             self.points += added
             if self.thrifty and not any(self._could_gain(each, attainable) for each in added):
@@ -88,18 +89,24 @@ class Sweep:
         )
 
     def _foldings(self, model: Model, request: Request) -> Iterator[Point]:
-        fixed = quantize(model, request)
+        if request.max_loss:
+            fixed = quantize_within(model, request, Examples.of(model, self.fitting))
+        else:
+            fixed = quantize(model, request)
         rmse = rmse_of(self.validation.score(fixed))
         rules = max(part.rule_count for part in model.parts)
-        file = self._free_name(f"{model.method}_{rules}_{request.tolerance:g}")
+        file = self._free_name(
+            f"{model.method}_{rules}_{_aim(request, '').removeprefix('tolerance')}"
+        )
         offered = options(fixed, "forecaster", self.device, reloadable=request.reloadable)
         for number, option in enumerate(offered, len(self.points) + 1):
-            size = estimate(option.core().netlist, self.device.family)
+            size = option.size(self.device)
             yield Point(
                 number=number,
                 method=model.method,
                 rules=rules,
                 tolerance=fixed.tolerance,
+                max_loss=fixed.max_loss,
                 cycles=option.period,
                 rmse=rmse,
                 area=area_of(size, self.device),
@@ -123,6 +130,11 @@ class Sweep:
             reason = str(error).partition("\n")[0] or type(error).__name__
             self.skipped.append(Skipped(design, reason))
             log.warning("skipped %s: %s", design, reason)
+
+
+def _aim(request: Request, space: str) -> str:
+    name = "loss" if request.max_loss else "tolerance"
+    return f"{name}{space}{request.max_loss or request.tolerance:g}"
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from fis_hw.fixedpoint.graph.nodes import Graph, Node
 
 # Two lanes share a block RAM, and would otherwise leave it idle.
@@ -41,10 +43,22 @@ def node_cost(node: Node) -> float:
         return size * 2 * node.bits * (node.operands[1].bits + 1)
     if node.op == "table":
         index = node.operands[0]
-        bits = (int((index.high - index.low).max()) + 2) * node.bits
-        return size * min(bits / 12, _LUTS_PER_BLOCK_RAM * (0.5 + bits / 36864))
+        lengths, counts = np.unique((index.high - index.low).astype(np.int64), return_counts=True)
+        return sum(
+            n * table_luts(length + 1, node.bits) for length, n in zip(lengths, counts, strict=True)
+        )
+    if node.op == "shift_down" and node.operands[1].op == "constant":
+        return 0
+    if node.op == "sum":
+        size = int((node.operands[0].low != node.operands[0].high).sum())
     widest = max((operand.bits for operand in node.operands[:1]), default=0)
     return size * _LUTS_PER_BIT.get(node.op, 0) * widest
+
+
+def table_luts(entries: int, bits: int) -> float:
+    """In logic, or else its share of block RAM."""
+    size = (entries + 1) * bits * (entries > 1)
+    return min(size / 12, _LUTS_PER_BLOCK_RAM * (0.5 + size / 36864))
 
 
 def product_luts(a_bits: int, b_bits: int) -> float:

@@ -1,22 +1,35 @@
 """How real values travel as integer codes."""
 
+import math
+from collections.abc import Sequence
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from fis_hw.files.documents import Record
+from fis_hw.files.documents import Extended
 from fis_hw.support.arrays import Bools, Floats, Ints
 
 MAX_PORT_BITS = 32
+# A limit this close to a code, in steps, is that code.
+_EXACT = 1e-6
+
+Limits = tuple[float | None, float | None]
 
 
-class Port(Record):
-    """A field whose real value is `code * scale + offset`."""
+class Port(Extended):
+    """A field whose real value is `code * scale + offset`.
 
+    An output with `limits` saturates at those real values. None leaves that side open.
+    """
+
+    optional: ClassVar[tuple[str, ...]] = ("limits",)
     name: str
     bits: int = Field(ge=1, le=MAX_PORT_BITS)
     signed: bool
     scale: PositiveFloat
     offset: float
+    limits: Limits | None = None
 
     @property
     def low(self) -> int:
@@ -30,6 +43,13 @@ class Port(Record):
     def ends(self) -> tuple[float, float]:
         """The least and the greatest real value."""
         return self.low * self.scale + self.offset, self.high * self.scale + self.offset
+
+    @property
+    def allowed_codes(self) -> tuple[int, int]:
+        """The least and the greatest code within the limits."""
+        low, high = np.clip(self.exact_code(np.array(bounds_of(self.limits))), self.low, self.high)
+        least = math.ceil(low - _EXACT)
+        return least, max(least, math.floor(high + _EXACT))
 
     def finer(self, bits: int) -> "Port":
         """The same values, with `bits` fraction bits."""
@@ -49,4 +69,20 @@ class Port(Record):
         return np.clip(codes, self.low, self.high).astype(np.int64)
 
     def decode(self, codes: Ints | Floats | float) -> Floats:
-        return np.asarray(codes, dtype=np.float64) * self.scale + self.offset
+        values = np.asarray(codes, dtype=np.float64) * self.scale + self.offset
+        # Floating point must not take the last code past a limit.
+        return np.clip(values, *bounds_of(self.limits)) if self.limits else values
+
+
+def bounds_of(limits: Limits | None) -> tuple[float, float]:
+    """With infinities for the limits that are open."""
+    low, high = limits or (None, None)
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def limited(values: Floats, outputs: Sequence[Port]) -> Floats:
+    """`values[row, output]`, saturated as the outputs are."""
+    if not any(port.limits for port in outputs):
+        return values
+    lows, highs = np.array([bounds_of(port.limits) for port in outputs]).T
+    return np.clip(values, lows, highs)

@@ -1,12 +1,12 @@
 """Functions of one value as lookup tables, interpolated where a plain table would be large."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fis_hw.fixedpoint.graph.nodes import Node, TooWideError, constant
-from fis_hw.support.arrays import Floats
+from fis_hw.support.arrays import Floats, Ints
 
 Function = Callable[[Floats], Floats]
 
@@ -56,6 +56,8 @@ class Tabulated:
     index: Node
     error: Floats
     steepest: Floats
+    # The element of the index that each reads, if it is not its own.
+    sources: Ints | slice = field(default_factory=lambda: slice(None))
 
 
 def tabulate(

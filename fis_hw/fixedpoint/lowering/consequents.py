@@ -11,6 +11,7 @@ from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.average import Weights, weighted_average
 from fis_hw.fixedpoint.lowering.context import Lowering, real_values
+from fis_hw.fixedpoint.lowering.digits import Rows, few_digits
 from fis_hw.model.part import Part, Tap
 from fis_hw.support.arrays import Floats
 
@@ -58,7 +59,8 @@ def linear_values(
     `lift` is added to each, to make up for a later rounding. With a `guard`, no word length is
     searched: up to 2**guard terms are within half a step, on every input.
     """
-    lengths = lowering.lengths
+    lengths, rows = lowering.lengths, lowering.rows
+    guard = 0 if rows else guard
     point = guard - 1 if guard else lengths.bits(name, 3)
     constants = np.array([function.constant for function in functions])
     if not any(function.taps for function in functions):
@@ -69,6 +71,9 @@ def linear_values(
         return values
     # Every element needs a term, if only a zero.
     filled = [f if f.taps else Linear(f.constant, [Tap(0, 0)], [0.0]) for f in functions]
+    if rows:
+        rounded = [_in_few_digits(lowering, rows, function, name) for function in filled]
+        return exact_sums(lowering, axis, filled, rounded, name, lift=lift).floor_to(point)
     terms = axis.child("term", [[lowering.label(tap) for tap in f.taps] for f in filled])
     taps = [tap for function in filled for tap in function.taps]
     slope_point = lowering.input_bits + guard
@@ -92,6 +97,43 @@ def linear_values(
     offsets = lowering.parameter(f"{name}_constant", axis, adjusted, point=product_point)
     offsets.ideal = constants * 2.0**product_point
     return (products.sum() + offsets).floor_to(point).named(name, "The linear functions")
+
+
+def _in_few_digits(lowering: Lowering, rows: Rows, function: Linear, name: str) -> Linear:
+    """The searched word sets what a digit must gain, as a share of the function's variance."""
+    lengths, slopes = lowering.lengths, np.array(function.slopes)
+    step = 2.0 ** -lengths.bits(f"{name}_slope", lowering.input_bits + 4)
+    share = 2.0 ** -lengths.bits(f"{name}_digits", 2 * lengths.accuracy + 2)
+    means, metric = rows.moments(function.taps)
+    price = share * (slopes / step) @ metric @ (slopes / step)
+    rounded = few_digits(slopes[None] / step, metric, np.array([price + 1e-300]))[0][0] * step
+    return Linear(function.constant + (slopes - rounded) @ means, function.taps, rounded.tolist())
+
+
+def exact_sums(
+    lowering: Lowering,
+    axis: Axis,
+    functions: Sequence[Linear],
+    rounded: Sequence[Linear],
+    name: str,
+    *,
+    lift: float = 0,
+) -> Node:
+    """The `rounded` functions, whose slopes are binary fractions, standing for the `functions`.
+
+    No product is rounded, so at full rate they are one constant matrix that shares its adders.
+    """
+    terms = axis.child("term", [[lowering.label(tap) for tap in f.taps] for f in functions])
+    values = np.concatenate([function.slopes for function in rounded])
+    point = max(1, *(float(value).as_integer_ratio()[1].bit_length() - 1 for value in values))
+    slopes = lowering.parameter(f"{name}_slope", terms, values, point=point)
+    slopes.ideal = np.concatenate([function.slopes for function in functions]) * 2.0**point
+    products = lowering.history(terms, [tap for each in functions for tap in each.taps]) * slopes
+    products.named(f"{name}_term", "Each input times its slope")
+    constants = [function.constant + lift for function in rounded]
+    offsets = lowering.parameter(f"{name}_constant", axis, constants, point=point)
+    offsets.ideal = np.array([function.constant for function in functions]) * 2.0**point
+    return (products.sum() + offsets).named(name, "The linear functions")
 
 
 def averaged_outputs(

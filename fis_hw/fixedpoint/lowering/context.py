@@ -12,6 +12,7 @@ from fis_hw.fixedpoint.graph.cost import cheapest_near
 from fis_hw.fixedpoint.graph.nodes import Node, TooWideError
 from fis_hw.fixedpoint.graph.operations import width
 from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.fixedpoint.lowering.digits import Rows
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats
 
@@ -34,6 +35,8 @@ class WordLengths:
     frozen: bool = False
     # Keeps the word lengths of rules within a part apart from those of whole parts.
     prefix: str = ""
+    # With real data: additive rules become tables that are trimmed to it, and not interpolated.
+    plain_tables: bool = False
 
     @property
     def dense(self) -> bool:
@@ -70,6 +73,8 @@ class Lowering:
     outputs: Sequence[Port]
     spans: Floats
     root: Axis
+    # Real data, where word lengths are chosen by the forecast error.
+    rows: Rows | None
 
     def output_axis(self) -> Axis:
         single = len(self.outputs) == 1

@@ -12,8 +12,10 @@ from fis_hw.fixedpoint.graph.nodes import Graph, Node, constant, gather
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.cfts import CftsLowering
 from fis_hw.fixedpoint.lowering.context import Lowering, WordLengths
+from fis_hw.fixedpoint.lowering.digits import Rows
 from fis_hw.fixedpoint.lowering.family import FamilyLowering, column_ends
 from fis_hw.fixedpoint.lowering.gaussian import GaussianLowering
+from fis_hw.fixedpoint.lowering.limits import unlimited, within_limits
 from fis_hw.fixedpoint.lowering.ncstar import NcstarLowering
 from fis_hw.fixedpoint.lowering.projected.additive import AdditiveLowering
 from fis_hw.fixedpoint.lowering.projected.joint import JointLowering
@@ -57,8 +59,15 @@ def reach(model: Model, inputs: Sequence[Port]) -> tuple[Floats, Floats]:
 
 
 def lower(
-    model: Model, inputs: Sequence[Port], outputs: Sequence[Port], lengths: WordLengths
+    model: Model,
+    inputs: Sequence[Port],
+    outputs: Sequence[Port],
+    lengths: WordLengths,
+    rows: Rows | None = None,
 ) -> Graph:
+    """With `rows` of real data, parameters are rounded to few digits, and others refitted."""
+    has_limits = any(port.limits for port in outputs)
+    wide = unlimited(outputs, reach(model, inputs), lengths) if has_limits else outputs
     root = Axis("sample")
     spans = np.array([output.span for output in model.outputs])
     groups: dict[tuple[str, str], tuple[list[Part], list[int]]] = {}
@@ -70,18 +79,24 @@ def lower(
         first += part.output_count
     lowered = [
         family_of(parts[0]).lower(
-            Lowering(lengths, inputs, [outputs[i] for i in positions], spans[positions], root),
+            Lowering(lengths, inputs, [wide[i] for i in positions], spans[positions], root, rows),
             parts,
         )
         for parts, positions in groups.values()
     ]
     order = np.argsort([i for _, positions in groups.values() for i in positions])
-    # The ports hold all that the float model can reach, so this clips rounding errors at most.
-    codes = [each.codes.saturate(outputs[0].low, outputs[0].high) for each in lowered]
+    codes, flags = [], [each.clipped for each in lowered if each.clipped]
+    for each, (_, positions) in zip(lowered, groups.values(), strict=True):
+        if has_limits:
+            kept, beyond = within_limits(each.codes, [outputs[i] for i in positions])
+            flags += beyond
+        else:
+            # The ports hold all that the float model can reach, so this clips roundings at most.
+            kept = each.codes.saturate(outputs[0].low, outputs[0].high)
+        codes.append(kept)
     axis = root.child("forecast", [[port.name for port in outputs]])
     result = gather(codes, axis, order).named("forecast", "The output codes")
-    flags = [_anywhere(each.clipped) for each in lowered if each.clipped]
-    clipped = reduce(Node.maximum, flags) if flags else constant(root, 0)
+    clipped = reduce(Node.maximum, map(_anywhere, flags)) if flags else constant(root, 0)
     return Graph(result, clipped.named("clipped", "A value was clipped, or no rule fired"))
 
 

@@ -15,6 +15,7 @@ from fis_hw.fixedpoint.graph.nodes import Graph, Node, in_order
 from fis_hw.fixedpoint.graph.operations import Span, reduce_axis
 from fis_hw.fixedpoint.graph.tables import Tabulated
 from fis_hw.fixedpoint.lowering.average import CAPPED, Average, Weights
+from fis_hw.fixedpoint.lowering.limits import Limited
 from fis_hw.fixedpoint.proof.deviation import Deviation
 from fis_hw.support.arrays import Floats, Ints
 
@@ -73,8 +74,10 @@ class Analysis:
         if isinstance(node.ideal, Average):
             return self._average(node.ideal) + own(-0.5, 0.5)
         if isinstance(table := node.ideal, Tabulated):
-            moved = self.deviation(table.index).times(0, table.steepest[:, None])
-            return moved + own(0, table.error[:, None])
+            moved = self.deviation(table.index).map(
+                lambda b, r: (b[table.sources], r[table.sources])
+            )
+            return moved.times(0, table.steepest[:, None]) + own(0, table.error[:, None])
         errors = [self.deviation(operand) for operand in node.operands]
         match node.op:
             case "history":
@@ -103,6 +106,8 @@ class Analysis:
             case "select" if node.operands[0].op == "constant":
                 flag = self._range(node.operands[0])[0]
                 return errors[1].times(flag) + errors[2].times(1 - flag)
+            case "saturate" if isinstance(node.ideal, Limited):
+                return self._saturated(node, errors[0]) + own(0, node.ideal.gap)
             case "saturate":
                 return self._saturated(node, errors[0])
         raise NoProofError(node.op)

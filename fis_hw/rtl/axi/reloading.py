@@ -4,11 +4,12 @@ Writes fill a spare copy. A commit lets the pipeline run empty and then swaps th
 forecast mixes two models.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.nodes import Node
+from fis_hw.fixedpoint.graph.operations import width
 from fis_hw.rtl.netlist.expressions import (
     Value,
     choose,
@@ -21,6 +22,7 @@ from fis_hw.rtl.netlist.expressions import (
     wrap,
 )
 from fis_hw.rtl.netlist.netlist import Memory, Section
+from fis_hw.rtl.netlist.pipeline import Range
 from fis_hw.rtl.registers import (
     COMMIT,
     FIRST_PARAMETER,
@@ -39,11 +41,14 @@ _SLAVE_ERROR = 2
 
 @dataclass(frozen=True)
 class _Block:
-    """`2**bits` words. `connect(offset, data, enable)` builds the side that is written."""
+    """`2**bits` words, with the offset of each node's element, and values within `span`.
 
-    node: Node
+    `connect(offset, data, enable)` builds the side that is written.
+    """
+
     bits: int
-    offsets: dict[int, int]
+    offsets: dict[tuple[Node, int], int]
+    span: Range
     connect: Callable[[Value, Value, Value], object]
 
 
@@ -87,28 +92,37 @@ class Reloader:
             for suffix in ("", "_spare")
         )
         active.drive(spare, enable=self._swap)
+        span = node.low[0], node.high[0]
         self._blocks.append(
-            _Block(node, 0, {element: 0}, lambda _, data, enable: spare.drive(data, enable=enable))
+            _Block(0, {(node, element): 0}, span, lambda _, data, on: spare.drive(data, enable=on))
         )
         return active
 
     def _in_memory(self, node: Node, name: str, by_time: dict[int, int]) -> Value:
         lead = self._sequencer.lead(by_time)
         address, rows = self._sequencer.address([time - lead for time in by_time])
+        offsets = {(node, i): row for i, row in zip(by_time.values(), rows, strict=True)}
+        entry = self._ram(name, offsets, address)
+        return entry if lead == 1 else self._netlist.register(name, entry)
+
+    def pool(self, parameters: Sequence[tuple[Node, int]], address: Value) -> Value:
+        """One memory for the elements of many nodes, in this order."""
+        return self._ram("parameter", {each: i for i, each in enumerate(parameters)}, address)
+
+    def _ram(self, name: str, offsets: dict[tuple[Node, int], int], address: Value) -> Value:
         contents = [0] * (address.high + 1)
-        for row, element in zip(rows, by_time.values(), strict=True):
+        for (node, element), row in offsets.items():
             contents[row] = node.data[element]
+        span = min(node.low[0] for node, _ in offsets), max(node.high[0] for node, _ in offsets)
         both_banks = tuple(entry for entry in contents for _ in range(2))
-        memory = Memory(f"{name}_ram", both_banks, node.low[0], node.high[0], self._netlist.section)
+        memory = Memory(f"{name}_ram", both_banks, *span, self._netlist.section)
 
         def connect(offset: Value, data: Value, enable: Value) -> None:
             inside = less(offset, len(contents))
             memory.write = join(offset, ~self._bank, 1), data, enable & inside
 
-        offsets = dict(zip(by_time.values(), rows, strict=True))
-        self._blocks.append(_Block(node, address.bits, offsets, connect))
-        entry = self._netlist.read(f"{name}_entry", memory, join(address, self._bank, 1))
-        return entry if lead == 1 else self._netlist.register(name, entry)
+        self._blocks.append(_Block(address.bits if address.high else 0, offsets, span, connect))
+        return self._netlist.read(f"{name}_entry", memory, join(address, self._bank, 1))
 
     def finish(self, fixed: FixedModel, *, occupied: Value) -> RegisterMap:
         """Give out the addresses and build the port. `occupied` is low when a swap is safe."""
@@ -120,16 +134,16 @@ class Reloader:
             end = bases[-1] + (1 << block.bits)
         registers = tuple(
             Register(
-                name="_".join(filter(None, (block.node.axis.paths[element], block.node.name))),
+                name="_".join(filter(None, (node.axis.paths[element], node.name))),
                 address=4 * (base + offset),
-                bits=block.node.bits,
-                signed=block.node.low[0] < 0,
-                point=block.node.point,
-                node=self._positions[block.node],
+                bits=width(*block.span),
+                signed=block.span[0] < 0,
+                point=node.point,
+                node=self._positions[node],
                 element=element,
             )
             for block, base in zip(blocks, bases, strict=True)
-            for element, offset in block.offsets.items()
+            for (node, element), offset in block.offsets.items()
         )
         shape = shape_code(fixed, registers)
         address_bits = (4 * end - 1).bit_length()
@@ -137,13 +151,13 @@ class Reloader:
         self._read_channel(address_bits, shape)
 
         words = [data]
-        for i in range((max((block.node.bits for block in blocks), default=1) - 1) // WORD_BITS):
+        for i in range((max((each.bits for each in registers), default=1) - 1) // WORD_BITS):
             upper = self._netlist.state(f"upper_word{i + 1}", data.high, "", resets=False)
             words.append(upper.drive(data, enable=writing & equal(word, UPPER // 4 + i)))
         number = packed([(each, WORD_BITS) for each in words])
         for block, base in zip(blocks, bases, strict=True):
             chosen = writing & equal(word >> block.bits, base >> block.bits)
-            entry = wrap(number, block.node.low[0], block.node.high[0])
+            entry = wrap(number, *block.span)
             block.connect(field(word, 0, block.bits), entry, chosen)
         return RegisterMap(shape=shape, parameters=registers)
 

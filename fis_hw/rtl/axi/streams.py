@@ -24,6 +24,8 @@ from fis_hw.rtl.netlist.expressions import (
     wrap,
 )
 from fis_hw.rtl.netlist.netlist import Netlist, Section, Signal
+from fis_hw.rtl.schedule.history import SECTION as HISTORY
+from fis_hw.rtl.schedule.history import History
 from fis_hw.rtl.schedule.sequencer import Sequencer
 
 # From the clock that writes a beat into the FIFO to the edge that can take it, and the accepting
@@ -44,17 +46,13 @@ def input_fields(ports: Sequence[Port]) -> list[InputField]:
 
 @dataclass(frozen=True)
 class Intake:
-    """All of these hold from the clock after `accept` until the next sample."""
-
     ready: Signal
     accept: Value
-    history: dict[tuple[int, int], Signal]
-    filling: Value
-    last: Value
+    history: History
 
 
 def intake(netlist: Netlist, fields: Sequence[InputField], length: int) -> Intake:
-    netlist.section = Section("history", "The newest samples of the record")
+    netlist.section = HISTORY
     data = netlist.input("s_axis_tdata", fields[-1].lsb + padded(fields[-1].bits))
     valid, last = netlist.input("s_axis_tvalid", 1), netlist.input("s_axis_tlast", 1)
     ready = netlist.state("ready", 1, "a sample can enter")
@@ -63,23 +61,8 @@ def intake(netlist: Netlist, fields: Sequence[InputField], length: int) -> Intak
     accept = netlist.wire("accept", valid & ready)
     ended = netlist.state("record_ended", 1, "the newest sample ended its record", initial=1)
     ended.drive(last, enable=accept)
-    history: dict[tuple[int, int], Signal] = {}
-    for column, port in enumerate(fields):
-        incoming = wrap(data >> port.lsb, port.low, port.high)
-        for lag in range(length):
-            note = f"value = code * {port.scale:.7g} + {port.offset:.12g}"
-            sample = netlist.state(
-                f"{port.name}_lag{lag}", port.high, note, low=port.low, resets=False
-            )
-            history[column, lag] = sample.drive(incoming, enable=accept)
-            incoming = choose(ended, 0, sample)
-    missing: Value = value(0)
-    if length > 1:
-        missing = counter = netlist.state("missing", length - 1, "samples short of a full history")
-        fewer = choose(equal(counter, 0), 0, wrap(counter - 1, 0, length - 1))
-        counter.drive(choose(ended, length - 1, fewer), enable=accept)
-    filling = netlist.wire("filling", ~equal(missing, 0))
-    return Intake(ready, accept, history, filling, ended)
+    arriving = [(port, wrap(data >> port.lsb, port.low, port.high)) for port in fields]
+    return Intake(ready, accept, History(netlist, arriving, length, accept, ended))
 
 
 @dataclass(frozen=True)

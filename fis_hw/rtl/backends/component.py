@@ -73,7 +73,10 @@ def build_module(core: Core, ports: object, reset: Any = None) -> Module:
 
 def _memory(module: Module, name: str, memory: Memory, made: dict[Signal, Any]) -> AmaranthMemory:
     contents = [entry % (1 << memory.bits) for entry in memory.contents]
-    built = AmaranthMemory(shape=memory.bits, depth=len(contents), init=contents)
+    attrs: dict[str, str | int] = {"rom_style": "block" if memory.in_block else "logic"}
+    if memory.write:
+        attrs = {"no_rw_check": 1} | ({"ram_style": "block"} if memory.in_block else {})
+    built = AmaranthMemory(shape=memory.bits, depth=len(contents), init=contents, attrs=attrs)
     module.submodules[name] = built
     if memory.write:
         port = built.write_port()

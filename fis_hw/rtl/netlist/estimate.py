@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 from fis_hw.rtl.devices import Device, FpgaFamily
 from fis_hw.rtl.netlist.expressions import Expression, Value, is_constant, low_zeros
+from fis_hw.rtl.netlist.memories import block_count, logic_luts
 from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal
 
 # The cells that start and end a carry chain.
 CHAIN_ENDS = 3
-# A 16-word, 4-bit LUT RAM takes this many LUTs.
-_LUTS_PER_LUT_RAM = 6
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,11 @@ class Estimate:
         """Whether the logic stays within a share of the device, and the blocks within it all."""
         logic = max(self.luts / device.luts, self.flip_flops / device.flip_flops)
         return logic <= share and self.block_rams <= device.block_rams and self.dsps <= device.dsps
+
+    def weight(self, family: FpgaFamily) -> float:
+        """One number to compare sizes by: the LUTs, with each block at its worth in LUTs."""
+        blocks = self.dsps * family.luts_worth_a_dsp + self.block_rams * family.luts_worth_a_block
+        return max(self.luts, self.flip_flops * family.luts_worth_a_bit) + blocks
 
 
 def estimate(netlist: Netlist, family: FpgaFamily) -> Estimate:
@@ -102,28 +106,11 @@ class _Tally:
         return 0
 
     def _count_memory(self, memory: Memory) -> None:
-        depth, bits, family = len(memory.contents), memory.bits, self._family
-        blocks = min(-(-depth // rows) * -(-bits // width) for rows, width in family.block_shapes)
-        if not family.has_lut_ram:
-            blocks *= memory.readers
-        if not memory.write:
-            luts = memory.readers * bits * (1 if depth <= 16 else depth / 10)
-            weight = bits * depth / 16
-        elif family.has_lut_ram:
-            banks = -(-depth // 16)
-            weight = banks * -(-bits // 4) * 4
-            luts = weight / 4 * _LUTS_PER_LUT_RAM + bits * (banks - 1) * 0.8
+        if memory.in_block:
+            self.block_rams += block_count(memory, self._family)
         else:
-            weight = depth * bits
-            luts = weight * 1.7
-        rows, width = family.block_shapes[0]
-        if weight > blocks * rows * width / 1000 * family.luts_worth_a_kilobit:
-            self.block_rams += blocks
-            # Yosys adds registers to define a read of the word that is being written.
-            self.luts += 3 * bits * (bool(memory.write) and not family.has_lut_ram)
-        else:
-            self.luts += luts
-            self.flip_flops += memory.readers * bits
+            self.luts += logic_luts(memory, self._family)
+            self.flip_flops += memory.readers * memory.bits
 
 
 def _operand_masks(a: Expression, mask: int) -> list[int]:

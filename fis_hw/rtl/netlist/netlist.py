@@ -24,7 +24,10 @@ class Pin(NamedTuple):
 
 @dataclass(eq=False)
 class Memory:
-    """A ROM, or a RAM if it has a `write` port of address, data and enable."""
+    """A ROM, or a RAM if it has a `write` port of address, data and enable.
+
+    Nothing uses a word that is read in the clock in which it is written.
+    """
 
     name: str
     contents: tuple[int, ...]
@@ -34,6 +37,7 @@ class Memory:
     note: str = ""
     write: tuple[Value, Value, Value] | None = None
     readers: int = 0
+    in_block: bool = False
 
     @property
     def bits(self) -> int:

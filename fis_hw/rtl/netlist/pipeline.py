@@ -7,13 +7,8 @@ from dataclasses import dataclass
 from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist.expressions import (
     Value,
-    choose,
     field,
     is_constant,
-    join,
-    less,
-    negative,
-    value,
     wrap,
 )
 from fis_hw.rtl.netlist.netlist import Netlist
@@ -75,57 +70,16 @@ class Pipeline:
         return heap[0][2]
 
     def table(self, index: Timed, first: int, entries: Sequence[int], name: str) -> Timed:
-        """Only the entries that the index can reach are stored, addressed by its low bits."""
-        low, high = max(index.value.low, first), min(index.value.high, first + len(entries) - 1)
+        entry = self.entry(index.value, first, entries, name)
+        if index.value.high - index.value.low < LARGEST_LOGIC_ROM:
+            return Timed(entry, index.time + 1)
+        return Timed(self.netlist.register(self.name, entry), index.time + 2)
+
+    def entry(self, index: Value, first: int, entries: Sequence[int], name: str) -> Value:
+        """A clock later. Only what the index can reach is stored, addressed by its low bits."""
+        low, high = max(index.low, first), min(index.high, first + len(entries) - 1)
         bits = max(1, (high - low).bit_length())
         contents = [entries[low - first]] * (1 << bits)
         for code in range(low, high + 1):
             contents[code % len(contents)] = entries[code - first]
-        address = field(index.value, 0, bits)
-        entry = self.netlist.rom(f"{self.name}_entry", contents, address, table=name)
-        if len(contents) <= LARGEST_LOGIC_ROM:
-            return Timed(entry, index.time + 1)
-        return Timed(self.netlist.register(self.name, entry), index.time + 2)
-
-    def divide(self, numerator: Timed, divisor: Timed, bits: int) -> Timed:
-        """Long division, one stage for each of the quotient's `bits` bits."""
-        register = self.netlist.register
-        start = max(numerator.time, divisor.time)
-        whole, most = self.at(numerator, start), divisor.value.high
-        remainder = wrap(whole >> bits, 0, most - 1)
-        pending, quotient = field(whole, 0, bits), value(0)
-        for done, bit in enumerate(reversed(range(bits))):
-            name = f"{self.name}_bit{bit}"
-            trial = join(remainder, pending >> bit, 1)
-            difference = self.netlist.wire(
-                f"{name}_difference", wrap(trial - self.at(divisor, start + done), -most, most - 1)
-            )
-            short = negative(difference)
-            kept = wrap(choose(short, trial, difference), 0, most - 1)
-            remainder = register(f"{name}_remainder", kept)
-            quotient = register(f"{name}_quotient", join(quotient, ~short, 1))
-            pending = register(f"{name}_pending", field(pending, 0, bit))
-        return Timed(quotient, start + bits)
-
-
-def minimum(a: Value, b: Value) -> Value:
-    return wrap(choose(less(b, a), b, a), min(a.low, b.low), min(a.high, b.high))
-
-
-def maximum(a: Value, b: Value) -> Value:
-    return wrap(choose(less(a, b), b, a), max(a.low, b.low), max(a.high, b.high))
-
-
-def saturate(a: Value, low: int, high: int) -> Value:
-    below = negative(a) if low == 0 else less(a, low)
-    return choose(below, low, choose(less(a, high + 1), a, high))
-
-
-def bit_length(a: Value, least: int, most: int) -> Value:
-    """Found by halving the candidates, which lie between `least` and `most`."""
-    if least == most:
-        return value(least)
-    middle = (least + most) // 2
-    return choose(
-        less(a, 1 << middle), bit_length(a, least, middle), bit_length(a, middle + 1, most)
-    )
+        return self.netlist.rom(f"{self.name}_entry", contents, field(index, 0, bits), table=name)

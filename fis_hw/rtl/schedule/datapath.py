@@ -7,43 +7,25 @@ from fis_hw.fixedpoint.graph.nodes import Graph, Node
 from fis_hw.fixedpoint.graph.operations import REDUCTIONS, width
 from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist import expressions as logic
+from fis_hw.rtl.netlist.dividers import divide, divide_in_loops, looping_stages
 from fis_hw.rtl.netlist.expressions import Constant, Expression, Value, choose, wrap
+from fis_hw.rtl.netlist.matrices import Matrix
 from fis_hw.rtl.netlist.netlist import Section, Signal
+from fis_hw.rtl.netlist.operations import ONE_STAGE, WIRING, maximum, minimum
 from fis_hw.rtl.netlist.pipeline import (
     Combine,
     Pipeline,
     Range,
     Timed,
-    bit_length,
-    maximum,
-    minimum,
-    saturate,
 )
 from fis_hw.rtl.netlist.products import Products
 from fis_hw.rtl.schedule.folding import Folding, lane_range
+from fis_hw.rtl.schedule.history import History, StoredTaps, Tap, taps_of
 from fis_hw.rtl.schedule.lanes import Group, Lane
 from fis_hw.rtl.schedule.routing import Origin, Route, Source
 from fis_hw.rtl.schedule.sequencer import Sequencer
+from fis_hw.rtl.schedule.sharing import Element, constant_sums
 
-# Operations that are only wiring, and those that take one register stage.
-_WIRING: dict[str, Callable[..., Value]] = {
-    "at_least": lambda _, a: a,
-    "low_bits": lambda data, a: logic.field(a, 0, data[0]),
-    "midpoint": lambda _, a: logic.join(a, 1, 1),
-    "shift": lambda data, a: logic.shifted(a, data[0]),
-}
-_ONE_STAGE: dict[str, Callable[..., Value]] = {
-    "add": lambda _, a, b: a + b,
-    "bit_length": lambda _, a: bit_length(a, a.low.bit_length(), a.high.bit_length()),
-    "less": lambda _, a, b: logic.less(a, b),
-    "magnitude": lambda _, a: choose(logic.negative(a), logic.complement(a), a),
-    "maximum": lambda _, a, b: maximum(a, b),
-    "minimum": lambda _, a, b: minimum(a, b),
-    "saturate": lambda data, a: saturate(a, *data),
-    "select": lambda _, flag, a, b: choose(flag, a, b),
-    "shift_down": lambda _, a, amount: logic.shift_down_by(a, amount),
-    "subtract": lambda _, a, b: a - b,
-}
 _NOUNS = {"add": "sum", "subtract": "difference", "multiply": "product", "saturate": "clipped"}
 _COMBINE: dict[str, Combine] = {"sum": Value.__add__, "min": minimum, "max": maximum}
 
@@ -62,23 +44,30 @@ Parameters = Callable[[Node, str, Mapping[int, int]], Feed]
 
 
 class Datapath:
-    """`origins[node][element]` says where and when each value appears."""
+    """`origins[node][element]` says where and when each value appears.
+
+    Samples come from the registers in `history`, or else from RAMs that follow `stored`.
+    """
 
     def __init__(
         self,
         graph: Graph,
         folding: Folding,
         sequencer: Sequencer,
-        history: Mapping[tuple[int, int], Value],
+        history: Mapping[Tap, Value],
         *,
+        stored: History | None = None,
         family: FpgaFamily,
         parameters: Parameters | None = None,
     ) -> None:
         self._graph, self._folding, self._sequencer = graph, folding, sequencer
         self._netlist, self._parameters = sequencer.netlist, parameters
         self._products = Products()
-        self._family = family
+        self._family, self._stored = family, stored
         self._history = {tap: Source(value, held=True) for tap, value in history.items()}
+        self._sums = constant_sums(graph, folding)
+        self._rows = {element: row for row, element in enumerate(self._sums)}
+        self._matrix = Matrix([factors for factors, _ in self._sums.values()])
         self.origins: dict[Node, Sequence[Origin]] = {}
         for node in graph.used:
             step = graph.steps[node]
@@ -91,8 +80,7 @@ class Datapath:
 
     def _build(self, node: Node) -> Sequence[Origin]:
         if node.op == "history":
-            taps = zip(node.data[::2], node.data[1::2], strict=True)
-            return [(self._history[tap], 0) for tap in taps]
+            return [(self._history[tap], 0) for tap in taps_of(node)]
         if node.op == "gather":
             pool = [origin for operand in node.operands for origin in self.origins[operand]]
             return [pool[index] for index in node.data]
@@ -106,7 +94,7 @@ class Datapath:
                 self._emit(node, ends, number, origins, group)
         else:
             for number, lane in enumerate(self._folding.placement[node.axis].lanes):
-                self._emit(node, lane, number, origins, None)
+                self._emit(node, self._spaced(node, lane), number, origins, None)
         return origins
 
     def _emit(
@@ -155,6 +143,10 @@ class Datapath:
         if self._is_reloadable(node):
             assert self._parameters
             return self._parameters(node, name, elements)
+        if node.op == "history" and self._stored:
+            taps = taps_of(node)
+            by_step = {step: taps[i] for step, i in elements.items()}
+            return StoredTaps(self._stored, self._sequencer, name, by_step)
         origins = self.origins[node]
         return Route(self._sequencer, name, {step: origins[i] for step, i in elements.items()})
 
@@ -176,20 +168,40 @@ class Datapath:
             self._operand(f, start, n, lane) for f, n in zip(feeds, node.inputs, strict=True)
         ]
         within = lane_range(node, lane)
-        if node.op in _WIRING:
-            return operands[0].rewired(lambda a: _WIRING[node.op](node.data, a))
-        if node.op in _ONE_STAGE:
-            function = _ONE_STAGE[node.op]
+        if node.op in WIRING:
+            return operands[0].rewired(lambda a: WIRING[node.op](node.data, a))
+        if node.op in ONE_STAGE:
+            function = ONE_STAGE[node.op]
             return pipeline.stage(lambda *a: function(node.data, *a), *operands, within=within)
         if node.op == "table":
             return pipeline.table(operands[0], node.data[0], node.data[1:], node.name or "lookup")
         if node.op == "divide":
-            return pipeline.divide(operands[0], operands[1], width(*within))
+            return self._divide(pipeline, operands[0], operands[1], lane, width(*within))
         in_dsp = (node, lane) in self._folding.in_dsps
         return self._products.multiply(pipeline, operands[0], operands[-1], in_dsp=in_dsp)
 
+    def _spaced(self, node: Node, lane: Lane) -> Lane:
+        """A divider that loops takes its elements at even intervals, over the whole period."""
+        clocks = self._folding.period // len(lane.elements)
+        if node.op != "divide" or not looping_stages(width(*lane_range(node, lane)), clocks):
+            return lane
+        return Lane({clocks * turn: i for turn, i in enumerate(lane.elements.values())})
+
+    def _divide(self, pipeline: Pipeline, a: Timed, b: Timed, lane: Lane, bits: int) -> Timed:
+        if not (stages := looping_stages(bits, self._folding.period // len(lane.elements))):
+            return divide(pipeline, a, b, bits)
+
+        def loads(name: str, time: int) -> Value:
+            return self._sequencer.pulses(name, [time + step for step in lane.elements])
+
+        return divide_in_loops(pipeline, (a, b), bits, stages, loads)
+
     def _reduce(self, node: Node, group: Group, pipeline: Pipeline) -> Timed:
         operand, combine = node.operands[0], _COMBINE[node.op]
+        if (element := (node, group.segments[0].parent)) in self._sums:
+            shared = self._matrix.row(pipeline, self._rows[element], self._fetch)
+            others = [self._fetch((operand, term)) for term in self._sums[element][1]]
+            return pipeline.tree(combine, [shared, *others])
         spans = [lane_range(operand, lane) for lane in group.lanes]
         every = min(low for low, _ in spans), max(high for _, high in spans)
         neutral = {"sum": 0, "min": every[1], "max": every[0]}[node.op]
@@ -210,6 +222,12 @@ class Datapath:
         return self._accumulate(
             combined, combine, group, results if node.op == "sum" else every, pipeline
         )
+
+    def _fetch(self, element: Element) -> Timed:
+        """As soon as it is there, in a core that isn't folded."""
+        node, index = element
+        feed = self._feed(node, node.name, {0: index})
+        return self._operand(feed, feed.earliest, node, Lane({0: index}))
 
     def _accumulate(
         self, term: Timed, combine: Combine, group: Group, within: Range, pipeline: Pipeline

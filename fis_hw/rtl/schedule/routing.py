@@ -15,7 +15,7 @@ from fis_hw.rtl.schedule.sequencer import Sequencer
 
 # Costs are in LUTs for each bit of the value.
 _REGISTER_COST = 0.5
-_MUX_INPUT_COST = 0.8
+MUX_INPUT_COST = 0.8
 _RAM_COST = 12.0
 _RAM_LATENCY = 2
 _SHORTEST_PERIOD_FOR_RAM = 16
@@ -76,7 +76,7 @@ class Route:
         best = min(straight, key=lambda way: way.cost, default=None)
         if start > self._ready:
             chosen = [self._cheapest(*read, start - 1) for read in self._reads.items()]
-            if not best or sum(way.cost for way in chosen) + _MUX_INPUT_COST < best.cost:
+            if not best or sum(way.cost for way in chosen) + MUX_INPUT_COST < best.cost:
                 return self._multiplexed(chosen, start - 1)
         assert best
         return best.build(next(iter(best.taps.values())))
@@ -117,7 +117,7 @@ class Route:
                 return self._netlist.delayed(source.value, tap, enable=enable)
 
             inputs = len(set(taps.values())) - 1
-            cost = _REGISTER_COST * max(taps.values()) + _MUX_INPUT_COST * inputs
+            cost = _REGISTER_COST * max(taps.values()) + MUX_INPUT_COST * inputs
             return _Way(cost + (moves_at is not None), taps, build)
 
         ages = {step: start + step - made for step, made in reads.items()}

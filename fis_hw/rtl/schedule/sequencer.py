@@ -1,8 +1,9 @@
 """The control of a folded core. Every select, enable and constant is a function of one phase."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
-from fis_hw.rtl.netlist.expressions import Value, choose, equal, value, wrap
+from fis_hw.rtl.netlist.expressions import Value, choose, equal, field, value, wrap
 from fis_hw.rtl.netlist.netlist import Netlist, Signal
 from fis_hw.rtl.netlist.pipeline import LARGEST_LOGIC_ROM
 
@@ -25,6 +26,7 @@ class Sequencer:
         self.at_end = netlist.wire(f"{prefix}period_ends", equal(self.phase, period - 1))
         self.earliest = 0 if period <= LARGEST_LOGIC_ROM else 2
         self._counters: list[tuple[int, Signal]] = []
+        self._fields: dict[tuple[tuple[int, int], ...], Signal] | None = None
 
     def run(self, *, unless: Value) -> None:
         if isinstance(self.phase, Signal):
@@ -35,6 +37,12 @@ class Sequencer:
         """A signal with these values at these times, and any value at the others."""
         if len(set(by_time.values())) == 1:
             return value(next(iter(by_time.values())))
+        if self._fields is not None:
+            key = tuple((time % self.period, entry) for time, entry in by_time.items())
+            if key not in self._fields:
+                highest = (1 << max(by_time.values()).bit_length()) - 1
+                self._fields[key] = self.netlist.state(name, highest, "", resets=False)
+            return self._fields[key]
         lead = self.lead(by_time)
         address, addresses = self.address([time - lead for time in by_time])
         contents = [min(by_time.values())] * (address.high + 1)
@@ -44,6 +52,36 @@ class Sequencer:
             return self.netlist.rom(name, contents, address)
         entry_read = self.netlist.rom(f"{name}_entry", contents, address, table=name)
         return self.netlist.register(name, entry_read)
+
+    @contextmanager
+    def one_word(self, name: str) -> Iterator[None]:
+        """The `values` asked for meanwhile, none negative, become fields of one memory's word.
+
+        Fields that are never needed at the same time share their bits.
+        """
+        fields = self._fields = {}
+        section = self.netlist.section
+        yield
+        self._fields, self.netlist.section = None, section
+        words, lsbs = [0] * self.period, {}
+        busy: list[set[int]] = []
+        for key, signal in sorted(fields.items(), key=lambda each: -each[1].bits):
+            phases = {phase for phase, _ in key}
+            lsb = next(
+                lsb
+                for lsb in range(len(busy) + 1)
+                if all(phases.isdisjoint(taken) for taken in busy[lsb : lsb + signal.bits])
+            )
+            busy += [set() for _ in range(lsb + signal.bits - len(busy))]
+            for taken in busy[lsb : lsb + signal.bits]:
+                taken |= phases
+            for phase, entry in key:
+                words[phase] |= entry << lsb
+            lsbs[signal] = lsb
+        times = range(self.earliest, self.earliest + self.period)
+        word = self.values(name, {time: words[time % self.period] for time in times})
+        for signal, lsb in lsbs.items():
+            signal.drive(field(word, lsb, signal.bits)).clocked = False
 
     def pulses(self, name: str, times: Iterable[int]) -> Value:
         """A flag that is high at these times of every period, and low at all others."""

@@ -74,3 +74,8 @@ def _marker_texts(missing: object) -> list[str]:
     if not all(isinstance(marker, str | Real) for marker in markers):
         raise InputError("--missing takes numbers or text.")
     return [str(marker) for marker in markers]
+
+
+def refuse_without_data(reading: Reading, data: object) -> None:
+    if reading and data is None:
+        raise InputError(f"--{next(iter(reading))} is about --data.\nGive --data too.")

@@ -21,6 +21,9 @@ Parameters = dict[str, Any]
 _SCHEDULE, _SHORT_SCHEDULE = (256, 100, 0.01), (128, 20, 0.05)
 # Errors beyond this many of the line's count only in proportion, as in Huber's loss.
 _LARGEST_PULL = 5.0
+# Where rules remove most of the line's error, what is left is small on that scale.
+_SMALL_PULL = 0.15
+_STAMINA = 3
 # Validation looks this many times at most, and stops after this many looks without a gain.
 _MOST_LOOKS, _PATIENCE, _LEAST_GAIN = 40, 8, 0.002
 _FEWEST_FOR_ONE_FOLD = 1500
@@ -84,13 +87,25 @@ class Lessons(NamedTuple):
 
 @dataclass(frozen=True)
 class Learned:
-    """`corrections[horizon, window]` are of the held-out windows, in the order of the folds."""
+    """`corrections[horizon, window]` are of the held-out windows, in the order of the folds.
+
+    `error` is the logarithm of their mean square, averaged over the horizons.
+    """
 
     parameters: dict[str, Floats]
     corrections: Floats
+    error: float
 
 
-def learn(form: Correction, lessons: Lessons, seed: int) -> Learned:
+def learn(form: Correction, lessons: Lessons, seed: int, *, thorough: bool = False) -> Learned:
+    """A `thorough` fit of a long series takes more steps, and lets validation choose its loss."""
+    if not thorough or lessons.is_short:
+        return _descend(form, lessons, seed, _LARGEST_PULL, 1)
+    fits = (_descend(form, lessons, seed, pull, _STAMINA) for pull in (_LARGEST_PULL, _SMALL_PULL))
+    return min(fits, key=lambda fit: fit.error)
+
+
+def _descend(form: Correction, lessons: Lessons, seed: int, pull: float, stamina: int) -> Learned:
     random, copies = np.random.default_rng(seed), len(lessons.fitted)
     start = form.start(lessons, random) | {"slopes": np.zeros((len(lessons.y), len(lessons.x)))}
     edges = np.cumsum([each.size for each in start.values()])
@@ -111,7 +126,7 @@ def learn(form: Correction, lessons: Lessons, seed: int) -> Learned:
     held_out = np.concatenate(lessons.held_out)
     truth, known = lessons.y[:, held_out], lessons.known[:, held_out]
     least, waited, corrections = np.inf, 0, np.zeros_like(truth)
-    for first in range(0, _MOST_LOOKS * interval * (1 + lessons.is_short), interval):
+    for first in range(0, stamina * _MOST_LOOKS * interval * (1 + lessons.is_short), interval):
         drawn = np.stack(
             [random.choice(rows, (interval, batch)) for rows in lessons.fitted], axis=1
         )
@@ -124,7 +139,7 @@ def learn(form: Correction, lessons: Lessons, seed: int) -> Learned:
             )
             features, backward = form.features(parameters, x)
             misses = parameters["outputs"] @ features + parameters["slopes"] @ x - y
-            pulls = np.clip(misses, -_LARGEST_PULL, _LARGEST_PULL) * wanted
+            pulls = np.clip(misses, -pull, pull) * wanted
             gradients["outputs"][:] = pulls @ features.swapaxes(1, 2)
             if form.adjusts_line:
                 gradients["slopes"][:] = pulls @ x.swapaxes(1, 2)
@@ -144,11 +159,12 @@ def learn(form: Correction, lessons: Lessons, seed: int) -> Learned:
         waited = 0 if error < least - _LEAST_GAIN else waited + 1
         if error < least:
             least, best, corrections = error, mean.copy(), found
-        if waited == _PATIENCE:
+        if waited == stamina * _PATIENCE:
             break
     return Learned(
         {k: v[-1].astype(np.float64) for k, v in views(best).items()},
         corrections.astype(np.float64),
+        least,
     )
 
 

@@ -64,11 +64,11 @@ def fit_additive(problem: Problem, settings: Settings) -> Sequence[Part]:
     with progress("Validating lags and rules", 3) as advance:
         tiers = Tiers(problem, settings, advance)
         if settings.rules_fixed or settings.like:
-            return [tiers.part(tiers.additive(bases))]
+            return [tiers.part(tiers.additive(bases, thorough=True))]
         usual = MAX_DIRECTIONS if settings.max_rules_given else _BASES
         bases = min(bases, usual, tiers.useful_directions)
-        fewer, more = tiers.additive(-(-bases // 2)), tiers.additive(bases)
-        return [tiers.part(_worth_it(fewer, more))]
+        fits = [tiers.additive(count, thorough=True) for count in (-(-bases // 2), bases)]
+        return [tiers.part(best_value(fits, _PRICE))]
 
 
 def _best_on_lags(tiers: Tiers, rules: int) -> Candidate:

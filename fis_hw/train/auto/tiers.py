@@ -73,9 +73,9 @@ class Tiers:
         """With one input every direction is the same, and with few, many are nearly so."""
         return len(self.active) ** 2
 
-    def additive(self, bases: int) -> Candidate:
+    def additive(self, bases: int, *, thorough: bool = False) -> Candidate:
         each = len(self.active) + _TABLE * self._left.shape[1]
-        return self._learned(Additive(self._first_directions(bases)), bases * each)
+        return self._learned(Additive(self._first_directions(bases)), bases * each, thorough)
 
     def joint(self, directions: int, rules: int) -> Candidate:
         """`rules` count the background rule, as they do in `on_lags`."""
@@ -97,8 +97,8 @@ class Tiers:
         assembly = Assembly(self.windows, self.active, self._lessons, errors, sparse)
         return assembly.part(self._line, chosen.form, chosen.parameters or {})
 
-    def _learned(self, form: Additive | Joint, cost: float) -> Candidate:
-        learned = learn(form, self._lessons, self._settings.seed)
+    def _learned(self, form: Additive | Joint, cost: float, thorough: bool = False) -> Candidate:
+        learned = learn(form, self._lessons, self._settings.seed, thorough=thorough)
         units = self._lessons.units
         found, wanted = learned.corrections.T * self._known, self._left / units
         # What held-out windows bear out of the correction.

@@ -8,7 +8,7 @@ from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.nodes import Node, gather
 from fis_hw.fixedpoint.graph.tables import tabulate
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import SLOPE_ROOM, Room
+from fis_hw.fixedpoint.lowering.family import SLOPE_ROOM, Lowered, Room
 from fis_hw.fixedpoint.lowering.gaussian import GaussianLowering
 from fis_hw.fixedpoint.lowering.projected.directions import (
     ProjectedLowering,
@@ -17,6 +17,7 @@ from fis_hw.fixedpoint.lowering.projected.directions import (
     on_directions,
     one_output,
 )
+from fis_hw.fixedpoint.lowering.projected.trimmed import trimmed_codes
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.families.projected.additive import (
     LABEL_CENTRES,
@@ -36,6 +37,11 @@ _LEAST_SEGMENT_BITS = 3
 class AdditiveLowering(ProjectedLowering[AdditiveRules]):
     def has_tight_proof(self, part: AdditiveRules) -> bool:
         return True
+
+    def lower(self, lowering: Lowering, parts: Sequence[AdditiveRules]) -> Lowered:
+        if lowering.rows and len(parts) == 1 and lowering.lengths.plain_tables:
+            return Lowered(trimmed_codes(lowering, lowering.rows, parts[0]))
+        return super().lower(lowering, parts)
 
     def correction_reach(self, part: AdditiveRules) -> Floats:
         singletons = np.array(part.singletons)

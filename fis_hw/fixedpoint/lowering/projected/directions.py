@@ -50,7 +50,7 @@ class ProjectedLowering(FamilyLowering[Projected]):
 
     def lower(self, lowering: Lowering, parts: Sequence[Projected]) -> Lowered:
         corrections = self.corrections(lowering, parts)
-        lines = [line for part in parts for line in _lines(part)]
+        lines = [line for part in parts for line in lines_of(part)]
         coded = [
             line.on_codes(lowering.inputs, port, dense=lowering.lengths.dense)
             for line, port in zip(lines, lowering.outputs, strict=True)
@@ -62,7 +62,7 @@ class ProjectedLowering(FamilyLowering[Projected]):
         return Lowered((line + corrections).floor_to(0))
 
     def reach(self, part: Projected, ends: Floats) -> tuple[Floats, Floats]:
-        lines = np.array([line.reach(ends) for line in _lines(part)]).T
+        lines = np.array([line.reach(ends) for line in lines_of(part)]).T
         low, high = lines + self.correction_reach(part)
         return low, high
 
@@ -111,17 +111,27 @@ def direction_port(bits: int) -> Port:
     return Port(name="z", bits=bits, signed=False, scale=scale, offset=-DIRECTION_LIMIT)
 
 
+def direction_axis(lowering: Lowering, parts: Sequence[ProjectedRules]) -> Axis:
+    """The directions of all the parts, end to end."""
+    labels = [
+        f"part{number}_" * (len(parts) > 1) + f"z{k + 1}"
+        for number, part in enumerate(parts, 1)
+        for k in range(len(part.offsets))
+    ]
+    return lowering.root.child("direction", [labels])
+
+
 def direction_codes(
     lowering: Lowering, parts: Sequence[ProjectedRules], port: Port, guard: int = 0
 ) -> Node:
-    """The directions of all the parts, end to end."""
-    labels, coded = [], []
-    for number, part in enumerate(parts, 1):
-        for k, (offset, weights) in enumerate(zip(part.offsets, part.directions, strict=True), 1):
-            labels.append(f"part{number}_" * (len(parts) > 1) + f"z{k}")
-            function = Linear(offset, part.taps, weights)
-            coded.append(function.on_codes(lowering.inputs, port, dense=lowering.lengths.dense))
-    axis = lowering.root.child("direction", [labels])
+    coded = [
+        Linear(offset, part.taps, weights).on_codes(
+            lowering.inputs, port, dense=lowering.lengths.dense
+        )
+        for part in parts
+        for offset, weights in zip(part.offsets, part.directions, strict=True)
+    ]
+    axis = direction_axis(lowering, parts)
     codes = linear_values(lowering, axis, coded, "direction", lift=0.5, guard=guard).floor_to(0)
     return codes.saturate(port.low, port.high).named("clipped_direction", "Kept within its limits")
 
@@ -155,11 +165,12 @@ def on_directions(
         outputs=[each.replace(offset=0) for each in outputs],
         spans=lowering.spans,
         root=lowering.root,
+        rows=None,
         directions=codes.times_power_of_two(unused),
         starts=np.cumsum([0, *counts]),
     )
 
 
-def _lines(part: ProjectedRules) -> list[Linear]:
+def lines_of(part: ProjectedRules) -> list[Linear]:
     pairs = zip(part.constants, part.slopes, strict=True)
     return [Linear(constant, part.taps, slopes) for constant, slopes in pairs]

@@ -1,0 +1,1 @@
+"""One multiplier and one adder that run the whole graph as a program."""

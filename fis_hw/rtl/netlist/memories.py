@@ -1,0 +1,132 @@
+"""Decides what goes into block RAM: memories, long delay lines, and tables two to a block."""
+
+from collections import Counter
+
+from fis_hw.rtl.devices import Device, FpgaFamily
+from fis_hw.rtl.netlist.expressions import join, value, wrap
+from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal, signals_in
+
+# A 16-word, 4-bit LUT RAM takes this many LUTs.
+_LUTS_PER_LUT_RAM = 6
+_POINTER_LUTS = 20
+_SHORTEST_RING = 4
+
+
+def place_memories(netlist: Netlist, device: Device) -> None:
+    family = device.family
+    netlist.prune()
+    readers = Counter(signal.memory for signal in netlist.signals)
+    for memory in netlist.memories:
+        memory.readers = readers[memory]
+    _pair_tables(netlist, family)
+    for memory in netlist.memories:
+        memory.in_block = _saving(memory, family) > 0
+    taken = sum(block_count(memory, family) for memory in netlist.memories if memory.in_block)
+    _fold_lines(netlist, family, device.block_rams - taken)
+    netlist.prune()
+
+
+def block_count(memory: Memory, family: FpgaFamily) -> int:
+    return family.blocks(len(memory.contents), memory.bits, memory.readers)
+
+
+def logic_luts(memory: Memory, family: FpgaFamily) -> float:
+    """What a memory takes outside block RAM."""
+    depth, bits = len(memory.contents), memory.bits
+    if not memory.write:
+        return memory.readers * _table_luts(memory, family)
+    if not family.has_lut_ram:
+        return depth * bits * 1.7
+    banks = -(-depth // 16)
+    return banks * -(-bits // 4) * _LUTS_PER_LUT_RAM + bits * (banks - 1) * 0.8
+
+
+def _table_luts(memory: Memory, family: FpgaFamily) -> float:
+    """For each bit: a LUT for every different run of 16 entries, and multiplexers over them."""
+    contents, luts = memory.contents, 0.0
+    for bit in range(memory.bits):
+        column = bytes(entry >> bit & 1 for entry in contents)
+        runs = {column[start : start + 16] for start in range(0, len(column), 16)}
+        varied = sum(len(set(run)) > 1 for run in runs)
+        luts += varied + (len(runs) - 1) * (0.5 if family.has_lut_ram else 0.7)
+    return luts
+
+
+def _saving(memory: Memory, family: FpgaFamily) -> float:
+    return logic_luts(memory, family) - block_count(memory, family) * family.luts_worth_a_block
+
+
+def _pair_tables(netlist: Netlist, family: FpgaFamily) -> None:
+    """Two tables share the blocks of one memory, each on its own port."""
+    alone = [
+        (signal, signal.memory)
+        for signal in netlist.signals
+        if signal.memory and not signal.memory.write and signal.memory.readers == 1
+        if signal.memory.bits <= family.two_port_bits
+        and logic_luts(signal.memory, family) > family.luts_worth_a_block / 2
+    ]
+    alone.sort(key=lambda read: (-len(read[1].contents), -read[1].bits))
+    while len(alone) > 1:
+        (reader, first), (other, second) = alone.pop(0), alone[0]
+        lsbs, bits = (len(first.contents) - 1).bit_length(), max(first.bits, second.bits)
+        entries = [*first.contents, *[0] * ((1 << lsbs) - len(first.contents)), *second.contents]
+        entries += [0] * ((2 << lsbs) - len(entries))
+        name, note = f"{first.name}_pair", f"then, from {1 << lsbs}, {second.name}"
+        contents = tuple(entry % (1 << bits) for entry in entries)
+        both = Memory(name, contents, 0, (1 << bits) - 1, first.section, note)
+        apart = sum(
+            min(logic_luts(each, family), block_count(each, family) * family.luts_worth_a_block)
+            for each in (first, second)
+        )
+        if family.blocks(len(contents), bits, 2) * family.luts_worth_a_block < apart:
+            del alone[0]
+            for half, signal in enumerate((reader, other)):
+                assert signal.driver
+                netlist.section, address = signal.section, join(value(half), signal.driver, lsbs)
+                word = netlist.read(f"{signal.name}_word", both, address, enable=signal.enable)
+                signal.memory, signal.clocked = None, False
+                signal.drive(wrap(word, signal.low, signal.high))
+
+
+def _fold_lines(netlist: Netlist, family: FpgaFamily, spare: int) -> None:
+    """A stretch of a delay line that nothing taps becomes a ring, the longest first."""
+    reads = [read for signal in netlist.signals for read in signal.reads()]
+    reads += [driver for driver, _ in netlist.outputs.values()]
+    uses = Counter(signal for read in reads for signal in signals_in(read))
+    stretches: dict[Signal, list[Signal]] = {}
+    for signal in netlist.signals:
+        if signal.line:
+            before = signal.driver if signal.line[1] > 1 else None
+            goes_on = isinstance(before, Signal) and uses[before] == 1
+            stretches[signal] = stretches.pop(before) if goes_on else []  # type: ignore[arg-type]
+            stretches[signal].append(signal)
+    for stretch in sorted(stretches.values(), key=lambda each: -len(each) * each[0].bits):
+        length, bits = len(stretch) - 1, stretch[0].bits
+        blocks = family.blocks(1 << length.bit_length(), bits)
+        cost = blocks * family.luts_worth_a_block + _POINTER_LUTS
+        if (
+            length >= _SHORTEST_RING
+            and blocks <= spare
+            and length * bits * family.luts_worth_a_bit > cost
+        ):
+            spare -= blocks
+            _ring(netlist, stretch)
+
+
+def _ring(netlist: Netlist, stretch: list[Signal]) -> None:
+    """The last register stays, since a block RAM's output is slow. The line goes on from it."""
+    first, last, length = stretch[0], stretch[-1], len(stretch) - 1
+    assert first.driver and last.line
+    netlist.section, name, depth = first.section, first.name, 1 << length.bit_length()
+    head = netlist.state(f"{name}_head", depth - 1, "the next entry to write")
+    head.drive(wrap(head + 1, 0, depth - 1), enable=first.enable)
+    ring = netlist.ram(f"{name}_ring", depth, (head, first.driver, first.enable or value(1)), "")
+    ring.in_block = True
+    tail = wrap(head + (depth - length + 1), 0, depth - 1)
+    last.driver = wrap(
+        netlist.read(f"{name}_read", ring, tail, enable=first.enable), last.low, last.high
+    )
+    line, position = last.line
+    for signal in netlist.signals:
+        if signal.line and signal.line[0] is line and signal.line[1] >= position:
+            signal.line = last, signal.line[1] - position + 1

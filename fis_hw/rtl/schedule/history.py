@@ -1,0 +1,142 @@
+"""The newest samples of the record: in registers, or in a RAM that gives one a clock."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from itertools import pairwise
+
+from fis_hw.fixedpoint.graph.nodes import Node
+from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.rtl.devices import FpgaFamily
+from fis_hw.rtl.netlist.expressions import (
+    Value,
+    choose,
+    choose_by_index,
+    equal,
+    less,
+    packed,
+    value,
+    wrap,
+)
+from fis_hw.rtl.netlist.netlist import Netlist, Section, Signal
+from fis_hw.rtl.schedule.routing import MUX_INPUT_COST, Origin, Route, Source
+from fis_hw.rtl.schedule.sequencer import Sequencer
+
+Tap = tuple[int, int]
+
+SECTION = Section("history", "The newest samples of the record")
+# From a lag to its sample: the address, the RAM, and the register that masks it.
+READ_LATENCY = 3
+# Unused lags in a row are a plain delay line from this many, which may then become a RAM.
+_LONG_GAP = 6
+_ADDRESSING_LUTS = 40
+
+
+class History:
+    """Everything here holds from the clock after `accept` until the next sample.
+
+    `ended` says that the newest sample ended its record. Older records read as code 0.
+    """
+
+    def __init__(
+        self,
+        netlist: Netlist,
+        arriving: Sequence[tuple[Port, Value]],
+        length: int,
+        accept: Value,
+        ended: Value,
+    ) -> None:
+        self.netlist, self.arriving, self.accept, self.ended = netlist, arriving, accept, ended
+        self.age: Value = value(0)
+        if length > 1:
+            self.age = age = netlist.state("age", length - 1, "older samples of this record")
+            older = choose(equal(age, length - 1), age, wrap(age + 1, 0, length - 1))
+            age.drive(choose(ended, 0, older), enable=accept)
+        self.filling = netlist.wire("filling", ~equal(self.age, length - 1))
+        self.newest = cache(self._pointer)
+
+    def registers(self, taps: Iterable[Tap]) -> dict[Tap, Signal]:
+        """These taps and some between them, newest first."""
+        self.netlist.section, wanted = SECTION, set(taps)
+        made = {}
+        for column, (port, incoming) in enumerate(self.arriving):
+            note = f"value = code * {port.scale:.7g} + {port.offset:.12g}"
+            lag = 0
+            for goal in sorted(lag for own, lag in wanted if own == column):
+                if goal - lag >= _LONG_GAP and lag:
+                    line = self.netlist.delayed(
+                        made[column, lag - 1], goal - lag, enable=self.accept
+                    )
+                    lag, incoming = goal, choose(self.ended | less(self.age, goal - 1), 0, line)
+                while lag <= goal:
+                    name = f"{port.name}_lag{lag}"
+                    sample = self.netlist.state(name, port.high, note, low=port.low, resets=False)
+                    made[column, lag] = sample.drive(incoming, enable=self.accept)
+                    lag, incoming = lag + 1, choose(self.ended, 0, sample)
+        return made
+
+    def _pointer(self, depth: int) -> tuple[Value, Value]:
+        """Where a RAM holds the newest sample, and where the next goes. Older ones lie above."""
+        newest = self.netlist.state("history_newest", depth - 1, "the newest sample's address")
+        following = self.netlist.wire("history_next", wrap(newest - 1, 0, depth - 1))
+        return newest.drive(following, enable=self.accept), following
+
+
+class StoredTaps:
+    """Delivers `taps[step]` at the time `start + step`, from a RAM of its own."""
+
+    def __init__(
+        self, history: History, sequencer: Sequencer, name: str, taps: Mapping[int, Tap]
+    ) -> None:
+        self._history, self._sequencer, self._name, self._taps = history, sequencer, name, taps
+        self.earliest = sequencer.earliest + 1 + READ_LATENCY
+
+    def at(self, start: int) -> Value:
+        history, sequencer, name, taps = self._history, self._sequencer, self._name, self._taps
+        netlist, asked = history.netlist, start - READ_LATENCY
+        section, netlist.section = netlist.section, SECTION
+
+        def held(what: str, signal: Value) -> Value:
+            origin: Origin = (Source(signal, held=True), 0) if signal.high else 0
+            return Route(sequencer, f"{name}_{what}", dict.fromkeys(taps, origin)).at(asked)
+
+        # Later samples may have arrived by the time of the last read.
+        later = (start + max(taps)) // sequencer.period
+        depth = 1 << (max(lag for _, lag in taps.values()) + later + 1).bit_length()
+        newest, following = history.newest(depth)
+        columns = sorted({column for column, _ in taps.values()})
+        parts = [history.arriving[column] for column in columns]
+        word = packed([(sample, port.bits) for port, sample in parts])
+        ram = netlist.ram(f"{name}_history", depth, (following, word, history.accept), "")
+
+        lag = sequencer.values(f"{name}_lag", {asked + s: tap[1] for s, tap in taps.items()})
+        address = netlist.register(
+            f"{name}_address", wrap(held("newest", newest) + lag, 0, depth - 1)
+        )
+        absent = netlist.register(f"{name}_absent", less(held("age", history.age), lag))
+        stored, samples = netlist.read(f"{name}_stored", ram, address), []
+        for position, (port, _) in enumerate(parts):
+            lsb = sum(earlier.bits for earlier, _ in parts[:position])
+            samples.append(wrap(stored >> lsb, port.low, port.high))
+        positions = {start - 1 + step: columns.index(tap[0]) for step, tap in taps.items()}
+        chosen = choose_by_index(sequencer.values(f"{name}_column", positions), samples)
+        sample = netlist.register(name, choose(netlist.delayed(absent, 1), 0, chosen))
+        netlist.section = section
+        return sample
+
+
+def suits_ram(readers: Sequence[set[Tap]], bits: int, family: FpgaFamily) -> bool:
+    """Whether a RAM for each reader is smaller than registers for all, and their multiplexers."""
+    in_registers, in_rams = 0.0, 0.0
+    for taps in readers:
+        width = bits * len({column for column, _ in taps})
+        blocks = family.blocks(max(lag for _, lag in taps) + 3, width)
+        in_rams += blocks * family.luts_worth_a_block + _ADDRESSING_LUTS + width
+        in_registers += MUX_INPUT_COST * bits * (len(taps) - 1)
+    for (column, lag), (own, older) in pairwise([(0, -1), *sorted(set().union(*readers))]):
+        registers = (older - lag if column == own else older + 1) * bits * family.luts_worth_a_bit
+        in_registers += min(registers, family.luts_worth_a_block + _ADDRESSING_LUTS)
+    return in_rams < in_registers
+
+
+def taps_of(history: Node) -> list[Tap]:
+    return list(zip(history.data[::2], history.data[1::2], strict=True))
