@@ -105,8 +105,17 @@ def _in_few_digits(lowering: Lowering, rows: Rows, function: Linear, name: str) 
     step = 2.0 ** -lengths.bits(f"{name}_slope", lowering.input_bits + 4)
     share = 2.0 ** -lengths.bits(f"{name}_digits", 2 * lengths.accuracy + 2)
     means, metric = rows.moments(function.taps)
-    price = share * (slopes / step) @ metric @ (slopes / step)
-    rounded = few_digits(slopes[None] / step, metric, np.array([price + 1e-300]))[0][0] * step
+    return rounded_line(function, means, metric, step, share * slopes @ metric @ slopes)
+
+
+def rounded_line(
+    function: Linear, means: Floats, metric: Floats, step: float, price: float
+) -> Linear:
+    """With slopes of few digits in multiples of `step`, and the same value at the `means`."""
+    slopes = np.array(function.slopes)
+    rounded = (
+        few_digits(slopes[None] / step, metric, np.array([price / step**2 + 1e-300]))[0][0] * step
+    )
     return Linear(function.constant + (slopes - rounded) @ means, function.taps, rounded.tolist())
 
 

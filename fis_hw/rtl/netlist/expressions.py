@@ -203,4 +203,6 @@ def shift_down_by(a: Value, amount: Value) -> Value:
 
 
 def low_zeros(a: Value) -> int:
+    if isinstance(a, Constant):
+        return max((a.low & -a.low).bit_length() - 1, 0)
     return a.amount if isinstance(a, Expression) and a.op == "shift_left" else 0

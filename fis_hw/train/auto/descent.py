@@ -21,9 +21,11 @@ Parameters = dict[str, Any]
 _SCHEDULE, _SHORT_SCHEDULE = (256, 100, 0.01), (128, 20, 0.05)
 # Errors beyond this many of the line's count only in proportion, as in Huber's loss.
 _LARGEST_PULL = 5.0
-# Where rules remove most of the line's error, what is left is small on that scale.
-_SMALL_PULL = 0.15
-_STAMINA = 3
+# Annealing pays where rules remove most of the line's error, so that what is left is small.
+# It finds the directions on absolute errors, and ends on squared ones.
+_ANNEALING_RATE, _ANNEALING_PULLS = 0.03, (0.15, 2.0)
+# It is repeated where less than this share of the line's error is left.
+_ANNEALINGS, _WORTH_REPEATING = 3, 0.25
 # Validation looks this many times at most, and stops after this many looks without a gain.
 _MOST_LOOKS, _PATIENCE, _LEAST_GAIN = 40, 8, 0.002
 _FEWEST_FOR_ONE_FOLD = 1500
@@ -98,14 +100,29 @@ class Learned:
 
 
 def learn(form: Correction, lessons: Lessons, seed: int, *, thorough: bool = False) -> Learned:
-    """A `thorough` fit of a long series takes more steps, and lets validation choose its loss."""
+    """If `thorough`, a long series is also fitted by annealing, and validation chooses."""
+    stopped = _descend(form, lessons, seed, anneals=False)
     if not thorough or lessons.is_short:
-        return _descend(form, lessons, seed, _LARGEST_PULL, 1)
-    fits = (_descend(form, lessons, seed, pull, _STAMINA) for pull in (_LARGEST_PULL, _SMALL_PULL))
-    return min(fits, key=lambda fit: fit.error)
+        return stopped
+    fits = [_descend(form, lessons, seed * _ANNEALINGS, anneals=True)]
+    # Directions settle in local optima, which matters only where the rules do.
+    if min(stopped.error, fits[0].error) < np.log(_WORTH_REPEATING):
+        seeds = range(seed * _ANNEALINGS + 1, (seed + 1) * _ANNEALINGS)
+        fits += [_descend(form, lessons, each, anneals=True) for each in seeds]
+    if stopped.error < min(fit.error for fit in fits):
+        return stopped
+
+    def own_error(fit: Learned) -> float:
+        """Validation judges another copy, which may have settled elsewhere."""
+        parameters = {name: each[None] for name, each in fit.parameters.items()}
+        misses = _corrections(form, parameters, lessons.x) - lessons.y
+        return float(((misses * lessons.known) ** 2).sum())
+
+    return min(fits, key=own_error)
 
 
-def _descend(form: Correction, lessons: Lessons, seed: int, pull: float, stamina: int) -> Learned:
+def _descend(form: Correction, lessons: Lessons, seed: int, *, anneals: bool) -> Learned:
+    """Stops when validation stops gaining, unless it `anneals`: then the rate falls to its end."""
     random, copies = np.random.default_rng(seed), len(lessons.fitted)
     start = form.start(lessons, random) | {"slopes": np.zeros((len(lessons.y), len(lessons.x)))}
     edges = np.cumsum([each.size for each in start.values()])
@@ -126,7 +143,12 @@ def _descend(form: Correction, lessons: Lessons, seed: int, pull: float, stamina
     held_out = np.concatenate(lessons.held_out)
     truth, known = lessons.y[:, held_out], lessons.known[:, held_out]
     least, waited, corrections = np.inf, 0, np.zeros_like(truth)
-    for first in range(0, stamina * _MOST_LOOKS * interval * (1 + lessons.is_short), interval):
+    steps = _MOST_LOOKS * interval * (1 + (lessons.is_short or anneals))
+    pull = _LARGEST_PULL
+    for first in range(0, steps, interval):
+        if anneals:
+            rate = _ANNEALING_RATE * (0.51 + np.cos(np.pi * first / steps).item() / 2)
+            pull = np.exp(np.interp(first / steps, (0.4, 0.7), np.log(_ANNEALING_PULLS))).item()
         drawn = np.stack(
             [random.choice(rows, (interval, batch)) for rows in lessons.fitted], axis=1
         )
@@ -157,9 +179,9 @@ def _descend(form: Correction, lessons: Lessons, seed: int, pull: float, stamina
         )
         error = np.log((((found - truth) * known) ** 2).mean(axis=1) + 1e-12).mean()
         waited = 0 if error < least - _LEAST_GAIN else waited + 1
-        if error < least:
+        if error < least or anneals:
             least, best, corrections = error, mean.copy(), found
-        if waited == stamina * _PATIENCE:
+        if waited == _PATIENCE and not anneals:
             break
     return Learned(
         {k: v[-1].astype(np.float64) for k, v in views(best).items()},

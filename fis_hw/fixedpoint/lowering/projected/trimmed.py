@@ -11,10 +11,9 @@ from typing import cast
 import numpy as np
 
 from fis_hw.fixedpoint.graph import golden
-from fis_hw.fixedpoint.graph.cost import table_luts
 from fis_hw.fixedpoint.graph.nodes import Node, constant, gather, in_order
 from fis_hw.fixedpoint.graph.tables import Tabulated
-from fis_hw.fixedpoint.lowering.consequents import Linear, exact_sums, linear_values
+from fis_hw.fixedpoint.lowering.consequents import Linear, exact_sums, rounded_line
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.digits import Rows, few_digits
 from fis_hw.fixedpoint.lowering.projected.directions import LIMITS, direction_axis, lines_of
@@ -23,6 +22,8 @@ from fis_hw.support.arrays import Floats
 
 _GRID = np.linspace(*LIMITS, 513)
 _GRID_STEP = _GRID[1] - _GRID[0]
+_STARTS = _GRID[::4]
+_HALF_BLOCK = 100
 _INDEX_BITS = range(2, 12)
 # A table's step is one of these, over a power of two.
 _STEPS = 2.0 ** -(np.arange(12) / 12)
@@ -31,7 +32,9 @@ _OCTAVES = range(10)
 _ANYWHERE = 0.005
 # A singleton stays where it is unless more than this many rows speak against it.
 _STEADYING_ROWS = 4
-_ENTRY_BITS, _ADDER_SPARE_BITS = 8, 2
+_ENTRY_BITS, _ADDER_SPARE_BITS, _OFFSET_BITS = 10, 2, 4
+# The tables can stand in for most of what rounding takes from the line, but only near the data.
+_ABSORBED = 0.995
 
 
 @dataclass(frozen=True)
@@ -52,13 +55,8 @@ class _Table:
 def trimmed_codes(lowering: Lowering, rows: Rows, part: AdditiveRules) -> Node:
     """The output codes of one part."""
     lengths, outputs = lowering.lengths, lowering.output_axis()
-    lines = [
-        line.on_codes(lowering.inputs, port)
-        for line, port in zip(lines_of(part), lowering.outputs, strict=True)
-    ]
-    # The added half turns the last rounding down into rounding to nearest.
-    line = linear_values(lowering, outputs, lines, "line", lift=0.5)
-    price = 2.0 ** -lengths.bits("tables", 2 * lengths.accuracy + 8)
+    # In steps of half a bit of error, since this one word sets nearly all the size.
+    price = 2.0 ** -(lengths.bits("tables", 4 * lengths.accuracy + 16) / 2)
     if (key := (part.offsets, price)) not in rows.known:
         rows.known[key] = [_table(lowering, rows, part, k, price) for k in range(part.rule_count)]
     tables = cast(list[_Table], rows.known[key])
@@ -78,16 +76,36 @@ def trimmed_codes(lowering: Lowering, rows: Rows, part: AdditiveRules) -> Node:
     clipped.named("clipped_direction", "Kept within its table")
     index = clipped.shift_down(constant(clipped.axis, [widest - table.bits for table in tables]))
 
-    point = lengths.bits("correction", 2)
-    scales = np.array([port.scale for port in lowering.outputs])[:, None, None]
-    singletons = np.array(part.singletons) / scales * 2.0**point
-    x = rows.at(part.taps)
-    found = _values(unclipped, rows) / gains
-    missed = np.array([each.constant + rows.at(each.taps) @ each.slopes for each in lines]).T
-    missed = (missed + 0.5 - _values(line, rows)) * 2.0**point
+    x, found = rows.at(part.taps), _values(unclipped, rows) / gains
     z = np.clip(np.array([each.constant + x @ each.slopes for each in exact]).T, *LIMITS)
     served = np.array([t.directions(own) for t, own in zip(tables, found.T, strict=True)]).T
-    refitted = _refitted(singletons, z, served, missed)
+    before, after = (label_weights(each).reshape(len(z), -1) for each in (z, served))
+    # Maps what is missing on each row to the change of singletons that makes up for it best.
+    refit = np.linalg.solve(after.T @ after + _STEADYING_ROWS * np.eye(len(after.T)), after.T)
+
+    lines = [
+        line.on_codes(lowering.inputs, port, dense=True)
+        for line, port in zip(lines_of(part), lowering.outputs, strict=True)
+    ]
+    means, metric = rows.moments(part.taps)
+    metric = metric - _ABSORBED * ((x - means).T @ after) @ (refit @ (x - means)) / len(x)
+    scales = np.array([port.scale for port in lowering.outputs])
+    prices = price * _digit_luts(lowering) * (lowering.spans / scales) ** 2
+    step = 2.0 ** -(lowering.input_bits + 1)
+    rounded = [
+        rounded_line(line, means, metric, step, own)
+        for line, own in zip(lines, prices, strict=True)
+    ]
+    # The added half turns the last rounding down into rounding to nearest.
+    line = exact_sums(lowering, outputs, lines, rounded, "line", lift=0.5)
+    missed = (
+        np.array([each.constant + x @ each.slopes for each in lines]).T + 0.5 - _values(line, rows)
+    )
+
+    point = lengths.bits("correction", 2)
+    singletons = np.reshape(part.singletons, (len(lines), -1)) / scales[:, None] * 2.0**point
+    change = refit @ ((before - after) @ singletons.T + missed * 2.0**point)
+    refitted = (singletons + change.T).reshape(np.shape(part.singletons))
 
     labels = [f"base{k + 1}" for k in range(part.rule_count)]
     bases = outputs.child("base", [labels] * part.output_count)
@@ -108,7 +126,20 @@ def trimmed_codes(lowering: Lowering, rows: Rows, part: AdditiveRules) -> Node:
     )
     per_code = slopes / np.array(gains)[sources] * 2.0**-unclipped.point
     added.ideal = Tabulated(unclipped, errors, per_code, sources)
-    return (line + added.named("rule_base", "What each rule base adds").sum()).floor_to(0)
+    return (
+        line.floor_to(point) + added.named("rule_base", "What each rule base adds").sum()
+    ).floor_to(0)
+
+
+def _table_luts(bits: int) -> float:
+    """In logic, or in one port's half of a block RAM. It also has an adder."""
+    entries = 1 << bits
+    return min(entries * _ENTRY_BITS / 14, _HALF_BLOCK * max(1, entries / 512)) + _ENTRY_BITS
+
+
+def _digit_luts(lowering: Lowering) -> int:
+    """An adder, less what it shares."""
+    return lowering.input_bits + _ADDER_SPARE_BITS
 
 
 def _direction(lowering: Lowering, part: AdditiveRules, base: int) -> Linear:
@@ -147,7 +178,7 @@ def _table(lowering: Lowering, rows: Rows, part: AdditiveRules, base: int, price
     mean_steepness = shares @ steepness + 1e-300
 
     used, fraction = np.flatnonzero(slopes), 2.0 ** (lowering.input_bits + _OCTAVES[-1])
-    digit = price * (lowering.input_bits + _ADDER_SPARE_BITS)
+    digit = price * _digit_luts(lowering)
     weights, costs = np.zeros((len(_STEPS), len(slopes))), np.zeros(len(_STEPS))
     means = np.zeros(len(slopes))
     if len(used):
@@ -168,26 +199,22 @@ def _table(lowering: Lowering, rows: Rows, part: AdditiveRules, base: int, price
     for own, cost, mantissa in zip(weights, costs, _STEPS, strict=True):
         for octave in _OCTAVES:
             step, rounded = mantissa * 2.0**-octave, own / fraction * 2.0**octave
+            level = (exact.constant + slopes @ means) / step - rounded @ means
             for bits in _INDEX_BITS:
-                length = min(int((step * 2**bits) / _GRID_STEP), len(_GRID) - 1)
-                outside = below[: len(_GRID) - length] + above[length:]
-                luts = table_luts(1 << bits, _ENTRY_BITS) * part.output_count + 3 * bits
+                # The table starts where the offset has only high bits, so its adder is short.
+                grain = 2.0 ** max(bits - _OFFSET_BITS, 0)
+                offsets = grain * np.round((level - _STARTS / step) / grain)
+                firsts = (level - offsets) * step
+                outside = np.interp(firsts, _GRID, below) + np.interp(
+                    firsts + step * 2**bits, _GRID, above
+                )
+                luts = _table_luts(bits) * part.output_count + 3 * bits
                 total = cost + outside.min() + mean_steepness * step**2 / 12 + price * luts
                 if total < options[-1][0]:
-                    first = _GRID[outside.argmin()]
-                    level = (exact.constant + slopes @ means - first) / step - rounded @ means
-                    index = Linear(level, part.taps, rounded.tolist())
-                    options.append((total, _Table(index, bits, first, step)))
+                    best = outside.argmin()
+                    index = Linear(offsets[best], part.taps, rounded.tolist())
+                    options.append((total, _Table(index, bits, firsts[best], step)))
     return options[-1][1]
-
-
-def _refitted(singletons: Floats, z: Floats, served: Floats, missed: Floats) -> Floats:
-    """Singletons that give at `served` what these give at `z`, and what the line has `missed`."""
-    flat = singletons.reshape(len(singletons), -1).T
-    before, after = (label_weights(each).reshape(len(z), -1) for each in (z, served))
-    normal = after.T @ after + _STEADYING_ROWS * np.eye(len(flat))
-    change = np.linalg.solve(normal, after.T @ ((before - after) @ flat + missed))
-    return singletons + change.T.reshape(singletons.shape)
 
 
 def _errors(table: _Table, singletons: Floats, entries: Sequence[float]) -> tuple[float, float]:
