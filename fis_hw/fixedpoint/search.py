@@ -30,6 +30,7 @@ _GRAPHS_KEPT = 64
 _ATTEMPTS_TRIMMED = 2
 _EXCHANGES_TRIED = 24
 _WORDS_ALL_MEASURED = 8
+_MANY_TERMS = 1000
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,14 @@ class Trial:
     ) -> None:
         self.model, self.inputs, self.outputs, self.on_data = model, inputs, outputs, on_data
         pieces = _pieces(model) if self.splits_parts else model.split()
-        count = max(_QUICK_POINTS // 8, _QUICK_POINTS // len(pieces))
+        terms = max(part.rule_count * len(part.taps) for part in model.parts)
+        self.is_large = terms > _MANY_TERMS
+        count = max(_QUICK_POINTS // 8, _QUICK_POINTS // len(pieces) // (4 if self.is_large else 1))
         kind = DataProber if on_data else Prober
         self.probers = [kind(part, inputs, count, seed) for seed, part in enumerate(pieces)]
         self._watched = list(self.probers)
+        # Called after each check.
+        self.advance: Callable[[], None] = lambda: None
         # Real data to round and refit on: for each prober, and under None for the whole model.
         self.rows: dict[Prober | None, Rows] = {}
         self._lowered: dict[object, tuple[Graph, list[Port]]] = {}
@@ -75,6 +80,7 @@ class Trial:
 
     def strain(self, lengths: WordLengths) -> float:
         """The watched parts' largest error in a quick check, as a share of what that may show."""
+        self.advance()
         return max(self._strain(prober, lengths) for prober in self._watched)
 
     def watch_hardest(self, lengths: WordLengths) -> None:
@@ -89,8 +95,15 @@ class Trial:
         for prober in self.probers:
             graph, outputs = self._lower(prober, lengths)
             proved = self._goes_by_proof(prober, lengths)
-            error, windows = prober.worst_case(graph, outputs, _LEAST_POINTS if proved else count)
             allowed = self._allowed(prober, lengths)
+            # A short search finds most failures, and a large model is slow to search in depth.
+            for points in (_LEAST_POINTS // 2, count // 4) if self.is_large else (count,):
+                error, windows = prober.worst_case(
+                    graph, outputs, _LEAST_POINTS if proved else points
+                )
+                self.advance()
+                if error > allowed and not to_the_end:
+                    break
             if (
                 not proved
                 and len(self.probers) > _WATCHED_PARTS
@@ -154,14 +167,12 @@ def _pieces(model: Model) -> list[Model]:
 
 def search(trial: Trial, start: WordLengths) -> tuple[WordLengths, Finding]:
     """Start with ample bits, take away those that save most, then look for a larger error."""
-    with progress("Choosing word lengths", 3) as advance:
+    with progress("Choosing word lengths", None, "checks") as trial.advance:
         try:
             trial.graph(start)
             lengths = _ample(trial, start)
-            advance()
             trial.watch_hardest(_changed(lengths, dict.fromkeys(lengths.searched, -2)))
             lengths = _exchanged(trial, _trimmed(trial, lengths))
-            advance()
             for attempt in itertools.count():
                 trial.watch_hardest(lengths)
                 if trial.strain(lengths) > 1:
@@ -205,7 +216,7 @@ def _trimmed(trial: Trial, lengths: WordLengths) -> WordLengths:
     strain, cost = trial.strain(lengths), trial.cost(lengths)
     merits = dict.fromkeys(lengths.searched, np.inf)
     # Among many words, one whose last merit is below the best so far isn't measured again.
-    is_lazy = len(merits) > _WORDS_ALL_MEASURED
+    is_lazy = len(merits) > _WORDS_ALL_MEASURED or trial.is_large
     while merits:
         options: list[tuple[float, str, float, float]] = []
         for name in sorted(merits, key=lambda name: (-merits[name] if is_lazy else 0, name)):
@@ -227,7 +238,7 @@ def _trimmed(trial: Trial, lengths: WordLengths) -> WordLengths:
 
 def _exchanged(trial: Trial, lengths: WordLengths) -> WordLengths:
     """Move bits from costly words to cheap ones, which one step at a time can't find."""
-    tries = _EXCHANGES_TRIED
+    tries = _EXCHANGES_TRIED // (4 if trial.is_large else 1)
     while tries:
         cost, names = trial.cost(lengths), list(lengths.searched)
         saves = {name: cost - trial.cost(_changed(lengths, {name: -1})) for name in names}

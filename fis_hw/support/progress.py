@@ -14,8 +14,11 @@ _SECONDS_BETWEEN_LINES = 10.0
 
 
 @contextmanager
-def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
-    """Yield a function to call after each of `total` steps. Output goes to standard error."""
+def progress(description: str, total: int | None, steps: str = "") -> Iterator[Callable[[], None]]:
+    """Yield a function to call after each of `total` steps. Output goes to standard error.
+
+    Where their number isn't known, `steps` says what is being counted.
+    """
     if not log.isEnabledFor(logging.INFO):
         yield lambda: None
     elif sys.stderr.isatty():
@@ -23,14 +26,15 @@ def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
         from rich.markup import escape
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), transient=True) as bar:
+        columns = [*Progress.get_default_columns(), *[f"{{task.completed}} {steps}"] * (not total)]
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(escape(description), total=total)
             yield lambda: bar.advance(task)
     else:
-        yield _line_reporter(description, total)
+        yield _line_reporter(description, f"of {total}" if total else f"{steps} so far")
 
 
-def _line_reporter(description: str, total: int) -> Callable[[], None]:
+def _line_reporter(description: str, ending: str) -> Callable[[], None]:
     log.info("%s", description)
     done, shown_at = 0, time.monotonic()
 
@@ -39,7 +43,7 @@ def _line_reporter(description: str, total: int) -> Callable[[], None]:
         done += 1
         if time.monotonic() - shown_at >= _SECONDS_BETWEEN_LINES:
             shown_at = time.monotonic()
-            log.info("%s: %d of %d", description, done, total)
+            log.info("%s: %d %s", description, done, ending)
 
     return advance
 

@@ -111,6 +111,14 @@ def _operation(node: Node, working: Any) -> _Step:
         # The definition's amount is an int64, which would widen the result.
         shift = np.left_shift if node.data[0] >= 0 else np.right_shift
         return lambda a: shift(a, abs(node.data[0]))
+    if (
+        node.op == "saturate"
+        and node.data[0]
+        <= node.operands[0].low.min()
+        <= node.operands[0].high.max()
+        <= node.data[1]
+    ):
+        return lambda a: a
     if node.op == "table":
         return _look_up(node, working, defined)
     return defined

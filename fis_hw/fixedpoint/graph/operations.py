@@ -144,7 +144,9 @@ def reduce_axis(combine: np.ufunc, axis: Axis, values: NDArray[Any]) -> NDArray[
     """Combine the elements that share a parent."""
     counts = np.array(axis.counts)
     if counts.min() == counts.max():
-        return combine.reduce(values.reshape(len(counts), counts[0], *values.shape[1:]), axis=1)
+        grouped = values.reshape(len(counts), counts[0], *values.shape[1:])
+        # Left to itself, a sum would widen 32-bit integers.
+        return combine.reduce(grouped, axis=1, dtype=values.dtype)
     if len(counts) < counts.max():
         return np.stack([combine.reduce(own, axis=0) for own in np.split(values, axis.starts[1:])])
     result = values[axis.starts]

@@ -36,8 +36,11 @@ class Linear:
 
     def reach(self, ends: Floats) -> tuple[float, float]:
         """The least and the greatest value, where `ends[column]` holds a column's two ends."""
+        if not self.taps:
+            return self.constant, self.constant
         terms = ends[[tap.column for tap in self.taps]] * np.array(self.slopes)[:, None]
-        return self.constant + terms.min(axis=1).sum(), self.constant + terms.max(axis=1).sum()
+        terms.sort(axis=1)
+        return self.constant + terms[:, 0].sum(), self.constant + terms[:, 1].sum()
 
 
 def guard_for(part: Part) -> int:

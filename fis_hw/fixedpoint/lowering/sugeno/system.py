@@ -6,6 +6,7 @@ agree on every code about whether a rule fires.
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from fis_hw.fixedpoint.lowering.sugeno.tables import LabelCurve, LabelTables
 from fis_hw.model.families.sugeno.conditions import Condition, Junction, Premise, premises
 from fis_hw.model.families.sugeno.system import SugenoSystem
 from fis_hw.support.arrays import Floats, Ints
+
+_MANY_RULES = 100
 
 
 class SugenoLowering(FamilyLowering[SugenoSystem]):
@@ -46,6 +49,8 @@ class SugenoLowering(FamilyLowering[SugenoSystem]):
         return np.array(reaches)[:, 0], np.array(reaches)[:, 1]
 
     def regions(self, part: SugenoSystem, x: Floats) -> Ints:
+        if part.rule_count > max(_MANY_RULES, 2 * len(part.labels)):
+            return _strongest_labels(part, x)
         energies = part.energies(x)
         return np.where(np.isinf(energies.min(axis=0)), -1, energies.argmin(axis=0))
 
@@ -80,6 +85,16 @@ class SugenoLowering(FamilyLowering[SugenoSystem]):
         return Lowered(codes, silent)
 
 
+def _strongest_labels(part: SugenoSystem, x: Floats) -> Ints:
+    """In a large grid of rules, the dominant one changes where an input's dominant label does."""
+    cells = np.zeros(len(x), np.int64)
+    for tap in {label.tap for label in part.labels}:
+        energies = np.array([each.energy(x[:, tap]) for each in part.labels if each.tap == tap])
+        strongest = np.where(np.isinf(energies.min(axis=0)), len(energies), energies.argmin(axis=0))
+        cells = cells * (len(energies) + 1) + strongest
+    return cells
+
+
 def _check_ports(part: SugenoSystem, ends: Floats) -> None:
     for tap, limits in zip(part.taps, part.input_limits or (), strict=False):
         slack = 1e-12 * np.abs(ends[tap.column]).max()
@@ -96,7 +111,7 @@ def _energies(
 ) -> tuple[Node, Node | None]:
     """Each rule's energy, and for each part whether no rule fires, if that can happen."""
     curves: dict[LabelCurve, int] = {}
-    conditions = [_on_curves(part, rule.condition, curves) for part in parts for rule in part.rules]
+    conditions = [condition for part in parts for condition in _on_curves(part, curves)]
     handicaps = -np.log2([rule.weight for part in parts for rule in part.rules])
     tables = LabelTables(lowering, list(curves))
     terms = [[tables.highest[premise.label] for premise in premises(each)] for each in conditions]
@@ -118,16 +133,22 @@ def _energies(
     return energy, silent.times_power_of_two(-firing_bits).named("silent", "No rule fires")
 
 
-def _on_curves(
-    part: SugenoSystem, condition: Condition, curves: dict[LabelCurve, int]
-) -> Condition:
-    """The condition with each premise as the number of its curve. New curves join `curves`."""
-    if isinstance(condition, Premise):
-        label = part.labels[condition.label]
-        curve = LabelCurve.of(part.taps[label.tap], label, condition.negated)
+def _on_curves(part: SugenoSystem, curves: dict[LabelCurve, int]) -> list[Condition]:
+    """The conditions with each premise as the number of its curve. New curves join `curves`."""
+
+    @cache
+    def numbered(premise: Premise) -> Premise:
+        label = part.labels[premise.label]
+        curve = LabelCurve.of(part.taps[label.tap], label, premise.negated)
         return Premise(curves.setdefault(curve, len(curves)))
-    terms = tuple(_on_curves(part, term, curves) for term in condition.terms)
-    return Junction.model_construct(operator=condition.operator, terms=terms)
+
+    def walk(condition: Condition) -> Condition:
+        if isinstance(condition, Premise):
+            return numbered(condition)
+        terms = tuple(map(walk, condition.terms))
+        return Junction.model_construct(operator=condition.operator, terms=terms)
+
+    return [walk(rule.condition) for rule in part.rules]
 
 
 def _weight_bits(lowering: Lowering, part: SugenoSystem, rules: Axis) -> int:

@@ -24,7 +24,7 @@ from fis_hw.support.limits import MAX_RULES
 from fis_hw.support.text import printable
 
 _CELLS_AT_ONCE = 1 << 18
-
+_WEAKEST = 900
 Limits = tuple[float, float] | None
 
 
@@ -138,7 +138,9 @@ class SugenoSystem(Part):
         silent = np.isinf(least)
         if self.combination == "average":
             # Relative to the strongest rule, so that a product of small degrees still counts.
-            weights = np.exp2(np.where(silent, 0, least) - energies)
+            excess = np.subtract(energies, np.where(silent, 0, least), out=energies)
+            # exp2 is slow where it underflows.
+            weights = np.exp2(-np.minimum(excess, _WEAKEST)) * (excess < _WEAKEST)
             weights /= np.maximum(weights.sum(axis=0), 1)
         else:
             weights = np.exp2(-energies)
