@@ -28,8 +28,7 @@ help:
 	@echo "make clean   remove .venv and build"
 
 demo: .venv/installed
-	$(VENV_PYTHON) -m fis_hw run examples/el_nino.csv -o build/el_nino --horizon 3
-
+	$(VENV_PYTHON) -m fis_hw run examples/el_nino.csv -o build/el_nino --horizon 3 --rate 10k --clock 12 --device ice40-up5k
 test: setup tools judges
 	$(VENV_PYTHON) -m pytest -n 2 $(TESTS)
 

@@ -29,7 +29,7 @@ def test_a_saved_core_still_reports_verifies_and_reloads(version, tmp_path):
         archive.extractall(tmp_path)
     verdicts = fis_hw.report(tmp_path).to_dict()
     assert verdicts["matches"]["answer"] == verdicts["fits"]["answer"] == "yes"
-    assert fis_hw.verify(tmp_path, sim="icarus").passed
+    assert fis_hw.verify(tmp_path, sim="icarus,amaranth").passed
     assert fis_hw.reload(tmp_path, tmp_path / "model.json").writes[-1] == (0, 1)
     assert (
         fis_hw.generate(tmp_path / "fixed.json", tmp_path, name="sample").manifest.top == "sample"

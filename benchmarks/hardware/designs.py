@@ -8,7 +8,7 @@ import resource
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +54,17 @@ def example() -> FixedModel:
     return fis_hw.quantize(fis_hw.train(EXAMPLE, horizon=3, holdout=0.2))
 
 
+def saved(name: str) -> FixedModel:
+    return FixedModel.load(CORPUS / f"models/{name}.fixed.json")
+
+
+def default_model(signal: Path) -> FixedModel:
+    return fis_hw.quantize(fis_hw.train(signal, holdout=0.25))
+
+
+SLOW = {"device": "ice40-up5k", "rate": "10k", "clock": 12}
+
+
 DESIGNS: dict[str, tuple[Callable[[], FixedModel], dict[str, Any]]] = {
     "El Nino, cluster, 50 horizons": (lambda: el_nino("cluster"), {"device": "ice40-up5k"}),
     "El Nino, auto, 50 horizons": (lambda: el_nino("auto"), {"device": "ice40-up5k"}),
@@ -65,7 +76,13 @@ DESIGNS: dict[str, tuple[Callable[[], FixedModel], dict[str, Any]]] = {
         {"device": "ecp5-25k", "cycles": 18, "reloadable": True},
     ),
     "Reference, no DSPs": (reference, {"device": "ice40-hx8k", "cycles": 18}),
-    "The README's example": (example, {"device": "ice40-up5k"}),
+    "The README's example": (example, SLOW),
+    "Slow: taxi_22_taps": (partial(saved, "taxi_22_taps"), SLOW),
+    "Slow: laser_8_rules": (partial(saved, "laser_8_rules"), SLOW),
+    **{
+        f"Slow: {signal.stem}": (partial(default_model, signal), SLOW)
+        for signal in sorted(CORPUS.glob("data/signals/*.csv"))
+    },
 }
 
 

@@ -10,6 +10,7 @@ in the section `start`.
 """
 
 import argparse
+import itertools
 import json
 import os
 import shutil
@@ -47,6 +48,7 @@ class Bench:
     scratch: Path
     whole_sweep: bool
     pyfuzzylite: str | None
+    earlier: Path | None
 
     def shared(self, name: str) -> Path:
         if not (corpus := os.environ.get("FIS_HW_CORPUS")):
@@ -211,8 +213,31 @@ def many(bench: Bench) -> None:
     print(f"the same bytes: {first == second}\nagain, with nothing to do: {command(folders[1])}")
 
 
+def grid(bench: Bench) -> None:
+    """Quantizing an imported grid of 540 rules, beside an earlier checkout if one is given."""
+    counts, random = (3, 5, 6, 6), np.random.default_rng(0)
+    cells = list(itertools.product(*map(range, counts)))
+    lines = ["Engine: grid"]
+    for number, count in enumerate(counts):
+        lines += [f"InputVariable: x{number}", "range: 0 1"]
+        corners = (np.arange(count)[:, None] + [-1, 0, 1]) / (count - 1)
+        lines += [f"term: m{i} Triangle {a} {b} {c}" for i, (a, b, c) in enumerate(corners)]
+    lines += ["OutputVariable: y", "range: 0 1", "defuzzifier: WeightedAverage", "default: 0"]
+    lines += [f"term: o{i} Constant {value}" for i, value in enumerate(random.random(len(cells)))]
+    lines += ["RuleBlock:", "conjunction: AlgebraicProduct"]
+    for i, cell in enumerate(cells):
+        premises = " and ".join(f"x{number} is m{label}" for number, label in enumerate(cell))
+        lines.append(f"rule: if {premises} then y is o{i}")
+    (model := bench.scratch / "grid.fll").write_text("\n".join(lines))
+    command = partial(of_command, "quantize", model, "-o", bench.scratch / "fixed.json")
+    print(f"now: {(now := command())}")
+    if bench.earlier:
+        before = command(variables={"PYTHONPATH": str(bench.earlier.resolve())})
+        print(f"earlier: {before}; times faster: {before.over(now)}")
+
+
 SECTIONS = {
-    each.__name__: each for each in (poland, anfis, inference, verify, scaling, start, many)
+    each.__name__: each for each in (poland, anfis, inference, verify, scaling, start, many, grid)
 }
 
 
@@ -223,6 +248,7 @@ def main() -> None:
         "--whole-sweep", action="store_true", help="time every subset, and compare the lags picked"
     )
     parser.add_argument("--pyfuzzylite", metavar="PYTHON", help="of an environment that has it")
+    parser.add_argument("--earlier", type=Path, metavar="CHECKOUT", help="a peer for grid")
     given = parser.parse_args()
     if unknown := set(given.sections) - set(SECTIONS):
         parser.error(f"there is no section {min(unknown)}")
@@ -230,7 +256,9 @@ def main() -> None:
         print(f"\n{name}: {SECTIONS[name].__doc__}")
         print(f"{processors()} processors, load average {os.getloadavg()[0]:.1f}", flush=True)
         with tempfile.TemporaryDirectory() as scratch:
-            SECTIONS[name](Bench(Path(scratch), given.whole_sweep, given.pyfuzzylite))
+            SECTIONS[name](
+                Bench(Path(scratch), given.whole_sweep, given.pyfuzzylite, given.earlier)
+            )
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ from fis_hw.support.text import format_table, percent, printable
 from fis_hw.support.threads import serial_blas
 
 _TOLERANCES = (1e-9, 0.5)
-_LOSSES = (1e-6, 10)
+_LOSSES = (1e-6, 10.0)
 
 Range = TypeVar("Range")
 InputRange = str | tuple[float, float] | Spans

@@ -31,19 +31,19 @@ class Examples:
         """From a series of the model's scored columns, or else from the model's excerpt."""
         training, width = model.training, len(model.columns)
         if series:
-            values, measured = series.values[:, -width:], series.measured
+            values = series.values[:, -width:]
+            known = np.column_stack([series.measured(i) for i in range(len(series.names))])
         else:
             values = np.array(training.excerpt if training else []).reshape(-1, width)
             known = np.full_like(values, np.nan)
             if training and (training.truths or training.target_is_input):
                 known = np.array(training.truths)[:, None] if training.truths else values
-            measured = known.T.__getitem__
         origins = complete_origins(values, model.history)
         most = min(_MOST_ROWS, max(_LEAST_KEPT, _MOST_CELLS // (width * model.history)))
         if len(origins) > most:
             origins = np.sort(np.random.default_rng(0).choice(origins, most, replace=False))
         windows = values[origins[:, None] - np.arange(model.history)].swapaxes(1, 2)
-        truths = [values_ahead(measured(o.column or 0), origins, o.horizon) for o in model.outputs]
+        truths = [values_ahead(known[:, o.column or 0], origins, o.horizon) for o in model.outputs]
         return cls(windows, np.column_stack(truths))
 
     def __len__(self) -> int:

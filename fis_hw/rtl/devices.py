@@ -1,5 +1,6 @@
 """The FPGAs that a core can be sized for."""
 
+import math
 from dataclasses import dataclass
 
 from fis_hw.errors import InputError
@@ -23,13 +24,15 @@ class FpgaFamily:
     two_port_bits: int = 18
     # Yosys 0.71 loses a product when it packs some of the registers after it, unless they are kept.
     keeps_products: bool = False
+    # It also loses some initial bits of a block RAM whose other bits are unused.
+    fills_blocks: bool = False
 
     def blocks(self, depth: int, bits: int, readers: int = 1) -> int:
         """The block RAMs that hold a memory."""
         return min(
-            -(-depth // rows)
-            * -(-bits // width)
-            * -(-readers // (1 + (width <= self.two_port_bits)))
+            math.ceil(depth / rows)
+            * math.ceil(bits / width)
+            * math.ceil(readers / (2 if width <= self.two_port_bits else 1))
             for rows, width in self.block_shapes
         )
 
@@ -45,6 +48,7 @@ ICE40 = FpgaFamily(
     has_lut_ram=False,
     two_port_bits=0,
     keeps_products=True,
+    fills_blocks=True,
 )
 _SHAPES_18K = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 ECP5 = FpgaFamily("ecp5", 18, _SHAPES_18K, assumed_mhz=80)

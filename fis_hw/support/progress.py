@@ -26,8 +26,9 @@ def progress(description: str, total: int | None, steps: str = "") -> Iterator[C
         from rich.markup import escape
         from rich.progress import Progress
 
-        columns = [*Progress.get_default_columns(), *[f"{{task.completed}} {steps}"] * (not total)]
-        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        count = "" if total else f"{{task.completed}} {steps}"
+        columns = Progress.get_default_columns()
+        with Progress(*columns, count, console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(escape(description), total=total)
             yield lambda: bar.advance(task)
     else:

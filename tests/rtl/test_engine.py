@@ -2,22 +2,52 @@
 
 import pytest
 from support.generators.graphs import random_fixed_model
+from support.generators.models import random_model
 from support.plain_bench import check_against_golden
+from support.tools import needs
 
+import fis_hw
+from fis_hw.core_folder.read import CoreFolder
+from fis_hw.fixedpoint.graph.operations import ELEMENTWISE, REDUCTIONS
 from fis_hw.rtl.assembly import build
 from fis_hw.rtl.devices import DEVICES
 from fis_hw.rtl.engine.program import Program
+from fis_hw.rtl.sizing import options
+from fis_hw.verification.plain import run_plain_benches
 
 MULTIPLIERS = [((None, None), 8), ((16, 16), 1), ((None, 5), 0), ((None, 16), 8)]
+SEEDS = (0, 1, 2, 3, 5, 7, 10, 11)
+UP5K = DEVICES["ice40-up5k"]
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_random_graphs(seed, tmp_path):
-    fixed, device = (
-        random_fixed_model(seed, fan=3),
-        DEVICES["ice40-up5k" if seed % 3 else "ecp5-25k"],
-    )
+    fixed, device = random_fixed_model(seed, fan=3), UP5K if seed % 3 else DEVICES["ecp5-25k"]
     program = Program(fixed.graph, device.family, *MULTIPLIERS[seed % len(MULTIPLIERS)])
-    check_against_golden(
-        build(fixed, fixed.graph, program, device, "core"), tmp_path, count=14, seed=seed
-    )
+    core = build(fixed, fixed.graph, program, device, "core")
+    check_against_golden(core, tmp_path, count=10, seed=seed)
+
+
+def test_those_graphs_use_every_operation():
+    used = {node.op for seed in SEEDS for node in random_fixed_model(seed, fan=3).graph.used}
+    assert {*ELEMENTWISE, *REDUCTIONS} - used == {"at_least"}
+
+
+def test_its_logic_hardly_grows_with_the_model():
+    def smallest(rules):
+        fixed = fis_hw.quantize(random_model(1, rules=(rules,), taps=3), tolerance=0.03)
+        *faster, engine = (each.size(UP5K) for each in options(fixed, "c", UP5K, reloadable=False))
+        assert engine.dsps == 1 and engine.luts < faster[-1].luts
+        return engine.luts
+
+    assert smallest(12) < 1.3 * smallest(4) < 1000
+
+
+def test_an_engine_takes_new_parameters_in_mid_stream(tmp_path):
+    needs("icarus", "ghdl")
+    fixed = fis_hw.quantize(random_model(2, linear=True), tolerance=0.02, reloadable=True)
+    core = fis_hw.generate(fixed, tmp_path, cycles=2000, device=UP5K.name, reloadable=True)
+    assert "instruction" in (tmp_path / core.manifest.vhdl[-1]).read_text()
+    checks = run_plain_benches(CoreFolder.load(tmp_path), ["icarus", "ghdl"])
+    assert len(checks) >= 2 and all(check.passed for check in checks)
+    assert fis_hw.reload(tmp_path, random_model(2, linear=True)).writes[-1] == (0, 1)

@@ -5,6 +5,7 @@ from support.generators.models import random_model
 from support.plain_bench import check_against_golden
 
 import fis_hw
+from fis_hw.errors import InputError
 from fis_hw.rtl.devices import DEVICES
 from fis_hw.rtl.netlist.estimate import estimate
 from fis_hw.rtl.netlist.expressions import Expression
@@ -30,12 +31,13 @@ def test_more_cycles_never_cost_more_arithmetic(fixed, device):
     cores = [each.core() for each in options(fixed, "core", DEVICES[device], reloadable=False)]
     periods = [core.manifest.cycles_per_sample for core in cores]
     assert periods == sorted(set(periods)) and periods[0] == 1
-    # One engine takes a clock for each input of each rule.
-    assert periods[-1] == sum(part.rule_count * len(part.taps) for part in fixed.model.parts)
+    # One lane takes a clock for each input of each rule, and the engine several.
+    terms = sum(part.rule_count * len(part.taps) for part in fixed.model.parts)
+    assert terms in periods and periods[-1] > 3 * terms
     counts = [multipliers(core) for core in cores]
     assert counts == sorted(counts, reverse=True) and counts[0] <= DEVICES[device].dsps
     sizes = [estimate(core.netlist, DEVICES[device].family).luts for core in cores]
-    assert sizes[-1] < sizes[0] / 3
+    assert sizes[-1] < sizes[0] / 8
 
 
 @pytest.mark.parametrize("cycles", [4, 9, 20, 50, 10**6])
@@ -71,3 +73,32 @@ def test_each_element_has_one_place_within_the_period(seed):
             places = [place for lane in placement[axis].lanes for place in lane.elements.items()]
             assert sorted(element for _, element in places) == list(range(axis.size))
             assert max(step for step, _ in places) < cycles
+
+
+@pytest.mark.parametrize(
+    "options, cycles",
+    [
+        ({"rate": "1M", "clock": 12}, 12),
+        ({"rate": 33.3e6, "clock": 33.3}, 1),
+        ({"rate": "10k", "clock": 12, "cycles": 30}, 30),
+    ],
+)
+def test_a_rate_and_a_clock_give_the_clocks_a_sample(fixed, options, cycles):
+    asked, same = (
+        fis_hw.component(fixed, **each).manifest for each in (options, {"cycles": cycles})
+    )
+    assert asked == same.replace(clock_mhz=options["clock"])
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"rate": "10k"}, "--clock 12"),
+        ({"rate": "13M", "clock": 12}, "one sample a clock"),
+        ({"rate": "fast", "clock": 12}, "48k"),
+        ({"rate": 5, "clock": 12e6}, "in MHz"),
+    ],
+)
+def test_a_rate_that_cannot_be_met_is_refused(fixed, options, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        fis_hw.generate(fixed, tmp_path, **options)

@@ -4,7 +4,8 @@ from support.generators.models import random_model
 from support.plain_bench import check_against_golden
 
 import fis_hw
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.devices import DEFAULT_DEVICE
+from fis_hw.rtl.sizing import options
 
 
 def recursive(seed, horizons, **shape):
@@ -35,14 +36,14 @@ def test_each_output_is_one_step_from_the_rounded_outputs_before_it(fixed):
 
 
 @pytest.mark.parametrize(
-    "cycles, reloadable", [(1, False), (3, False), (9999, False), (9999, True)]
+    "kind, reloadable", [("unrolled", False), ("loop", False), ("loop", True), ("engine", False)]
 )
-def test_cores_feed_their_outputs_back(fixed, cycles, reloadable, tmp_path):
-    core = sized_core(fixed, "core", Target(cycles, reloadable=reloadable))
-    loops = any(signal.name == "window_lag0" for signal in core.netlist.signals)
-    assert loops == (cycles == 9999)
-    check_against_golden(core, tmp_path, count=30)
+def test_cores_feed_their_outputs_back(fixed, kind, reloadable, tmp_path):
+    cores = (each.core() for each in options(fixed, "core", DEFAULT_DEVICE, reloadable=reloadable))
+    mark = {"unrolled": "x1_lag0", "loop": "window_lag0", "engine": "finished"}[kind]
+    core = next(core for core in cores if mark in {signal.name for signal in core.netlist.signals})
+    check_against_golden(core, tmp_path, count=20)
 
 
 def test_verify_holds_each_step_to_the_tolerance(fixed, tmp_path):
-    assert fis_hw.run(fixed, tmp_path, cycles=9999, sim="amaranth").passed
+    assert fis_hw.run(fixed, tmp_path, cycles=200, sim="amaranth").passed

@@ -5,6 +5,7 @@ Yosys has models of the iCE40's block RAM and DSP. Its ECP5 ones are empty boxes
 
 import dataclasses
 import itertools
+import re
 
 import pytest
 from support import plain_bench
@@ -45,6 +46,14 @@ def gate_files(scratch):
     # Splitting the nets spares the simulator from rebuilding a bus at each change of a bit.
     script = f"read_json {NETLIST}; splitnets; opt_clean -purge; write_verilog -noattr gates.v"
     scratch.run(YOSYS, ["-p", f"{script}; write_file cells.v +/ice40/cells_sim.v"], doing="")
+    # A chip's blocks hold zeros and ones where their models hold X, which a LUT would spread.
+    gates, cells = scratch.path / "gates.v", scratch.path / "cells.v"
+    gates.write_text(
+        re.sub(r"256'[bh]\w+", lambda word: word[0].replace("x", "1"), gates.read_text())
+    )
+    cells.write_text(
+        re.sub(r"(?<=[\],] )(RDATA_I|r[A-Z])(?=[,;])", r"\1 = 'h5a5a", cells.read_text())
+    )
     (scratch.path / "options.v").write_text("`define NO_ICE40_DEFAULT_ASSIGNMENTS\n")
     return ("options.v", "cells.v", "gates.v")
 
@@ -72,7 +81,9 @@ def test_logic_that_yosys_loses_is_an_error(tmp_path):
         map_to_cells(Design("chains", "verilog", {"c.v": CHAINS.encode()}), flow, Scratch(tmp_path))
 
 
-@pytest.mark.parametrize(("hdl", "cycles"), [("verilog", 1), ("vhdl", 4)])
+@pytest.mark.parametrize(
+    ("hdl", "cycles"), [("verilog", 1), ("vhdl", 4), ("verilog", 999), ("vhdl", 999)]
+)
 def test_netlist_matches_the_golden_model(tmp_path, monkeypatch, hdl, cycles):
     needs("icarus", "ghdl")
     device = device_named("ice40-up5k")
@@ -86,4 +97,4 @@ def test_netlist_matches_the_golden_model(tmp_path, monkeypatch, hdl, cycles):
 
     gates = manifest.replace(verilog=gate_files(scratch), vhdl=())
     monkeypatch.setattr(plain_bench, "write_core", lambda *_: gates)
-    plain_bench.check_against_golden(core, tmp_path, count=100)
+    plain_bench.check_against_golden(core, tmp_path, count=100 if cycles < 9 else 12)

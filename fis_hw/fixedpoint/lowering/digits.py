@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fis_hw.model.part import Tap
-from fis_hw.support.arrays import Floats
+from fis_hw.support.arrays import Floats, Ints
 
 _BEAM = 12
 _MOST_DIGITS = 10
@@ -18,7 +18,7 @@ _DRIFT, _NOISE = 0.15, 0.002
 class Rows:
     """Real input codes, as `windows[row, column, lag]`, and what each column spans, in codes."""
 
-    def __init__(self, windows: Floats, spans: Floats) -> None:
+    def __init__(self, windows: Ints, spans: Floats) -> None:
         self._windows, self._spans = windows, spans
         self._moments: dict[tuple[Tap, ...], tuple[Floats, Floats]] = {}
         # What a lowering has worked out from these rows, by a key of its own.

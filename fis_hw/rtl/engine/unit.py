@@ -131,7 +131,11 @@ class Engine:
         addresses, (low, high) = dict(self._program.addresses), span_of(reads.values())
         constants = [s for s in dict.fromkeys(reads.values()) if s.op == "constant"]
         is_written = any(scalar in addresses for scalar in reads.values())
-        contents = [0] * (max(addresses.values()) + 1 if is_written else 0)
+        # No write can reach a constant, whatever a block RAM gives out as the chip wakes up.
+        contents = [0] * (1 << max(addresses.values()).bit_length() if is_written else 0)
+        if is_written and constants:
+            # Address 0 is never read. Ones there keep synthesis from dropping a bit of the words.
+            contents[0] = -1 if low < 0 else (1 << high.bit_length()) - 1
         addresses |= {scalar: len(contents) + i for i, scalar in enumerate(constants)}
         contents += [scalar.low for scalar in constants]
         contents += [contents[-1]] * ((1 << (len(contents) - 1).bit_length()) - len(contents))

@@ -10,6 +10,8 @@ from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal
 
 # The cells that start and end a carry chain.
 CHAIN_ENDS = 3
+# Four inputs take two LUTs, not three.
+_NESTED_MULTIPLEXER, _GATE = 0.5, 0.35
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class _Tally:
         for signal in netlist.signals:
             before = self.luts
             self._visit(signal)
-            if signal.clocked and not signal.memory:
+            if signal.clocked and not signal.memory and not self._is_in_dsp(signal):
                 bits = self._used[signal].bit_count()
                 self.flip_flops += bits
                 if not family.has_lut_ram:
@@ -92,25 +94,64 @@ class _Tally:
                 chain = mask.bit_length() - (max(skipped) if a.op == "add" else skipped[1])
                 # An iCE40's carry chain can't invert its operand.
                 inverts = a.op == "subtract" and not self._family.has_lut_ram
-                return max(chain, 0) * (1.5 if inverts else 1) + ends
+                # Nor can a gate before a carry chain share the chain's LUTs.
+                gated = sum(_is_gate(operand) * operand.bits for operand in a.operands)
+                return max(chain, 0) * (1.5 if inverts else 1) + ends + gated * _GATE
             case "less" if not any(map(is_constant, a.operands)):
                 return widest * (1 if self._family.has_lut_ram else 2) + ends
             case "less" | "equal":
                 return widest / (3 if any(map(is_constant, a.operands)) else 1.5)
             case "choose":
-                return mask.bit_count() * (0.4 if any(map(is_constant, a.operands)) else 1)
+                return self._multiplexer_luts(a, mask)
             case "shift_down":
                 return mask.bit_count() * a.operands[1].bits * 0.8
             case "and" | "or":
                 return 0.5
         return 0
 
+    def _multiplexer_luts(self, a: Expression, mask: int) -> float:
+        """A bit that only one side has is a gate, which often fits a neighbour's LUT."""
+        sides = [_unwrapped(side) for side in a.operands[1:]]
+        both = (
+            0
+            if any(map(is_constant, sides))
+            else min(s.bits if not s.signed else a.bits for s in sides)
+        )
+        whole = 1.0
+        for side, other in (sides, sides[::-1]):
+            if isinstance(side, Expression) and side.op == "choose":
+                whole = _NESTED_MULTIPLEXER
+            elif isinstance(side, Expression) and side.op == "add" and not self._family.has_lut_ram:
+                # An iCE40 adder's LUT has an input to spare.
+                whole *= other not in map(_unwrapped, side.operands)
+        return (mask & ((1 << both) - 1)).bit_count() * whole + (mask >> both).bit_count() * _GATE
+
+    def _is_in_dsp(self, register: Signal) -> bool:
+        """Yosys packs an iCE40's product register into the block."""
+        driver = register.driver and _unwrapped(register.driver)
+        return self._family.keeps_products and getattr(driver, "op", "") == "multiply"
+
     def _count_memory(self, memory: Memory) -> None:
         if memory.in_block:
             self.block_rams += block_count(memory, self._family)
         else:
             self.luts += logic_luts(memory, self._family)
-            self.flip_flops += memory.readers * memory.bits
+            in_registers = memory.write and not self._family.has_lut_ram
+            self.flip_flops += (
+                memory.readers + len(memory.contents) * bool(in_registers)
+            ) * memory.bits
+
+
+def _unwrapped(a: Value) -> Value:
+    return _unwrapped(a.operands[0]) if isinstance(a, Expression) and a.op == "wrap" else a
+
+
+def _is_gate(a: Value) -> bool:
+    if not isinstance(a, Expression):
+        return False
+    if a.op in ("wrap", "shift_left"):
+        return _is_gate(a.operands[0])
+    return a.op == "choose" and any(map(is_constant, a.operands))
 
 
 def _operand_masks(a: Expression, mask: int) -> list[int]:

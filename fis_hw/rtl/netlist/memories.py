@@ -1,9 +1,11 @@
 """Decides what goes into block RAM: memories, long delay lines, and tables two to a block."""
 
 from collections import Counter
+from dataclasses import replace
+from functools import reduce
 
 from fis_hw.rtl.devices import Device, FpgaFamily
-from fis_hw.rtl.netlist.expressions import join, value, wrap
+from fis_hw.rtl.netlist.expressions import Value, field, join, value, wrap
 from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal, signals_in
 
 # A 16-word, 4-bit LUT RAM takes this many LUTs.
@@ -21,13 +23,23 @@ def place_memories(netlist: Netlist, device: Device) -> None:
     _pair_tables(netlist, family)
     for memory in netlist.memories:
         memory.in_block = _saving(memory, family) > 0
+    for memory in netlist.memories if family.fills_blocks else ():
+        if memory.in_block and any(memory.contents):
+            _fill_blocks(netlist, memory, family)
+    netlist.prune()
     taken = sum(block_count(memory, family) for memory in netlist.memories if memory.in_block)
     _fold_lines(netlist, family, device.block_rams - taken)
     netlist.prune()
 
 
 def block_count(memory: Memory, family: FpgaFamily) -> int:
-    return family.blocks(len(memory.contents), memory.bits, memory.readers)
+    return family.blocks(len(memory.contents), _stored_bits(memory), memory.readers)
+
+
+def _stored_bits(memory: Memory) -> int:
+    """Synthesis drops the bits of a table that are the same in every entry."""
+    varied = reduce(int.__or__, (int(entry ^ memory.contents[0]) for entry in memory.contents))
+    return memory.bits if memory.write else (varied % (1 << memory.bits)).bit_count()
 
 
 def logic_luts(memory: Memory, family: FpgaFamily) -> float:
@@ -36,7 +48,7 @@ def logic_luts(memory: Memory, family: FpgaFamily) -> float:
     if not memory.write:
         return memory.readers * _table_luts(memory, family)
     if not family.has_lut_ram:
-        return depth * bits * 1.7
+        return bits * (1.7 * depth - 0.4)
     banks = -(-depth // 16)
     return banks * -(-bits // 4) * _LUTS_PER_LUT_RAM + bits * (banks - 1) * 0.8
 
@@ -82,10 +94,39 @@ def _pair_tables(netlist: Netlist, family: FpgaFamily) -> None:
             del alone[0]
             for half, signal in enumerate((reader, other)):
                 assert signal.driver
-                netlist.section, address = signal.section, join(value(half), signal.driver, lsbs)
-                word = netlist.read(f"{signal.name}_word", both, address, enable=signal.enable)
-                signal.memory, signal.clocked = None, False
-                signal.drive(wrap(word, signal.low, signal.high))
+                _read_instead(netlist, signal, both, join(value(half), signal.driver, lsbs))
+
+
+def _read_instead(netlist: Netlist, signal: Signal, memory: Memory, address: Value) -> None:
+    """The signal becomes the low bits of another memory's word."""
+    netlist.section = signal.section
+    word = netlist.read(f"{signal.name}_word", memory, address, enable=signal.enable)
+    signal.memory, signal.clocked = None, False
+    signal.drive(wrap(word, signal.low, signal.high))
+
+
+def _fill_blocks(netlist: Netlist, memory: Memory, family: FpgaFamily) -> None:
+    """Widen a memory to the edge of its blocks, with bits that synthesis can't remove."""
+    contents, bits, stored = list(memory.contents), memory.bits, _stored_bits(memory)
+    rows, width = min(
+        family.block_shapes,
+        key=lambda shape: -(-len(contents) // shape[0]) * -(-stored // shape[1]),
+    )
+    if len(contents) > family.block_shapes[0][0]:
+        contents += contents[-1:] * (-len(contents) % rows)
+    spare = (1 << -stored % width) - 1
+    words = tuple(
+        entry % (1 << bits) | (spare * (row % 2)) << bits for row, entry in enumerate(contents)
+    )
+    note = f"the value is the low {bits} bits"
+    filled = replace(
+        memory, contents=words, low=0, high=(spare + 1 << bits) - 1, readers=0, note=note
+    )
+    if memory.write:
+        filled.write = memory.write[0], field(memory.write[1], 0, bits), memory.write[2]
+    for signal in [signal for signal in netlist.signals if signal.memory is memory]:
+        assert signal.driver
+        _read_instead(netlist, signal, filled, signal.driver)
 
 
 def _fold_lines(netlist: Netlist, family: FpgaFamily, spare: int) -> None:
@@ -96,10 +137,10 @@ def _fold_lines(netlist: Netlist, family: FpgaFamily, spare: int) -> None:
     stretches: dict[Signal, list[Signal]] = {}
     for signal in netlist.signals:
         if signal.line:
-            before = signal.driver if signal.line[1] > 1 else None
-            goes_on = isinstance(before, Signal) and uses[before] == 1
-            stretches[signal] = stretches.pop(before) if goes_on else []  # type: ignore[arg-type]
-            stretches[signal].append(signal)
+            before, stretch = signal.driver, []
+            if signal.line[1] > 1 and isinstance(before, Signal) and uses[before] == 1:
+                stretch = stretches.pop(before)
+            stretches[signal] = [*stretch, signal]
     for stretch in sorted(stretches.values(), key=lambda each: -len(each) * each[0].bits):
         length, bits = len(stretch) - 1, stretch[0].bits
         blocks = family.blocks(1 << length.bit_length(), bits)

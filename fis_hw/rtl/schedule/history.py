@@ -57,7 +57,7 @@ class History:
     def registers(self, taps: Iterable[Tap]) -> dict[Tap, Signal]:
         """These taps and some between them, newest first."""
         self.netlist.section, wanted = SECTION, set(taps)
-        made = {}
+        made: dict[Tap, Signal] = {}
         for column, (port, incoming) in enumerate(self.arriving):
             note = f"value = code * {port.scale:.7g} + {port.offset:.12g}"
             lag = 0
