@@ -144,13 +144,26 @@ def test_a_method_that_fails_is_reported_and_skipped(cli, data):
     assert not Path("other").exists()
 
 
-def test_tolerances_are_tightened_only_while_they_pay(tmp_path):
+def test_losses_are_tightened_only_while_they_pay(tmp_path):
     options = {"method": "auto", "rules": 1, "lags": "0,1"}
     exact = fis_hw.explore(np.sin(np.arange(200) / 3), tmp_path, **options)
-    assert {point.tolerance for point in exact.points} == {0.02, 0.005, 0.001}
+    assert {(point.max_loss, point.tolerance) for point in exact.points} == {(None, 0.001)}
     noisy = fis_hw.explore(np.random.default_rng(0).normal(size=2000), tmp_path, **options)
-    assert min(point.tolerance for point in noisy.points) > 0.001
+    assert min(point.max_loss for point in noisy.points) > 0.004
     assert not (tmp_path / "points/auto_1_0.001.json").exists()
+
+
+def test_the_smallest_design_under_an_rmse_comes_first(cli, data):
+    options = ("--method", "auto", "--rules", "1,3", "--lags", "0,1", "--max-loss", "0.3,0.02")
+    found = json.loads(
+        cli("explore", data, "-o", "a", *options, "--max-rmse", 0.3, "--json").stdout
+    )
+    exact = [point for point in found["points"] if point["rmse"] <= 0.3]
+    assert found["recommended"] == min(exact, key=lambda point: point["area"])["number"]
+    assert min(point["area"] for point in found["points"]) < min(p["area"] for p in exact)
+    assert cli("explore", data, "-o", "b", *LINE, "--max-rmse", 9).stdout.startswith("Recommended")
+    refused = cli("explore", data, "-o", "c", *LINE, "--max-rmse", 0.001)
+    assert refused.status == 1 and "Raise --max-rmse" in refused.stderr
 
 
 def test_an_option_goes_to_the_methods_that_take_it():

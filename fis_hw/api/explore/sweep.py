@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fis_hw.api.explore.plan import PlannedModel
 from fis_hw.api.explore.points import Point, area_of
@@ -19,6 +19,7 @@ from fis_hw.scoring.backtest import Backtest
 from fis_hw.scoring.scores import rmse_of
 from fis_hw.series.series import Series
 from fis_hw.series.windows import held_back_rows
+from fis_hw.support.options import DEFAULT_TOLERANCE
 from fis_hw.support.progress import Notice, collecting, log
 from fis_hw.support.threads import serial_blas
 from fis_hw.train.fitting import fit_model
@@ -76,7 +77,15 @@ class Sweep:
         for request in self.requests:
             added = []
             with self._attempt(f"{training}, at {_aim(request, ' ')}"):
-                added = list(self._foldings(model, request))
+                try:
+                    added = list(self._foldings(model, request))
+                except CheckError:
+                    if not self.thrifty:
+                        raise
+                    # No loss is in reach if the model is almost exact, or the ports are coarse.
+                    plain = replace(request, max_loss=None, tolerance=DEFAULT_TOLERANCE)
+                    self.points += list(self._foldings(model, plain))
+                    return
             self.points += added
             if self.thrifty and not any(self._could_gain(each, attainable) for each in added):
                 return
