@@ -151,7 +151,10 @@ def run(
     if isinstance(given, FixedModel) and all(each is None for each in asked):
         fixed = given
     else:
-        fixed = quantized(given, request, trained.known if trained else None)
+        known = trained.known if trained else None
+        if max_loss and data is not None and not known:
+            known = read_backtest(float_model(given), data, None, reading).series
+        fixed = quantized(given, request, known)
     core = fulfil(order, fixed)
     folder, scores = CoreFolder.load(output), None
     backtest = trained.backtest if trained else _backtest_of(fixed, data, reading)

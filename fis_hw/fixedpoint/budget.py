@@ -88,14 +88,10 @@ def quantize_within(model: Model, request: Request, examples: Examples) -> Fixed
     unit = [Port(name="", bits=1, signed=False, scale=1, offset=0, limits=own) for own in limits]
     whole = _yardstick(model, examples.windows, examples.truths, unit)
     if whole.is_blind:
+        outcomes = "" if model.training else ", with a column named as each output"
         raise InputError(
-            f"--max-loss needs at least {FEWEST_ROWS} rows with a known outcome, and "
-            + (
-                "this model holds none.\nGive --data, or"
-                if model.training
-                else "an imported model has none.\nGive"
-            )
-            + " --tolerance."
+            f"--max-loss needs at least {FEWEST_ROWS} rows whose outcome is known.\n"
+            f"Give --data{outcomes}, or give --tolerance."
         )
     guess = min(max(math.sqrt(allowed * whole.least_error), _TIGHTEST), _LOOSEST)
 

@@ -28,10 +28,10 @@ class Examples:
 
     @classmethod
     def of(cls, model: Model, series: Series | None = None) -> Self:
-        """From a series of the model's scored columns, or else from the model's excerpt."""
+        """From a series as it is read for scoring the model, or else from the model's excerpt."""
         training, width = model.training, len(model.columns)
         if series:
-            values = series.values[:, -width:]
+            values = series.values[:, :width] if model.maps_rows else series.values[:, -width:]
             known = np.column_stack([series.measured(i) for i in range(len(series.names))])
         else:
             values = np.array(training.excerpt if training else []).reshape(-1, width)
@@ -42,6 +42,8 @@ class Examples:
         most = min(_MOST_ROWS, max(_LEAST_KEPT, _MOST_CELLS // (width * model.history)))
         if len(origins) > most:
             origins = np.sort(np.random.default_rng(0).choice(origins, most, replace=False))
+        if series and model.maps_rows:
+            return cls(values[origins, :, None], known[origins, width:])
         windows = values[origins[:, None] - np.arange(model.history)].swapaxes(1, 2)
         truths = [values_ahead(known[:, o.column or 0], origins, o.horizon) for o in model.outputs]
         return cls(windows, np.column_stack(truths))
@@ -55,7 +57,7 @@ class Yardstick:
 
     def __init__(self, ideal: Floats, truths: Floats, spans: Floats) -> None:
         self._ideal, self._truths, self._spans = ideal, truths, spans
-        self._known = ~np.isnan(truths)
+        self._known = ~np.isnan(truths - ideal)
         self._known[:, self._known.sum(axis=0) < FEWEST_ROWS] = False
         misses = np.where(self._known, np.abs(ideal - truths), 0)
         limits = [

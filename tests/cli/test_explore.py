@@ -144,12 +144,13 @@ def test_a_method_that_fails_is_reported_and_skipped(cli, data):
     assert not Path("other").exists()
 
 
-def test_losses_are_tightened_only_while_they_pay(tmp_path):
+def test_a_sweep_goes_by_losses_where_they_are_in_reach(tmp_path):
     options = {"method": "auto", "rules": 1, "lags": "0,1"}
     exact = fis_hw.explore(np.sin(np.arange(200) / 3), tmp_path, **options)
     assert {(point.max_loss, point.tolerance) for point in exact.points} == {(None, 0.001)}
     noisy = fis_hw.explore(np.random.default_rng(0).normal(size=2000), tmp_path, **options)
-    assert min(point.max_loss for point in noisy.points) > 0.004
+    assert {point.max_loss for point in noisy.points} <= {0.1, 0.02, 0.004}
+    assert min(point.tolerance for point in noisy.points) > 0.001
     assert not (tmp_path / "points/auto_1_0.001.json").exists()
 
 

@@ -7,14 +7,21 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
-from support.generators.systems import random_texts
 from support.plain_bench import check_against_golden
 from support.samples.series import henon
 
 import fis_hw
 from fis_hw.errors import CheckError, InputError
+from fis_hw.fixedpoint.budget import LossTrial
+from fis_hw.fixedpoint.examples import Examples
+from fis_hw.fixedpoint.fixed import encode
+from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.cost import digit_count, graph_cost
+from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.digits import few_digits
+from fis_hw.fixedpoint.lowering.whole import reach
+from fis_hw.fixedpoint.port_choice import input_ports
+from fis_hw.fixedpoint.quantizer import Request, output_choice
 from fis_hw.rtl.sizing import Target, sized_core
 
 SERIES, UNSEEN = henon(700, noise=0.03), henon(2700, noise=0.03, seed=1)[700:]
@@ -109,10 +116,16 @@ def test_refusals(options, error, message):
         fis_hw.quantize(model_of("line"), **options)
 
 
-def test_an_imported_model_has_no_forecast_error(tmp_path):
-    (path := tmp_path / "system.fll").write_text(random_texts(0, rules=3)[".fll"])
-    with pytest.raises(InputError, match="--tolerance"):
-        fis_hw.quantize(path, max_loss=0.01)
+def test_an_imported_model_needs_rows_with_their_outcomes(tmp_path):
+    fis_hw.export(model_of("cluster"), path := tmp_path / "system.fis")
+    with pytest.raises(InputError, match="a column named as each output"):
+        fis_hw.quantize(path, max_loss=0.02)
+    model, rows = fis_hw.load(path), sliding_window_view(SERIES, 3)[:, [1, 0, 2]]
+    names = ",".join(each.name for each in (*model.columns, *model.outputs))
+    np.savetxt(data := tmp_path / "rows.csv", rows, delimiter=",", header=names, comments="")
+    fixed = fis_hw.quantize(path, max_loss=0.02, data=data)
+    ours, ideal = (fis_hw.evaluate(each, data).scores["h1"].model.rmse for each in (fixed, path))
+    assert (ours / ideal) ** 2 - 1 == pytest.approx(fixed.loss) and fixed.loss <= 0.02
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -126,3 +139,21 @@ def test_few_digits_comes_near_a_search_of_every_choice(seed):
     (found,), (cost,) = few_digits(weights[None], metric, np.array([price]))
     assert cost == pytest.approx(costs[(choices == found).all(axis=1)][0])
     assert cost <= 1.05 * costs.min()
+
+
+@pytest.mark.parametrize("options", [{"rules": 1}, {"method": "additive", "rules": 2}])
+def test_each_target_keeps_its_bits_among_the_others(options):
+    data = np.column_stack([SERIES[:400], 30 * UNSEEN[:400] + 7 * SERIES[:400]])
+    model = fis_hw.train(data, targets="1,2", max_lag=2, **options)
+    inputs = input_ports(model, tolerance=0.02, bits=None, spans=())
+    outputs = output_choice(model, inputs, reach(model, inputs), Request())
+    examples, lengths = Examples.of(model), WordLengths(0.05, plain_tables=True)
+    trial, codes = (
+        LossTrial(model, inputs, outputs, examples, 0.05),
+        encode(inputs, examples.windows),
+    )
+    together = golden.evaluate(trial.graph(lengths), codes)[0]
+    alone = [
+        golden.evaluate(trial._lower(p, lengths)[0], p.packed(codes))[0] for p in trial.probers
+    ]
+    assert len(alone) == 2 and np.array_equal(np.hstack(alone), together)

@@ -137,12 +137,17 @@ def exact_sums(
     """
     terms = axis.child("term", [[lowering.label(tap) for tap in f.taps] for f in functions])
     values = np.concatenate([function.slopes for function in rounded])
-    point = max(1, *(float(value).as_integer_ratio()[1].bit_length() - 1 for value in values))
+    points = [
+        max(1, *(float(slope).as_integer_ratio()[1].bit_length() - 1 for slope in function.slopes))
+        for function in rounded
+    ]
+    point, units = max(points), 2.0 ** np.array(points)
     slopes = lowering.parameter(f"{name}_slope", terms, values, point=point)
     slopes.ideal = np.concatenate([function.slopes for function in functions]) * 2.0**point
     products = lowering.history(terms, [tap for each in functions for tap in each.taps]) * slopes
     products.named(f"{name}_term", "Each input times its slope")
-    constants = [function.constant + lift for function in rounded]
+    # Each constant is rounded as it would be with no other function beside it.
+    constants = np.rint([function.constant + lift for function in rounded] * units) / units
     offsets = lowering.parameter(f"{name}_constant", axis, constants, point=point)
     offsets.ideal = np.array([function.constant for function in functions]) * 2.0**point
     return (products.sum() + offsets).named(name, "The linear functions")

@@ -39,8 +39,8 @@ class AdditiveLowering(ProjectedLowering[AdditiveRules]):
         return True
 
     def lower(self, lowering: Lowering, parts: Sequence[AdditiveRules]) -> Lowered:
-        if lowering.rows and len(parts) == 1 and lowering.lengths.plain_tables:
-            return Lowered(trimmed_codes(lowering, lowering.rows, parts[0]))
+        if lowering.rows and lowering.lengths.plain_tables:
+            return Lowered(trimmed_codes(lowering, lowering.rows, parts))
         return super().lower(lowering, parts)
 
     def correction_reach(self, part: AdditiveRules) -> Floats:
