@@ -12,6 +12,8 @@ from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal, signals_in
 _LUTS_PER_LUT_RAM = 6
 _POINTER_LUTS = 20
 _SHORTEST_RING = 4
+# Past this share of the device's blocks, a block must save this many times its usual worth.
+_USUAL_SHARE, _SCARCITY = 0.9, 5
 
 
 def place_memories(netlist: Netlist, device: Device) -> None:
@@ -21,14 +23,12 @@ def place_memories(netlist: Netlist, device: Device) -> None:
     for memory in netlist.memories:
         memory.readers = readers[memory]
     _pair_tables(netlist, family)
-    for memory in netlist.memories:
-        memory.in_block = _saving(memory, family) > 0
+    spare = _assign_blocks(netlist.memories, family, int(_USUAL_SHARE * device.block_rams))
     for memory in netlist.memories if family.fills_blocks else ():
         if memory.in_block and any(memory.contents):
             _fill_blocks(netlist, memory, family)
     netlist.prune()
-    taken = sum(block_count(memory, family) for memory in netlist.memories if memory.in_block)
-    _fold_lines(netlist, family, device.block_rams - taken)
+    _fold_lines(netlist, family, spare)
     netlist.prune()
 
 
@@ -39,7 +39,7 @@ def block_count(memory: Memory, family: FpgaFamily) -> int:
 def _stored_bits(memory: Memory) -> int:
     """Synthesis drops the bits of a table that are the same in every entry."""
     varied = reduce(int.__or__, (int(entry ^ memory.contents[0]) for entry in memory.contents))
-    return memory.bits if memory.write else (varied % (1 << memory.bits)).bit_count()
+    return memory.bits if memory.write else max(1, (varied % (1 << memory.bits)).bit_count())
 
 
 def logic_luts(memory: Memory, family: FpgaFamily) -> float:
@@ -64,8 +64,15 @@ def _table_luts(memory: Memory, family: FpgaFamily) -> float:
     return luts
 
 
-def _saving(memory: Memory, family: FpgaFamily) -> float:
-    return logic_luts(memory, family) - block_count(memory, family) * family.luts_worth_a_block
+def _assign_blocks(memories: list[Memory], family: FpgaFamily, spare: int) -> int:
+    """Those that save most for a block come first. Returns how many of the `spare` are left."""
+    savings = {each: logic_luts(each, family) / block_count(each, family) for each in memories}
+    for memory in sorted(memories, key=lambda each: -savings[each]):
+        blocks = block_count(memory, family)
+        price = family.luts_worth_a_block * (1 if blocks <= spare else _SCARCITY)
+        memory.in_block = savings[memory] > price
+        spare -= blocks * memory.in_block
+    return spare
 
 
 def _pair_tables(netlist: Netlist, family: FpgaFamily) -> None:
