@@ -15,11 +15,12 @@ from fis_hw.fixedpoint import quantizer
 from fis_hw.fixedpoint.budget import quantize_within
 from fis_hw.fixedpoint.examples import Examples
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Limits, Port
+from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Limits, Port, bounds_of
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.fixedpoint.loss import quantize_faithfully
-from fis_hw.fixedpoint.port_choice import Spans
+from fis_hw.fixedpoint.port_choice import Spans, output_limits
 from fis_hw.model.model import Model
+from fis_hw.model.wording import quantity
 from fis_hw.scoring.backtest import read_backtest
 from fis_hw.series.cells.options import Reading, refuse_without_data
 from fis_hw.series.reading import Data
@@ -85,6 +86,16 @@ def quantized(
     """`rows` are the training rows, where they are at hand."""
     request = request.after(model) if isinstance(model, FixedModel) else request
     source = float_model(model)
+    for output, own in zip(
+        source.outputs, output_limits(source, request.output_range), strict=True
+    ):
+        low, high = bounds_of(own)
+        if high < output.low or low > output.high:
+            ends = " to ".join(quantity(end, output.span) for end in (output.low, output.high))
+            raise InputError(
+                f"{printable(output.name)} ranges from {ends}, all beyond its --output-range.\n"
+                "Give that in the data's own units."
+            )
     if request.max_loss:
         with serial_blas:
             return quantize_within(source, request, Examples.of(source, rows))

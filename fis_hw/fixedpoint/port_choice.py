@@ -102,6 +102,10 @@ def output_ports(
         unit = like.scale if like else 1.0
         scale = unit * 2.0 ** (math.floor(math.log2(output.span / unit)) - resolution)
         offset = like.offset if like else scale * round((output.low + output.span / 2) / scale)
+        if own:
+            # The first limit falls on a code, so that a forecast can be exactly that.
+            first = next(end for end in own if end is not None)
+            offset = first - scale * round((first - offset) / scale)
         ends = math.floor((low - offset) / scale) - 1, math.ceil((high - offset) / scale) + 1
         bits = max(bits, width(min(ends[0], -1), ends[1]))
         formats.append((output.name, scale, offset, own))

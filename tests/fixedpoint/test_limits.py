@@ -28,7 +28,7 @@ def test_forecasts_saturate_and_raise_the_flag(kind, limits, bits):
     results, flagged = fixed.golden(codes)
     ours, free = decode(fixed.outputs, results), model.evaluate(port.decode(codes))
     low, high = limits[0], limits[1] or np.inf
-    assert low <= ours.min() and ours.max() <= high
+    assert ours.min() == pytest.approx(low, abs=1e-12) and low <= ours.min() and ours.max() <= high
     assert np.abs(ours - np.clip(free, low, high)).max() <= min(0.004, fixed.error_bound)
     beyond = np.maximum(low - free, free - high).max(axis=1)
     assert flagged[beyond > 0.008].all() and not flagged[beyond < -0.008].any()
@@ -85,3 +85,8 @@ def test_a_reloaded_model_saturates_too(tmp_path):
 def test_a_bad_range_is_refused(given):
     with pytest.raises(InputError, match="--output-range must be"):
         fis_hw.quantize(MODELS["line"](), output_range=given)
+
+
+def test_a_range_in_other_units_is_refused():
+    with pytest.raises(InputError, match="own units"):
+        fis_hw.quantize(MODELS["line"](), output_range="100:4095")

@@ -48,6 +48,7 @@ def test_an_engine_takes_new_parameters_in_mid_stream(tmp_path):
     fixed = fis_hw.quantize(random_model(2, linear=True), tolerance=0.02, reloadable=True)
     core = fis_hw.generate(fixed, tmp_path, cycles=2000, device=UP5K.name, reloadable=True)
     assert "instruction" in (tmp_path / core.manifest.vhdl[-1]).read_text()
+    assert not CoreFolder.load(tmp_path).disagreement()
     checks = run_plain_benches(CoreFolder.load(tmp_path), ["icarus", "ghdl"])
     assert len(checks) >= 2 and all(check.passed for check in checks)
     assert fis_hw.reload(tmp_path, random_model(2, linear=True)).writes[-1] == (0, 1)

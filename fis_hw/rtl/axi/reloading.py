@@ -137,7 +137,7 @@ class Reloader:
                 name="_".join(filter(None, (node.axis.paths[element], node.name))),
                 address=4 * (base + offset),
                 bits=width(*block.span),
-                signed=block.span[0] < 0,
+                signed=node.low[0] < 0,
                 point=node.point,
                 node=self._positions[node],
                 element=element,

@@ -51,4 +51,5 @@ def plain_runs(kind, seed, folder, most=4):
     offered = list(options(fixed, "core", device, reloadable=reloadable))
     for index in sorted(set(np.linspace(len(offered) - 1, 0, most).round().astype(int))):
         manifest = write_core(folder / "core", offered[index].core(), ("verilog", "vhdl"))
+        assert not CoreFolder.load(folder / "core").disagreement()
         yield manifest, run_plain_benches(CoreFolder.load(folder / "core"), ["icarus", "ghdl"])
