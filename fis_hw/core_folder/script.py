@@ -19,7 +19,7 @@ from fis_hw.support.arrays import Bools, Ints
 _SAMPLES = 128
 _FEWEST_SAMPLES = 24
 _CLOCKS = 10_000
-_SAMPLES_A_MODEL = 48
+_SAMPLES_A_MODEL, _FEWEST_A_MODEL = 48, 10
 _SLAVE_ERROR = 2
 
 
@@ -50,11 +50,11 @@ class Script:
 
 def make_script(fixed: FixedModel, manifest: Manifest, registers: RegisterMap | None) -> Script:
     models = [fixed, _varied(fixed, 0.1), _varied(fixed, 1), fixed] if registers else [fixed]
-    counts = [_SAMPLES_A_MODEL] * len(models)
+    affordable = _CLOCKS // manifest.cycles_per_sample
+    counts = [min(_SAMPLES_A_MODEL, max(_FEWEST_A_MODEL, affordable // 2))] * len(models)
     counts[0] += fixed.history
     if not registers:
-        affordable = max(_FEWEST_SAMPLES, _CLOCKS // manifest.cycles_per_sample)
-        counts = [min(_SAMPLES + fixed.history, affordable)]
+        counts = [min(_SAMPLES + fixed.history, max(_FEWEST_SAMPLES, affordable))]
     codes, last = _stimulus(fixed, sum(counts), with_ends=not registers)
     words = input_words(manifest, codes, Random(0))
     script = Script(address_bits=registers.address_bits if registers else 0)

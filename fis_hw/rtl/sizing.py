@@ -89,7 +89,10 @@ def _chosen(fixed: FixedModel, name: str, target: Target) -> Option:
     offered = options(fixed, name, device, reloadable=target.reloadable, cycles=cycles)
     if target.cycles:
         slowest = list(offered)[::-1][:_COMPARED]
-        return min(slowest, key=lambda option: _rank(option, device))
+        # The ports' widths follow from the cycles, and don't hang on an estimate.
+        beats = slowest[0].core().manifest.beats
+        alike = (option for option in slowest if option.core().manifest.beats == beats)
+        return min(alike, key=lambda option: _rank(option, device))
     share = NAMED_SHARE if target.device else _DEFAULT_SHARE
     for option in offered:
         if option.luts <= share * device.luts and option.size(device).fits(device, share):

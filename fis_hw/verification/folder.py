@@ -159,8 +159,9 @@ def _simulate(
     waves: bool,
 ) -> dict[str, Report]:
     built = described_core(core.fixed, core.manifest) if group == [AMARANTH] else None
-    if built:
-        # A folder from another version may have had other timing than the component has now.
+    stated = f"Latency {core.manifest.latency} clocks; {core.manifest.cycles_per_sample} clock"
+    if built and any(stated.encode() in content for content in core.hdl.values()):
+        # The manifest is true to its own HDL, which another version may have timed otherwise.
         files = {"verilog": core.manifest.verilog, "vhdl": core.manifest.vhdl}
         core = replace(core, manifest=built.manifest.replace(**files))
     _fill_scratch(scratch, core, *load)

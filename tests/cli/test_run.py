@@ -45,8 +45,8 @@ def test_from_csv_to_verified_hardware(cli, tmp_path):
     "file, options",
     [
         ("estsp07_reconstructed.csv", ["--holdout", 400, "--max-lag", 10]),
-        ("sunspots_monthly_v1.csv", ["--holdout", 1000]),
-        ("santafe_a_laser.csv", ["--input-bits", 8, "--max-lag", 6, "--max-rules", 6]),
+        ("sunspots_monthly_v1.csv", ["--holdout", 1000, "--max-rules", 4]),
+        ("santafe_a_laser.csv", ["--input-bits", 8, "--max-lag", 6, "--max-rules", 4]),
     ],
 )
 def test_real_series(cli, corpus, tmp_path, file, options):

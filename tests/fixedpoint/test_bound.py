@@ -8,7 +8,7 @@ import fis_hw
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.whole import lower, reach
-from fis_hw.fixedpoint.port_choice import input_ports, output_ports
+from fis_hw.fixedpoint.port_choice import input_ports, output_limits, output_ports
 from fis_hw.fixedpoint.probes import Prober
 from fis_hw.fixedpoint.proof.bound import prove
 
@@ -34,7 +34,11 @@ def uneven_design(seed, *, taps, bits):
         model = model.replace(parts=[part.replace(strengths=strengths, sigmas=sigmas)])
     inputs = input_ports(model, tolerance=0.001, bits=bits, spans=())
     outputs = output_ports(
-        model, inputs, reach(model, inputs), resolution=int(random.integers(9, 20))
+        model,
+        inputs,
+        reach(model, inputs),
+        output_limits(model, ()),
+        resolution=int(random.integers(9, 20)),
     )
     lengths = WordLengths(1e-4)
     lower(model, inputs, outputs, lengths)

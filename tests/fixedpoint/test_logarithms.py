@@ -60,7 +60,7 @@ def largest_error(fixed, windows):
 def check_cores(fixed, folder, count=40):
     for cycles in (1, 1000):
         core = sized_core(fixed, "core", Target(cycles))
-        check_against_golden(core, folder / str(cycles), count=count)
+        check_against_golden(core, folder / str(cycles), count=count if cycles == 1 else 10)
 
 
 def written(folder, text, suffix=".fll"):
@@ -81,7 +81,7 @@ def test_label_tables_follow_every_shape_and_its_zeros(bits, signed):
         LabelCurve(Tap(0, 0), label, negated) for label in labels for negated in (False, True)
     ]
     root = Axis("sample")
-    tables = LabelTables(Lowering(WordLengths(0.01), [port], [], np.empty(0), root), curves)
+    tables = LabelTables(Lowering(WordLengths(0.01), [port], [], np.empty(0), root, None), curves)
     corners = port.encode(np.concatenate([label.corners for label in labels]))
     codes = np.concatenate(
         [

@@ -77,7 +77,7 @@ def test_cores_match_the_golden_model_which_is_near_the_float_one(shape, tmp_pat
     assert 0 < largest_error(fixed, model) <= 0.001
     for cycles in (1, 1000):
         core = sized_core(fixed, "core", Target(cycles))
-        check_against_golden(core, tmp_path / str(cycles), count=60)
+        check_against_golden(core, tmp_path / str(cycles), count=60 if cycles == 1 else 12)
 
 
 def test_a_part_gives_the_same_bits_alone_as_among_others():

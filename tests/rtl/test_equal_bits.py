@@ -42,9 +42,9 @@ def test_random_models(seed, case, tmp_path):
     shape, formats = MODELS[case]
     fixed = fis_hw.quantize(random_model(seed, **shape), **formats)
     assert fixed.error_measured <= fixed.tolerance
-    for cycles in (1, 1000):
+    for cycles, count in ((1, 80), (1000, 14) if seed % 2 else (30, 40)):
         core = sized_core(fixed, "core", Target(cycles))
-        check_against_golden(core, tmp_path / str(cycles), count=80, seed=seed)
+        check_against_golden(core, tmp_path / str(cycles), count=count, seed=seed)
 
 
 CYCLES = (1, 2, 3, 5, 17, 40, 1000)

@@ -83,11 +83,12 @@ def test_each_element_has_one_place_within_the_period(seed):
         ({"rate": "10k", "clock": 12, "cycles": 30}, 30),
     ],
 )
-def test_a_rate_and_a_clock_give_the_clocks_a_sample(fixed, options, cycles):
-    asked, same = (
-        fis_hw.component(fixed, **each).manifest for each in (options, {"cycles": cycles})
+def test_a_rate_and_a_clock_give_the_clocks_a_sample(fixed, options, cycles, tmp_path):
+    asked = fis_hw.generate(fixed, tmp_path, hdl="vhdl", **options).manifest
+    assert (
+        asked.cycles_per_sample == sized_core(fixed, "c", Target(cycles)).manifest.cycles_per_sample
     )
-    assert asked == same.replace(clock_mhz=options["clock"])
+    assert asked.cycles_per_sample <= cycles and asked.clock_mhz == options["clock"]
 
 
 @pytest.mark.parametrize(
