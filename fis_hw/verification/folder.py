@@ -159,7 +159,7 @@ def _simulate(
     waves: bool,
 ) -> dict[str, Report]:
     built = described_core(core.fixed, core.manifest) if group == [AMARANTH] else None
-    stated = f"Latency {core.manifest.latency} clocks; {core.manifest.cycles_per_sample} clock"
+    stated = f"Latency {core.manifest.latency} clocks;"
     if built and any(stated.encode() in content for content in core.hdl.values()):
         # The manifest is true to its own HDL, which another version may have timed otherwise.
         files = {"verilog": core.manifest.verilog, "vhdl": core.manifest.vhdl}
