@@ -17,7 +17,7 @@ from fis_hw.fixedpoint.examples import Examples
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Limits, Port, bounds_of
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
-from fis_hw.fixedpoint.loss import quantize_faithfully
+from fis_hw.fixedpoint.loss import quantize_faithfully, warn_of_saturation
 from fis_hw.fixedpoint.port_choice import Spans, output_limits
 from fis_hw.model.model import Model
 from fis_hw.model.wording import quantity
@@ -31,7 +31,7 @@ from fis_hw.support.text import format_table, percent, printable
 from fis_hw.support.threads import serial_blas
 
 _TOLERANCES = (1e-9, 0.5)
-_LOSSES = (1e-6, 10.0)
+_LOSSES = (1e-6, 1.0)
 
 Range = TypeVar("Range")
 InputRange = str | tuple[float, float] | Spans
@@ -96,10 +96,18 @@ def quantized(
                 f"{printable(output.name)} ranges from {ends}, all beyond its --output-range.\n"
                 "Give that in the data's own units."
             )
+    if not (request.max_loss or any(request.output_range)):
+        return quantize_faithfully(source, request)
+    examples = Examples.of(source, rows)
     if request.max_loss:
+        if not rows and len(examples):
+            log.info("The loss is held on the model's excerpt. --data gives all the training rows.")
         with serial_blas:
-            return quantize_within(source, request, Examples.of(source, rows))
-    return quantize_faithfully(source, request)
+            fixed = quantize_within(source, request, examples)
+    else:
+        fixed = quantize_faithfully(source, request)
+    warn_of_saturation(fixed, examples)
+    return fixed
 
 
 def checked_request(
@@ -219,7 +227,7 @@ class Quantized:
         found = f"{percent(fixed.error_measured)} (tolerance {percent(fixed.tolerance)})"
         if fixed.max_loss and fixed.loss is not None:
             change = f"{'rises' if fixed.loss >= 0 else 'falls'} by {percent(abs(fixed.loss))}"
-            yield f"The MSE on the training rows {change} (at most {percent(fixed.max_loss)} more)."
+            yield f"The MSE on the rows at hand {change} (at most {percent(fixed.max_loss)} more)."
         if fixed.holds_for == "data":
             yield "The model's surface has jumps, so the tolerance can't hold for every input."
             yield f"Largest error{each} on the training data: {found}."

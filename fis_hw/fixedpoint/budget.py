@@ -8,10 +8,10 @@ import numpy as np
 
 from fis_hw.errors import CheckError, InputError
 from fis_hw.fixedpoint.examples import FEWEST_ROWS, Examples, Yardstick
-from fis_hw.fixedpoint.fixed import FixedModel, decode, encode
+from fis_hw.fixedpoint.fixed import FixedModel, decode, encode, limited_forecasts
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.cost import graph_cost
-from fis_hw.fixedpoint.graph.ports import Port, limited
+from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.digits import Rows
 from fis_hw.fixedpoint.lowering.whole import family_of, reach
@@ -33,7 +33,7 @@ from fis_hw.support.text import percent
 
 # The share of the loss that rounding the input may take, where its width is open.
 _INPUT_SHARE = 0.2
-_ATTEMPTS = 5
+_ATTEMPTS = 10
 _LOOSEST, _TIGHTEST = 0.05, 1e-8
 
 
@@ -97,7 +97,7 @@ def quantize_within(model: Model, request: Request, examples: Examples) -> Fixed
 
     def lost_at(inputs: Sequence[Port]) -> float:
         rounded = decode(inputs, encode(inputs, examples.windows))
-        return whole.expected_loss(limited(model.evaluate(rounded), unit))
+        return whole.expected_loss(limited_forecasts(model, rounded, unit))
 
     for inputs in _input_choices(model, request, guess):
         if (at_the_input := lost_at(inputs)) <= _INPUT_SHARE * allowed:
@@ -118,7 +118,7 @@ def quantize_within(model: Model, request: Request, examples: Examples) -> Fixed
         if (loss := whole.loss(fixed.evaluate(examples.windows))) <= allowed:
             return fixed.replace(max_loss=allowed, loss=loss)
         # Errors grow when forecasts are fed back, which the search doesn't see.
-        aim *= min(0.7, allowed / loss)
+        aim *= min(0.5, allowed / loss)
     remedy = "allow more --output-bits" if request.output_bits else "give --tolerance"
     raise CheckError(
         f"--max-loss {allowed:g} is out of reach: more bits inside the core don't help.\n"
@@ -128,7 +128,7 @@ def quantize_within(model: Model, request: Request, examples: Examples) -> Fixed
 
 def _yardstick(model: Model, windows: Floats, truths: Floats, outputs: Sequence[Port]) -> Yardstick:
     spans = np.array([output.span for output in model.outputs])
-    return Yardstick(limited(model.evaluate(windows), outputs), truths, spans)
+    return Yardstick(limited_forecasts(model, windows, outputs), truths, spans)
 
 
 def _input_choices(model: Model, request: Request, guess: float) -> Iterator[tuple[Port, ...]]:

@@ -199,3 +199,14 @@ def encode(ports: Sequence[Port], values: Floats) -> Ints:
 def decode(ports: Sequence[Port], codes: Ints | Floats) -> Floats:
     """Real values for codes. The second dimension counts the ports."""
     return np.stack([port.decode(codes[:, i]) for i, port in enumerate(ports)], axis=1)
+
+
+def limited_forecasts(model: Model, windows: Floats, outputs: Sequence[Port]) -> Floats:
+    """The float model's, saturated as the core's are. A recursive one feeds those back."""
+    if model.strategy != "recursive" or not outputs[0].limits:
+        return limited(model.evaluate(windows), outputs)
+    step, values = model.one_step(), []
+    for _ in model.outputs:
+        values.append(limited(step.evaluate(windows), outputs[:1]))
+        windows = np.dstack([np.clip(values[-1], *model.feedback_range), windows[:, :, :-1]])
+    return np.hstack(values)

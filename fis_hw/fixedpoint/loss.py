@@ -8,8 +8,7 @@ import numpy as np
 
 from fis_hw.errors import CheckError
 from fis_hw.fixedpoint.examples import Examples, Yardstick
-from fis_hw.fixedpoint.fixed import FixedModel, decode
-from fis_hw.fixedpoint.graph.ports import limited
+from fis_hw.fixedpoint.fixed import FixedModel, decode, limited_forecasts
 from fis_hw.fixedpoint.quantizer import Request, quantize
 from fis_hw.model.model import Model, excerpt_windows
 from fis_hw.support.arrays import Floats
@@ -57,13 +56,32 @@ def quantize_faithfully(model: Model, request: Request) -> FixedModel:
     return fixed
 
 
+def warn_of_saturation(fixed: FixedModel, examples: Examples) -> None:
+    """The tolerance and the loss don't see what the limits themselves cost."""
+    if len(examples) and any(port.limits for port in fixed.outputs):
+        model, spans = fixed.model, np.array([output.span for output in fixed.model.outputs])
+        free, kept = (
+            model.evaluate(examples.windows),
+            limited_forecasts(model, examples.windows, fixed.outputs),
+        )
+        if (loss := Yardstick(free, examples.truths, spans).loss(kept)) > MOST_LOSS:
+            log.warning(
+                "--output-range changes %s of the forecasts on the training data, and raises their "
+                "MSE by %s. The other figures are against a float model that is clipped alike.",
+                *(percent(float((free != kept).any(axis=1).mean())), _rise(loss)),
+            )
+
+
 def added_error(fixed: FixedModel) -> float:
     """The share by which the core's MSE exceeds the float model's, at the worst horizon."""
     return _loss(fixed, fixed.evaluate)
 
 
 def _loss_at_the_input(fixed: FixedModel) -> float:
-    return _loss(fixed, lambda x: fixed.model.evaluate(decode(fixed.inputs, fixed.encode(x))))
+    model, inputs, outputs = fixed.model, fixed.inputs, fixed.outputs
+    return _loss(
+        fixed, lambda x: limited_forecasts(model, decode(inputs, fixed.encode(x)), outputs)
+    )
 
 
 def _loss(fixed: FixedModel, evaluate: Callable[[Floats], Floats]) -> float:
@@ -72,7 +90,10 @@ def _loss(fixed: FixedModel, evaluate: Callable[[Floats], Floats]) -> float:
     if not len(examples):
         return 0.0
     spans = np.array([output.span for output in model.outputs])
-    ideal, ours = (limited(f(examples.windows), fixed.outputs) for f in (model.evaluate, evaluate))
+    ideal, ours = (
+        limited_forecasts(model, examples.windows, fixed.outputs),
+        evaluate(examples.windows),
+    )
     return max(0.0, Yardstick(ideal, examples.truths, spans).loss(ours, glitches=False))
 
 

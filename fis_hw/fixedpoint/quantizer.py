@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from fis_hw.errors import CheckError, InputError
-from fis_hw.fixedpoint.fixed import FEEDBACK_BITS, FixedModel, decode
-from fis_hw.fixedpoint.graph.ports import Limits, Port, limited
+from fis_hw.fixedpoint.fixed import FEEDBACK_BITS, FixedModel, decode, limited_forecasts
+from fis_hw.fixedpoint.graph.ports import Limits, Port
 from fis_hw.fixedpoint.graph.recursion import feedback_bits, with_feedback
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.lowering.context import WordLengths
@@ -206,8 +206,8 @@ def _on_data(fixed: FixedModel) -> dict[str, object]:
     if not len(windows):
         return {}
     spans = np.array([output.span for output in model.outputs])
-    rounded = limited(model.evaluate(decode(fixed.inputs, fixed.encode(windows))), fixed.outputs)
-    moved = np.abs(rounded - limited(model.evaluate(windows), fixed.outputs)) / spans
+    rounded = limited_forecasts(model, decode(fixed.inputs, fixed.encode(windows)), fixed.outputs)
+    moved = np.abs(rounded - limited_forecasts(model, windows, fixed.outputs)) / spans
     growth = (np.abs(fixed.evaluate(windows) - rounded) / spans).max(axis=0).tolist()
     return {
         "error_input_rounding": float(moved.max()),

@@ -90,3 +90,12 @@ def test_a_bad_range_is_refused(given):
 def test_a_range_in_other_units_is_refused():
     with pytest.raises(InputError, match="own units"):
         fis_hw.quantize(MODELS["line"](), output_range="100:4095")
+
+
+def test_a_recursive_model_is_judged_with_its_saturated_forecasts_fed_back(caplog):
+    wave = np.sin(np.arange(300) / 4) + np.random.default_rng(0).normal(0, 0.05, 300)
+    model = fis_hw.train(wave, rules=1, lags="0,1,2", horizon=3, strategy="recursive")
+    fixed = fis_hw.quantize(model, output_range="-0.6:0.6")
+    assert fixed.tolerance == 0.001 and max(fixed.error_by_horizon) < 0.01
+    assert "--output-range changes" in caplog.text and "--input-range" not in caplog.text
+    assert fis_hw.quantize(model, output_range="-0.6:0.6", max_loss=0.05).loss <= 0.05
