@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -26,9 +27,8 @@ from fis_hw.fixedpoint.quantizer import (
     quantize,
     step_ports,
 )
-from fis_hw.fixedpoint.search import Finding, Trial, search
+from fis_hw.fixedpoint.search import Trial, search
 from fis_hw.model.model import Model
-from fis_hw.support.arrays import Floats
 from fis_hw.support.text import percent
 
 # The share of the loss that rounding the input may take, where its width is open.
@@ -62,12 +62,8 @@ class LossTrial(Trial):
         for prober, known, own in zip(self.probers, truths, ports, strict=True):
             self._codes[prober] = prober.packed(codes)
             self.rows[prober] = Rows(self._codes[prober], spans)
-            windows = prober.packed(examples.windows)
-            self._yardsticks[prober] = _yardstick(prober.model, windows, np.transpose(known), own)
-
-    def worst_case(self, lengths: WordLengths, *, to_the_end: bool = False) -> tuple[Finding, bool]:
-        """Any error is allowed."""
-        return super().worst_case(lengths, to_the_end=True)[0], True
+            packed = Examples(prober.packed(examples.windows), np.transpose(known))
+            self._yardsticks[prober] = Yardstick(prober.model, packed, own)
 
     def _strain(self, prober: Prober, lengths: WordLengths) -> float:
         graph, outputs = self._lower(prober, lengths)
@@ -75,6 +71,7 @@ class LossTrial(Trial):
         return math.sqrt(self._yardsticks[prober].expected_loss(forecasts) / self._aim)
 
     def _allowed(self, prober: Prober, lengths: WordLengths) -> float:
+        """The worst case is reported, and never fails."""
         return math.inf
 
     def _goes_by_proof(self, prober: Prober, lengths: WordLengths) -> bool:
@@ -86,7 +83,7 @@ def quantize_within(model: Model, request: Request, examples: Examples) -> Fixed
     allowed = aim = request.max_loss or 0
     limits = output_limits(model, request.output_range)
     unit = [Port(name="", bits=1, signed=False, scale=1, offset=0, limits=own) for own in limits]
-    whole = _yardstick(model, examples.windows, examples.truths, unit)
+    whole = Yardstick(model, examples, unit)
     if whole.is_blind:
         outcomes = "" if model.training else ", with a column named as each output"
         raise InputError(
@@ -99,7 +96,8 @@ def quantize_within(model: Model, request: Request, examples: Examples) -> Fixed
         rounded = decode(inputs, encode(inputs, examples.windows))
         return whole.expected_loss(limited_forecasts(model, rounded, unit))
 
-    for inputs in _input_choices(model, request, guess):
+    # Most tolerances give the same ports as the one before.
+    for inputs, _same in groupby(_input_choices(model, request, guess)):
         if (at_the_input := lost_at(inputs)) <= _INPUT_SHARE * allowed:
             break
     check_ports(model, inputs)
@@ -124,11 +122,6 @@ def quantize_within(model: Model, request: Request, examples: Examples) -> Fixed
         f"--max-loss {allowed:g} is out of reach: more bits inside the core don't help.\n"
         f"Raise it, or {remedy}."
     )
-
-
-def _yardstick(model: Model, windows: Floats, truths: Floats, outputs: Sequence[Port]) -> Yardstick:
-    spans = np.array([output.span for output in model.outputs])
-    return Yardstick(limited_forecasts(model, windows, outputs), truths, spans)
 
 
 def _input_choices(model: Model, request: Request, guess: float) -> Iterator[tuple[Port, ...]]:
@@ -157,7 +150,7 @@ def _attempt(
             first, windows=decode(request.inputs, encode(request.inputs, first.windows))
         )
     trial, found = LossTrial(step, fine, outputs, first, aim), []
-    for plain in (True, False) if step.parts[0].family == "additive" else (False,):
+    for plain in (True, False) if family_of(step.parts[0]).has_plain_tables else (False,):
         try:
             found.append(search(trial, WordLengths(guess, plain_tables=plain)))
         except CheckError:

@@ -1,10 +1,13 @@
 """Windows of real data with what followed them, and what a core's rounding costs on those."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from fis_hw.fixedpoint.fixed import limited_forecasts
+from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.model.model import Model
 from fis_hw.series.series import Series
 from fis_hw.series.windows import complete_origins, values_ahead
@@ -16,7 +19,7 @@ _MOST_ROWS, _LEAST_KEPT, _MOST_CELLS = 12_000, 2000, 8_000_000
 # would hide all that happens on the other rows.
 _GLITCH = 10
 # As a squared share of the range. Below this, a model counts as exact.
-LEAST_ERROR = 1e-24
+_LEAST_ERROR = 1e-24
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +56,15 @@ class Examples:
 
 
 class Yardstick:
-    """Measures forecasts `[row, output]` against the float model's, which are `ideal`."""
+    """Measures forecasts `[row, output]` against the float model's, which are `ideal`.
 
-    def __init__(self, ideal: Floats, truths: Floats, spans: Floats) -> None:
-        self._ideal, self._truths, self._spans = ideal, truths, spans
+    With `outputs`, the float model saturates as those ports do.
+    """
+
+    def __init__(self, model: Model, examples: Examples, outputs: Sequence[Port] = ()) -> None:
+        ideal, truths = limited_forecasts(model, examples.windows, outputs), examples.truths
+        self.ideal, self._truths = ideal, truths
+        self._spans = np.array([output.span for output in model.outputs])
         self._known = ~np.isnan(truths - ideal)
         self._known[:, self._known.sum(axis=0) < FEWEST_ROWS] = False
         misses = np.where(self._known, np.abs(ideal - truths), 0)
@@ -84,13 +92,13 @@ class Yardstick:
     def expected_loss(self, forecasts: Floats) -> float:
         """No less than the loss, nor than the rounding would add if luck were not on its side."""
         added = [
-            self._mean_square(forecasts - self._ideal, rows) / self._float_error(rows)
+            self._mean_square(forecasts - self.ideal, rows) / self._float_error(rows)
             for rows in (self._known, self._usual)
         ]
         return max(self.loss(forecasts), added[0].max(), added[1].max() / 2)
 
     def _float_error(self, rows: Bools) -> Floats:
-        return np.maximum(self._mean_square(self._ideal - self._truths, rows), LEAST_ERROR)
+        return np.maximum(self._mean_square(self.ideal - self._truths, rows), _LEAST_ERROR)
 
     def _mean_square(self, errors: Floats, rows: Bools) -> Floats:
         squares = np.where(rows, errors / self._spans, 0) ** 2

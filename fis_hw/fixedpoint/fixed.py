@@ -203,7 +203,7 @@ def decode(ports: Sequence[Port], codes: Ints | Floats) -> Floats:
 
 def limited_forecasts(model: Model, windows: Floats, outputs: Sequence[Port]) -> Floats:
     """The float model's, saturated as the core's are. A recursive one feeds those back."""
-    if model.strategy != "recursive" or not outputs[0].limits:
+    if model.strategy != "recursive" or not any(port.limits for port in outputs):
         return limited(model.evaluate(windows), outputs)
     step, values = model.one_step(), []
     for _ in model.outputs:

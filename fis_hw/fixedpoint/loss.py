@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from fis_hw.errors import CheckError
 from fis_hw.fixedpoint.examples import Examples, Yardstick
 from fis_hw.fixedpoint.fixed import FixedModel, decode, limited_forecasts
@@ -59,16 +57,13 @@ def quantize_faithfully(model: Model, request: Request) -> FixedModel:
 def warn_of_saturation(fixed: FixedModel, examples: Examples) -> None:
     """The tolerance and the loss don't see what the limits themselves cost."""
     if len(examples) and any(port.limits for port in fixed.outputs):
-        model, spans = fixed.model, np.array([output.span for output in fixed.model.outputs])
-        free, kept = (
-            model.evaluate(examples.windows),
-            limited_forecasts(model, examples.windows, fixed.outputs),
-        )
-        if (loss := Yardstick(free, examples.truths, spans).loss(kept)) > MOST_LOSS:
+        free = Yardstick(fixed.model, examples)
+        kept = limited_forecasts(fixed.model, examples.windows, fixed.outputs)
+        if (loss := free.loss(kept)) > MOST_LOSS:
             log.warning(
                 "--output-range changes %s of the forecasts on the training data, and raises their "
                 "MSE by %s. The other figures are against a float model that is clipped alike.",
-                *(percent(float((free != kept).any(axis=1).mean())), _rise(loss)),
+                *(percent(float((free.ideal != kept).any(axis=1).mean())), _rise(loss)),
             )
 
 
@@ -86,15 +81,10 @@ def _loss_at_the_input(fixed: FixedModel) -> float:
 
 def _loss(fixed: FixedModel, evaluate: Callable[[Floats], Floats]) -> float:
     """On the model's excerpt of its data. It is 0 where that can't tell."""
-    model, examples = fixed.model, Examples.of(fixed.model)
-    if not len(examples):
+    if not len(examples := Examples.of(fixed.model)):
         return 0.0
-    spans = np.array([output.span for output in model.outputs])
-    ideal, ours = (
-        limited_forecasts(model, examples.windows, fixed.outputs),
-        evaluate(examples.windows),
-    )
-    return max(0.0, Yardstick(ideal, examples.truths, spans).loss(ours, glitches=False))
+    yardstick = Yardstick(fixed.model, examples, fixed.outputs)
+    return max(0.0, yardstick.loss(evaluate(examples.windows), glitches=False))
 
 
 def _remedy(fixed: FixedModel, request: Request, loss: float) -> str:

@@ -70,16 +70,22 @@ def _whole_numbers(column: Column, bits: int | None) -> Port | None:
     return Port(name=column.name, bits=bits or min(roomy, most), signed=low < 0, scale=1, offset=0)
 
 
+def range_owners(model: Model) -> list[str]:
+    """For each output, whose --output-range it takes: its target's, or if imported its own."""
+    return [model.target_of(each) if model.training else each.name for each in model.outputs]
+
+
 def output_limits(model: Model, given: Sequence[Limits | None]) -> list[Limits | None]:
     """For each output, from one range for all or one for each target."""
-    names = model.targets or [output.name for output in model.outputs]
+    owners = range_owners(model)
+    names = list(dict.fromkeys(owners))
     if len(given) not in (0, 1, len(names)):
         raise InputError(
             f"--output-range has {len(given)} ranges, and the model gives {listed(names)}.\n"
             "Give one, or one for each."
         )
     by_name = dict(zip(names, cycle(given or [None])))
-    return [by_name[model.target_of(o) if model.targets else o.name] for o in model.outputs]
+    return [by_name[owner] for owner in owners]
 
 
 def output_ports(

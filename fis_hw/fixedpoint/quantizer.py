@@ -18,6 +18,7 @@ from fis_hw.fixedpoint.port_choice import (
     input_ports,
     output_limits,
     output_ports,
+    range_owners,
     sized_output_ports,
 )
 from fis_hw.fixedpoint.room import with_hardest
@@ -62,11 +63,8 @@ class Request:
             ]
         sized = "output" not in earlier.word_lengths
         max_loss = None if self.tolerance else self.max_loss or earlier.max_loss
-        model, ports = earlier.model, earlier.outputs
-        limits = {
-            model.target_of(o) if model.targets else o.name: p.limits
-            for o, p in zip(model.outputs, ports, strict=True)
-        }
+        owners = zip(range_owners(earlier.model), earlier.outputs, strict=True)
+        limits = {owner: port.limits for owner, port in owners}
         return Request(
             tolerance=None if max_loss else self.tolerance or earlier.tolerance,
             max_loss=max_loss,

@@ -72,6 +72,8 @@ class FamilyLowering(ABC, Generic[AnyPart]):
     has_proof = False
     # Whether a model with fewer rules than a core can't be put in its shape.
     needs_every_rule = False
+    # Whether it heeds `WordLengths.plain_tables`, so that both ways are worth a search.
+    has_plain_tables = False
     # A search that can't try every code must stay this far inside the tolerance, for those missed.
     margin = 0.8
     # The search's quick checks see fewer points than its last one, and this share of the error.

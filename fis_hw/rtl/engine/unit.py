@@ -4,7 +4,7 @@ Each part is as wide as this program needs, and has only the choices that this p
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import TypeVar
 
 from fis_hw.fixedpoint.graph.nodes import Node
@@ -167,7 +167,7 @@ class Engine:
         chosen = self._chosen("term", options, kinds, program.product_latency)
         return self._netlist.register("term", chosen)
 
-    @property
+    @cached_property
     def _span(self) -> tuple[int, int]:
         """A partial sum may leave it, but two's complement brings the total back."""
         lows, highs = zip(*(job.span for job in self._program.jobs.all), strict=True)

@@ -38,8 +38,10 @@ def block_count(memory: Memory, family: FpgaFamily) -> int:
 
 def _stored_bits(memory: Memory) -> int:
     """Synthesis drops the bits of a table that are the same in every entry."""
+    if memory.write:
+        return memory.bits
     varied = reduce(int.__or__, (int(entry ^ memory.contents[0]) for entry in memory.contents))
-    return memory.bits if memory.write else max(1, (varied % (1 << memory.bits)).bit_count())
+    return max(1, (varied % (1 << memory.bits)).bit_count())
 
 
 def logic_luts(memory: Memory, family: FpgaFamily) -> float:

@@ -35,6 +35,8 @@ _LEAST_SEGMENT_BITS = 3
 
 
 class AdditiveLowering(ProjectedLowering[AdditiveRules]):
+    has_plain_tables = True
+
     def has_tight_proof(self, part: AdditiveRules) -> bool:
         return True
 
