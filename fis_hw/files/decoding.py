@@ -20,6 +20,9 @@ CODE_PAGES = (
 )
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}|(?:[\x81-\xfe][\x40-\x7e]){2}[\x81-\xfe]")
 _CONTROLS = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_UNPRINTABLE = re.compile(r"[^\0\t\n\r\x1b -~]")
+# A part of a number in text: digits with a separator or a decimal mark beside them.
+_NUMBER = re.compile(r'[\t\n\r ,;:="]-?\d[\d.]|\d\0*[\t\n\r,;]|\d\.\d', re.ASCII)
 _COLOURS = re.compile("\x1b\\[[0-9;]*m")
 _SAMPLE = 1 << 16
 
@@ -27,10 +30,11 @@ _SAMPLE = 1 << 16
 def decode(content: bytes, source: str, way_out: str) -> tuple[str, str]:
     """The text and the name of its encoding."""
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if encoding := encoding or _unmarked_utf16(content[:_SAMPLE]):
+    if encoding := encoding or _unmarked_unicode(content[:_SAMPLE]):
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError as error:
+            _refuse_binary(content[:_SAMPLE].decode(encoding, "replace"), encoding, source, way_out)
             raise InputError(
                 f"{source} is damaged {encoding.upper()} text, at byte {error.start:,}.\n{way_out}"
             ) from error
@@ -38,9 +42,7 @@ def decode(content: bytes, source: str, way_out: str) -> tuple[str, str]:
         text, encoding = _from_eight_bits(content.removeprefix(codecs.BOM_UTF8))
     # Loggers pad with NULs, DOS ends with ^Z, and joined files have a mark in the middle.
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
-    start = text[:_SAMPLE]
-    if len(_CONTROLS.findall(start)) > max(2, len(start) // 20):
-        raise InputError(f"{source} is not text.\n{way_out}")
+    _refuse_binary(text[:_SAMPLE], encoding, source, way_out)
     if "\x1b" in text:
         text = _COLOURS.sub("", text)
     if "\r" in text:
@@ -57,7 +59,33 @@ def other_readings(name: str, encoding: str) -> Iterator[str]:
                 yield name.encode(encoding).decode(other)
 
 
-def _unmarked_utf16(start: bytes) -> str | None:
+def _refuse_binary(start: str, encoding: str, source: str, way_out: str) -> None:
+    """Refuse what has many control characters, or has neither the lines nor the numbers of text.
+
+    The raw samples of a smooth signal may hold no control character, but then no line end either.
+    """
+    start = re.sub("\0{16,}", "", start)
+    controls, odd = len(_CONTROLS.findall(start)), len(_UNPRINTABLE.findall(start))
+    unbroken = encoding != "utf-8" and odd > 16 and not re.search("[\n\r]", start)
+    nuls = start.count("\0")
+    doubtful = (unbroken or controls + nuls > 2) and odd + nuls > len(start) // 10
+    if controls > max(2, len(start) // 20) or (doubtful and not _has_numbers(start, controls)):
+        raise InputError(f"{source} is a binary file that fis-hw doesn't read.\n{way_out}")
+
+
+def _has_numbers(start: str, controls: int) -> bool:
+    """Whether there are more numbers, or lines of them, than bytes would form by chance."""
+    clean = [line for line in start.split("\n") if not _CONTROLS.search(line)]
+    lines = sum(bool(re.search("[0-9]", line)) for line in clean)
+    in_lines = lines > max(2, start.count("\n") // 2)
+    return in_lines or len(_NUMBER.findall(start)) >= max(controls, len(start) / 100)
+
+
+def _unmarked_unicode(start: bytes) -> str | None:
+    for encoding in ("utf-32-le", "utf-32-be"):
+        with suppress(UnicodeDecodeError):
+            if start.strip(b"\0") and "\n" in start.decode(encoding):
+                return encoding
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) // 4 and min(even, odd) * 10 < max(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"

@@ -1,5 +1,6 @@
 """The one reader that serves every command: a source becomes a table, and a table a series."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -16,6 +17,7 @@ from fis_hw.series.cells.word import Word
 from fis_hw.series.formats.sources import Data, read_table
 from fis_hw.series.series import Series, interpolated
 from fis_hw.series.table.columns import (
+    Columns,
     Wanted,
     chosen_columns,
     find_column,
@@ -23,9 +25,9 @@ from fis_hw.series.table.columns import (
     model_columns,
     target_columns,
 )
-from fis_hw.series.table.long import find_parts, parts_by_label
+from fis_hw.series.table.long import find_parts
 from fis_hw.series.table.suspects import ends_in_its_total, suspected_marker
-from fis_hw.series.table.table import Parts, Table
+from fis_hw.series.table.table import BLANK, Parts, Table, folded
 from fis_hw.series.table.time_columns import find_clock
 from fis_hw.series.table.timeline import runs_backwards
 from fis_hw.series.table.units import check_unit
@@ -43,8 +45,8 @@ _JOINED = "none"
 def read_series(
     data: Data,
     *,
-    exog: str | Sequence[Wanted] | None = None,
-    targets: str | Sequence[Wanted] | None = None,
+    exog: Columns | None = None,
+    targets: Columns | None = None,
     expected: Sequence[str] = (),
     words: Sequence[Word | None] = (),
     **reading: Unpack[Reading],
@@ -115,10 +117,13 @@ class TimedTable:
     @cached_property
     def parts(self) -> Parts | None:
         """The series that the table holds in rows of their own, if there are several."""
-        return self.table.parts or find_parts(self.table, self._clock)
+        stated = self.table.parts
+        if stated and not stated.joinable:
+            return stated
+        return find_parts(self.table, self._clock) or stated
 
     def parts_with(self, name: str) -> Parts | None:
-        return self.parts or parts_by_label(self.table, self._clock, name)
+        return self.parts or find_parts(self.table, self._clock, name)
 
     def part(self, name: str, parts: Parts) -> "TimedTable":
         source = f"{self.table.source} (series {printable(name)})"
@@ -157,14 +162,14 @@ class TimedTable:
             if name != _JOINED:
                 log.warning("%s holds one series, so --series is ignored.", table.source)
             return self
-        names = list(parts.rows)
-        matches = [name] if name in parts.rows else [n for n in names if n.lower() == name.lower()]
-        if not matches and not any(map(str.isdigit, names)):
-            matches = [each for place, each in enumerate(names, 1) if str(place) == name]
-        if len(matches) == 1:
-            return self.part(matches[0], parts)
+        if (found := _series_called(table, name, parts)) is not None:
+            return self.part(found, parts)
         if name == _JOINED:
             return self
+        names = list(parts.rows)
+        if whole := [each for each in names if set(_loosely(name)) < set(_loosely(each))]:
+            cause = f"{printable(name)} is only a part of a series' name"
+            raise InputError(f"in {table.source}, {cause}.\nGive --series one of: {listed(whole)}.")
         raise InputError(
             f"{table.source} has no series {printable(name)}.\nIt has: {listed(names)}."
         )
@@ -196,7 +201,7 @@ class TimedTable:
         parsed = table.numbers(column, known, is_first=is_first)
         values = parsed.values
         if np.isnan(values).all():
-            raise InputError(f"{subject} is empty.")
+            raise InputError(f"{subject} is empty.\nChoose another column, or check --missing.")
         if suspect := suspected_marker(values):
             log.warning(
                 "%s holds %.7g in %s, far from its other values. "
@@ -231,6 +236,33 @@ class TimedTable:
             table.source,
         )
         return values[:rows]
+
+
+def _series_called(table: Table, name: str, parts: Parts) -> str | None:
+    """The label that matches exactly, loosely or by position. Warns of any that is much like it."""
+    names = list(parts.rows)
+    alike = [each for each in names if _loosely(each) == _loosely(name)]
+    if name in parts.rows or len(alike) == 1:
+        found = name if name in parts.rows else alike[0]
+    elif name in map(str, range(1, len(names) + 1)) and not any(map(str.isdigit, names)):
+        found = names[int(name) - 1]
+        if name not in re.findall(r"\d+", found) and name in re.findall(r"\d+", " ".join(names)):
+            log.warning("--series %s is a position, and picks %s.", name, printable(found))
+    else:
+        return None
+    for other in (
+        each for each in names if each != found and folded(each) in (folded(found), BLANK)
+    ):
+        log.warning(
+            "in %s, series %s leaves out what is labelled %s (%s). Correct that if it belongs.",
+            *(table.source, printable(found), printable(other), table.places(parts.rows[other])),
+        )
+    return found
+
+
+def _loosely(label: str) -> list[str]:
+    """Its parts in any order, without regard to case, padding or brackets."""
+    return sorted(folded(part).strip("[]:") for part in label.split("/"))
 
 
 def _is_one_row(table: Table) -> bool:

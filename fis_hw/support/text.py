@@ -7,10 +7,10 @@ _LONGEST_NAME = 60
 _MOST_LISTED = 12
 
 
-def printable(text: str) -> str:
+def printable(text: str, longest: int = _LONGEST_NAME) -> str:
     """The text on one line, with control characters escaped, cut short if it is very long."""
-    if len(text) > _LONGEST_NAME:
-        text = text[:_LONGEST_NAME] + "..."
+    if len(text) > longest:
+        text = text[:longest] + "..."
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 

@@ -149,7 +149,7 @@ def test_a_long_data_frame():
 def test_a_missing_library_is_named(read, monkeypatch, case, module):
     content = BINARIES[case][0]()
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=r"fis-hw\[formats\]"):
+    with pytest.raises(InputError, match=f"(?i)pip install .*{module.partition('.')[0]}"):
         read(content)
 
 

@@ -145,7 +145,7 @@ def test_nothing_is_unpickled(read, tmp_path):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"old \.xls"),
         (b"<!DOCTYPE html>\n404\n", "web page"),
         (b'{"a": [1,\n2,\n3]}', "JSON"),
-        (bytes(range(256)) * 4, "not text"),
+        (bytes(range(256)) * 4, "binary file"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )

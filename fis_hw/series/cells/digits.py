@@ -3,10 +3,12 @@
 import math
 import re
 from array import array
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
+from fis_hw.series.cells.grid import spread
 from fis_hw.series.cells.kinds import PREFIXED, Markers, is_number
 from fis_hw.series.cells.number_column import CellError, Parsed
 from fis_hw.series.cells.word import Coding
@@ -21,6 +23,7 @@ _BINARY_PAIR = re.compile("[01]{4,},[01]{4,}")
 # A simulator's unknown, floating and unset bits.
 _UNKNOWN = re.compile("(?!0x[0-9a-f]*$)[0-9a-f_]*+[xzu?][0-9a-fxzu?_]*", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"\d+[ABCF]")
+_CELLS_JUDGED = 200
 _FEWEST_ALIKE = 8
 _MOST_WITHOUT_LETTERS = 40
 
@@ -28,19 +31,22 @@ _MOST_WITHOUT_LETTERS = 40
 def parse_digits(cells: Sequence[str], coding: Coding, markers: Markers) -> Parsed:
     assert coding.radix
     values, unknown, longest, spelt = array("d"), 0, 0, set()
-    prefix = {2: "0b", 8: "0o", 16: "0x"}[coding.radix]
+    prefix = {2: "0b", 8: "0o", 10: "", 16: "0x"}[coding.radix]
     given = {marker.lower() for marker in markers.given}
     given |= {marker.removeprefix(prefix) for marker in given}
+    bare = _bare_width([cells[row] for row in spread(len(cells), _CELLS_JUDGED).tolist()])
     for row, cell in enumerate(map(str.lower, cells)):
         if cell in given or markers.is_gap(cell):
             spelt.add(cell)
             values.append(math.nan)
             continue
         digits = cell.replace("_", "")
+        if "x" in digits and len(digits) == bare:
+            digits = digits.replace("x", "?")
         try:
             value = int(digits, coding.radix)
         except ValueError:
-            if not _UNKNOWN.fullmatch(cell):
+            if not _UNKNOWN.fullmatch(digits):
                 cause = f'"{printable(cells[row])}" is not a {RADIX_NAMES[coding.radix]} number'
                 raise CellError(row, cause, "Correct it, or see --radix and --missing.") from None
             unknown += 1
@@ -57,14 +63,25 @@ def parse_digits(cells: Sequence[str], coding: Coding, markers: Markers) -> Pars
         np.frombuffer(values),
         doubts=doubts,
         coding=coding,
-        written_bits=longest * (coding.radix - 1).bit_length(),
+        written_bits=longest * (coding.radix - 1).bit_length() * (coding.radix != 10),
         markers=Markers(each for each in markers.given if each.lower() not in spelt),
     )
 
 
+def _bare_width(cells: Sequence[str]) -> int | None:
+    """The usual length of words without a prefix. At that length, the x of 0x14 is a digit."""
+    widths = Counter(len(cell.replace("_", "")) for cell in cells if cell[:2].lower() != "0x")
+    width, count = max(widths.items(), key=lambda pair: pair[1], default=(None, 0))
+    return width if 2 * count > len(cells) else None
+
+
 def known_words(cells: Sequence[str], markers: Markers) -> list[str]:
     """The cells that say something of the radix."""
-    return [cell for cell in cells if not markers.is_gap(cell) and not _UNKNOWN.fullmatch(cell)]
+    words = [cell for cell in cells if not markers.is_gap(cell) and not _UNKNOWN.fullmatch(cell)]
+    bare = _bare_width(words)
+    return [
+        word for word in words if word[:2].lower() != "0x" or len(word.replace("_", "")) != bare
+    ]
 
 
 def evident_radix(words: Sequence[str], bits: int | None) -> int | None:

@@ -190,5 +190,7 @@ def _apply_units(
         parsed.doubts.append("K, M, B and T are read as thousand, million, billion and trillion.")
     else:
         row = next((row for row, each in units.items() if each != unit), first)
+        if len(found) == 1 and bare.sum() < len(units):
+            row = int(np.argmax(bare))
         cause = f'"{printable(cells[row])}" is not in the unit of the other rows'
         raise CellError(row, cause, "Write the whole column in one unit.")

@@ -6,8 +6,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _UNITS = (
-    r"[%‰]|°[CF]?|deg ?[CF]?|[pnuμmkMG]?(?:V|A|W|Wh|VA|Hz|Pa|Ω|Ohm|s|g|m|J|N|bar)|hPa|cm|[KkMBTCF]"
-    r"|dBm?|ppm|ppb|rpm|psi|lx|m/s|km/h|mph|in|ft|lbs?|m?[lL]|m[23]"
+    r"[%‰]|°[CF]?|deg ?[CF]?|[pnuμmkMG]?(?:V|A|W|Wh|VA|Hz|Pa|Ω|[Oo]hms?|s|g|m|J|N|bar)|hPa|cm"
+    r"|[KkMBTCF]|dBm?|ppm|ppb|rpm|psi|lx|m/s|km/h|mph|in|ft|lbs?|m?[lL]|m[23]"
 )
 CURRENCY = re.compile(r"(?:US|[ACR])?\$|[€£¥₹₩₽₺元円]|USD|EUR|GBP|CHF|JPY|CNY|INR|kr\.?|zł|Kč")
 MULTIPLIERS = {"k": 3, "K": 3, "M": 6, "B": 9, "T": 12}

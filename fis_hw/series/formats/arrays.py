@@ -17,9 +17,11 @@ from fis_hw.series.cells.lines import Offsets, Texts
 from fis_hw.series.cells.number_column import CellError, Parsed, Spelling, parse_column
 from fis_hw.series.cells.options import Choices
 from fis_hw.series.table.table import Table
+from fis_hw.support.text import listed
 
 _REFUSAL = "must be a path, or real numbers in one or two dimensions"
 _CELLS_JUDGED = 50
+_CHARACTERS_JUDGED = 1000
 
 
 class ArrayTable(Table):
@@ -42,7 +44,8 @@ class ArrayTable(Table):
                 Kind.GAP if np.isnan(self._parse(column, self.rows).values).all() else Kind.NUMBER
             )
         usual_kind = self.choices.markers.usual_kind
-        kind = usual_kind(_cells(values[spread(self.rows, _CELLS_JUDGED)]))
+        judged = _cells(values[spread(self.rows, _CELLS_JUDGED)])
+        kind = usual_kind([cell[:_CHARACTERS_JUDGED] for cell in judged])
         return usual_kind(set(_cells(values))) if kind is Kind.GAP else kind
 
     def stamps(self, column: int) -> Stamps:
@@ -57,7 +60,7 @@ class ArrayTable(Table):
 
     def labels(self, column: int) -> Sequence[str]:
         values = self._columns[column]
-        return Texts(lambda batch: [_cell(each, "{:.17g}") for each in batch.tolist()], values)
+        return Texts(lambda batch: _cells(batch, "{:.17g}"), values)
 
     def turned(self) -> "ArrayTable":
         row = np.ma.concatenate([column[:1] for column in self._columns])
@@ -88,14 +91,20 @@ class ArrayTable(Table):
 
 def table_of(data: Any, source: str, choices: Choices) -> ArrayTable:
     """`data[row]`, `data[row][column]`, a structured array, or a pandas Series or DataFrame."""
-    if hasattr(data, "iloc") and hasattr(data, "index"):
+    if hasattr(data, "iloc") and hasattr(getattr(data, "index", None), "nlevels"):
         return _from_pandas(data, source, choices)
     try:
         array = np.asanyarray(data)
-    except (TypeError, ValueError, OverflowError) as error:
+    except Exception as error:  # An object that converts itself may raise anything.
         raise InputError(f"{source} {_REFUSAL}.") from error
+    if not array.ndim and not isinstance(data, np.ndarray):
+        raise InputError(f"{source} {_REFUSAL}, but is of type {type(data).__name__}.")
     names = array.dtype.names or ()
-    flat = array.ndim == 1 and all(array[name].ndim == 1 for name in names)
+    if nested := [name for name in names if array.dtype[name].shape]:
+        raise InputError(
+            f"{source} has several values a row in {listed(nested)}.\nGive each a field of its own."
+        )
+    flat = array.ndim == 1
     if not flat and (names or array.ndim != 2):
         raise InputError(f"{source} {_REFUSAL}, but has the shape {array.shape}.")
     check_size(source, len(array), array.shape[-1] if array.ndim == 2 else 1, array.size)
@@ -111,35 +120,45 @@ def _from_pandas(data: Any, source: str, choices: Choices) -> ArrayTable:
         # Its levels are read as the columns that `reset_index` would make of them.
         levels = map(data.index.get_level_values, range(data.index.nlevels))
         labelled = [*((level.name or "", level) for level in levels), *labelled]
-        columns = [_values(each) for _, each in labelled]
-        header = ["" if label is None else _label(label) for label, _ in labelled]
+        columns = [pandas_values(each) for _, each in labelled]
+        header = ["" if label is None else pandas_label(label) for label, _ in labelled]
         return ArrayTable(source, columns, header, choices)
     labels = [label for label, _ in labelled]
     unnamed = labels in ([None], list(range(len(labels))))
-    header = [] if unnamed else [_label(label) for label in labels]
-    table = ArrayTable(source, [_values(each) for _, each in labelled], header, choices)
-    table.index = ArrayTable(source, [_values(data.index)], [str(data.index.name or "")], choices)
+    header = [] if unnamed else [pandas_label(label) for label in labels]
+    table = ArrayTable(source, [pandas_values(each) for _, each in labelled], header, choices)
+    table.index = ArrayTable(
+        source, [pandas_values(data.index)], [str(data.index.name or "")], choices
+    )
     return table
 
 
-def _label(label: object) -> str:
+def pandas_label(label: object) -> str:
+    """The name of a pandas column, which may have several levels."""
     return " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
-def _values(column: Any) -> NDArray[Any]:
+def pandas_values(column: Any) -> NDArray[Any]:
+    """The values of a pandas Series or Index."""
+    if hasattr(column.array, "to_timestamp"):
+        return column.array.to_timestamp().to_numpy(dtype="datetime64[us]")
     if column.dtype.kind == "M":
         # Without the type, times with a zone would come as objects.
         return column.to_numpy(dtype="datetime64[us]")
-    if column.dtype.kind in "biuf":
+    if column.dtype.kind in "biuf" and not isinstance(column.dtype, np.dtype):
         return column.to_numpy(dtype=np.float64, na_value=np.nan)
     return column.to_numpy()
 
 
-def _cells(values: NDArray[Any]) -> list[str]:
-    return [_cell(value) for value in values.tolist()]
+def _cells(values: NDArray[Any], form: str = "{:.17e}") -> list[str]:
+    """The values as text. Rows that share a label share its text too, however long it is."""
+    items = values.tolist()
+    distinct = dict(zip(map(id, items), items, strict=True))
+    texts = {key: _cell(value, form) for key, value in distinct.items()}
+    return [texts[id(value)] for value in items]
 
 
-def _cell(value: object, form: str = "{:.17e}") -> str:
+def _cell(value: object, form: str) -> str:
     if isinstance(value, Real | Decimal):
         try:
             # With an exponent, 1.234 can't pass for a thousand.

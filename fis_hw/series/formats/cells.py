@@ -30,9 +30,12 @@ from fis_hw.series.cells.number_column import (
 from fis_hw.series.cells.options import Choices
 from fis_hw.series.cells.word import Coding, Word
 from fis_hw.series.layout.body import Profile, find_body
+from fis_hw.series.layout.cut import ends_cut
 from fis_hw.series.layout.header import Header, find_header
-from fis_hw.series.layout.rows import data_rows, table_width
+from fis_hw.series.layout.rows import LABELLED, data_rows, table_width
 from fis_hw.series.table.table import Table
+from fis_hw.support.progress import log
+from fis_hw.support.text import printable
 
 _CELLS_JUDGED = 24
 _CELLS_FOR_THE_RADIX = 2000
@@ -47,9 +50,19 @@ def found_table(
     profile = Profile(grid, choices.markers)
     if not (body := find_body(grid, profile, choices.header)):
         cause = ": no row of numbers was found.\nSee --separator and --radix."
+        if header_line := choices.header:
+            cause = f" below line {header_line}.\nCheck --header."
+        elif found := LABELLED.search(" ".join(grid.row(int(np.argmax(grid.widths))))):
+            cause = (
+                f': its numbers have labels, as in "{printable(found[0])}", but it is not read as '
+                "a serial log.\nStart each line with a label or a time, and leave out --separator."
+            )
         raise InputError(f"{source} holds no data{cause if grid.widths.any() else '.'}")
     header = find_header(source, grid, profile, body, choices.header, separator == ",")
     rows = data_rows(source, grid, profile, body, header)
+    # People also type tables without a last line end, so the row stays.
+    if separator is not None and ends_cut(grid, rows):
+        log.warning("%s, line %d seems cut short, but is read.", source, grid.line(rows[-1]))
     width = table_width(source, grid, profile, rows, header)
     return CellTable(source, grid, header, rows, width, choices, form, separator)
 
@@ -163,13 +176,22 @@ class CellTable(Table):
             trained_on_hex = known.bits if known and known.radix == 16 else None
             if suspected := suspected_radix(words, coding.bits or trained_on_hex):
                 raise unstated_radix(suspected, sampled[cells.index(words[0])], words[0])
-        if radix in (None, 10):
+        # A probe in decimals may have unknown bits too.
+        if radix in (None, 10) and column in self.codings and self._has_unknown_bits(column):
+            radix = 10
+        elif radix == 10:
+            radix = None
+        if radix is None:
             parsed = super()._read(column, known)
         else:
             markers = self.choices.markers
             parsed = parse_digits(self.labels(column), coding._replace(radix=radix), markers)
             parsed = self._without_markers(parsed)
         return replace(parsed, doubts=doubts + parsed.doubts)
+
+    def _has_unknown_bits(self, column: int) -> bool:
+        whole = self.peek(column) is not None
+        return not whole and any(cell and not cell.strip("xXzZuU") for cell in self.labels(column))
 
     def _mark(self) -> str | None:
         """The decimal mark that the table's numbers show, if they all show the same."""

@@ -34,6 +34,7 @@ from fis_hw.series.formats.memories.readmem import read_readmem
 from fis_hw.series.formats.serial.log import read_serial_log, without_line_noise
 from fis_hw.series.formats.text import TextFile
 from fis_hw.series.formats.tsf import read_tsf
+from fis_hw.series.formats.unread import refuse_unread_format
 from fis_hw.series.table.table import Table
 from fis_hw.support.limits import MAX_FILE_BYTES
 from fis_hw.support.options import SEPARATORS, name_of
@@ -47,20 +48,14 @@ _BINARY_FORMATS: dict[bytes, Callable[[bytes, str, Choices], Table]] = {
     rb"\x93NUMPY": read_npy,
     rb"PK\x03\x04": read_zip,
     rb"(RIFF|RIFX|RF64)....WAVE": read_wav,
-    rb"(.{512})?\x89HDF\r\n": read_hdf5,
-    rb"MATLAB 5\.0": read_mat,
+    # A user block has 512 bytes, or twice that, and so on.
+    rb"(%b)?\x89HDF\r\n" % b"|".join(b".{%d}" % (1 << n) for n in range(9, 30)): read_hdf5,
+    rb"MATLAB 5\.0|[^\0]{4}.{120}(\0\x01IM|\x01\0MI)": read_mat,
+    # Version 4 has no magic number: a type, two sizes, a flag, and a name after its length.
+    rb"[\0-4]\0\0\0.{8}[\0\x01]\0\0\0[\x02-@]\0\0\0[A-Za-z][ -~]*\0": read_mat,
+    rb"\0\0[\x03\x04].{9}\0\0\0[\0\x01]\0\0\0[\x02-@][A-Za-z][ -~]*\0": read_mat,
     rb"PAR1\x15": read_parquet,
     rb"TDSm.\0\0\0": read_tdms,
-}
-_OTHER_FORMATS = {
-    rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
-    rb"\x1f\x8b|BZh9|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf": "compressed, and not just by gzip",
-    rb".{257}ustar[\0 ]": "a tar archive",
-    rb"\x80[\x02-\x05]": "a pickle, which is never loaded",
-    rb"CDF[\x01\x02]": "a NetCDF file older than version 4",
-    rb"MATLAB 7\.3": "a damaged MATLAB file",
-    rb"%PDF": "a PDF file",
-    rb"version https://git-lfs": "a Git LFS pointer to the real file",
 }
 # Each gives None for a file that isn't its own.
 _TEXT_FORMATS: tuple[Callable[[TextFile, Choices], Table | None], ...] = (
@@ -85,9 +80,7 @@ def _of_file(path: PathLike, choices: Choices) -> Table:
     for start, read in _BINARY_FORMATS.items():
         if re.match(start, content, re.DOTALL):
             return read(content, source, choices)
-    for start, what in _OTHER_FORMATS.items():
-        if re.match(start, content, re.DOTALL):
-            raise InputError(f"{source} is {what}.\nGive the table as CSV, .xlsx or .npy.")
+    refuse_unread_format(content, source)
     file = TextFile.of(without_line_noise(content, source), source)
     del content
     tables = (read_text(file, choices) for read_text in _TEXT_FORMATS)
@@ -110,7 +103,9 @@ def _note_unused(table: Table) -> None:
 
 
 def _content(path: PathLike) -> tuple[str, bytes]:
-    source = os.fspath(path)
+    source = os.fsdecode(path)
+    if "\0" in source:
+        raise InputError("the data's path has a NUL character in it.")
     if source != "-":
         with explained("read", source), Path(source).open("rb") as file:
             _check_length(os.fstat(file.fileno()).st_size, source)

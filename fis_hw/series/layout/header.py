@@ -19,6 +19,9 @@ _UNIT = re.compile(
     r"|usd|eur|gbp|utc|ts|rn|avg|smp|tot|max|yr|mo|dy|hr|mn|\d+[sdn]",
     re.IGNORECASE,
 )
+_LABEL = re.compile(
+    r"(col(umn)?s?|channels?|names?|fields?|labels?|header|format) ?(:=?|=)\s*", re.I
+)
 _RULE = re.compile(r"[-=_+: ]*")
 
 
@@ -40,7 +43,11 @@ def find_header(
         rows = [row for row in range(body.start) if grid.line(row) == line and grid.widths[row]]
         if line and not rows:
             raise InputError(f"{source} has no names on line {line}.\nCheck --header.")
-        return Header(rows[0], grid.row(rows[0]), given=True) if rows else Header(given=True)
+        return (
+            Header(rows[0], _names(grid, rows[0], profile.count), given=True)
+            if rows
+            else Header(given=True)
+        )
     width = int(grid.widths[body.start : body.stop].max())
     rows = _candidates(grid, profile, body.start, min(width, profile.count), commas)
     if not rows:
@@ -56,12 +63,16 @@ def _candidates(grid: Grid, profile: Profile, start: int, width: int, commas: bo
     lone_name = width == 1 or (width == 2 and not commas and _row_names(grid, start))
     fewest = 1 if lone_name else max(2, width / 2)
     for row in range(start - 1, max(start - 1 - _ROWS_SEARCHED, -1), -1):
-        cells = grid.row(row)
+        cells = _names(grid, row, width)
         if _RULE.fullmatch("".join(cells)):
             if rows and not cells:
                 break
             continue
         filled = sum(map(bool, cells))
+        # A title such as "Waveform Data" ends an instrument's settings, each a name and a value.
+        titled = len(cells) == 1 < width and "data" in cells[0].lower()
+        if titled and not rows and _are_settings(grid, row):
+            break
         if grid.comments[row]:
             # Prose seldom has a word for each column, and a lone word is no sentence.
             whole = len(cells) == width and filled >= width - 1 and not any(map(is_number, cells))
@@ -74,6 +85,26 @@ def _candidates(grid: Grid, profile: Profile, start: int, width: int, commas: bo
     # Names and values side by side, and then a blank line, are settings.
     apart = len(rows) > 1 and not grid.widths[start - 1]
     return [] if apart and profile.match(rows[0]).values else rows
+
+
+def _names(grid: Grid, row: int, width: int) -> list[str]:
+    """The row's cells, without a comment's "Columns:", or commas that the data doesn't have."""
+    cells = grid.row(row)
+    if grid.comments[row] and cells and (label := _LABEL.match(cells[0])):
+        rest = cells[0][label.end() :]
+        cells = [rest, *cells[1:]] if rest or len(cells) <= width else cells[1:]
+    words = [word.strip() for word in re.split("[,;]", " ".join(cells))]
+    parted = len(cells) == 1 or all(cell.endswith((",", ";")) for cell in cells[:-1])
+    fits = len(words) == width > 1 and all(words) and not any(map(is_number, words))
+    return words if parted and fits and (len(cells) > 1 or grid.widths[row + 1] > 1) else cells
+
+
+def _are_settings(grid: Grid, title: int) -> bool:
+    """Whether the rows above a title are pairs of a name and a value, some of them numbers."""
+    pairs = [grid.row(row) for row in range(max(0, title - _ROWS_SEARCHED), title)]
+    named = all(len(pair) <= 2 and not is_number(pair[0]) for pair in pairs if pair)
+    timed = pairs and pairs[-1] and names_a_time(pairs[-1][0]) and not holds_a_value(pairs[-1][-1])
+    return named and not timed and sum(is_number(pair[-1]) for pair in pairs if pair) > 1
 
 
 def _row_names(grid: Grid, start: int) -> bool:
@@ -102,9 +133,9 @@ def _aligned(
     source: str, grid: Grid, profile: Profile, body: range, row: int, commas: bool
 ) -> list[str]:
     """The names, placed over their columns where there are too few."""
-    names = grid.row(row)
+    names = _names(grid, row, profile.count)
     needed = max((*profile.kinds, *profile.labels), default=0) + 1
-    if grid.counts[row] >= needed:
+    if max(grid.counts[row], len(names)) >= needed:
         return names
     times = [column for column, kind in profile.kinds.items() if kind is Kind.TIME]
     if len(names) == needed - 1:

@@ -1,5 +1,6 @@
 """Checks the rows from the first of the data to the last, and says what was left out."""
 
+import re
 from itertools import chain
 
 import numpy as np
@@ -14,6 +15,7 @@ from fis_hw.series.layout.header import Header
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, listed, printable
 
+LABELLED = re.compile(r"\b[^\W\d]\w{0,40} ?[:=] ?[-+]?\d[\d.]*")
 _LINES_REPORTED = 200
 _ROWS_COMPARED = 20
 
@@ -24,6 +26,9 @@ def data_rows(source: str, grid: Grid, profile: Profile, body: range, header: He
     comments = rows[grid.comments[rows]]
     rows = rows[~grid.comments[rows]]
     notes = _notes(grid, profile, rows, header)
+    _refuse_labelled(
+        source, grid, profile, np.setdiff1d(rows[grid.counts[rows] != profile.count], notes)
+    )
     rows = np.delete(rows, np.searchsorted(rows, np.array(notes, np.int32)))
     hidden = [row for row in comments[:_LINES_REPORTED] if profile.match(row).values]
     warn_of_rows(
@@ -67,6 +72,19 @@ def table_width(source: str, grid: Grid, profile: Profile, rows: Offsets, header
         source, grid, short.tolist(), "short of cells, so the last columns are read as missing"
     )
     return max(width, len(header.names))
+
+
+def _refuse_labelled(source: str, grid: Grid, profile: Profile, rows: Offsets) -> None:
+    """Cells such as "flow: 2.5" that recur in place of numbers show that this is no table."""
+    cells = ((r, cell) for r in rows[:_LINES_REPORTED] for cell in _value_cells(grid, profile, r))
+    labelled = {row: cell for row, cell in cells if LABELLED.fullmatch(cell)}
+    if len(labelled) > 2:
+        row, cell = next(iter(labelled.items()))
+        raise InputError(
+            f'{source} is a serial log that mixes tables with labelled values, such as "'
+            f'{printable(cell)}" on line {grid.line(row)}.\nKeep only the rows of the tables, or '
+            "only the labelled lines, without any frame before their first label."
+        )
 
 
 def _notes(grid: Grid, profile: Profile, rows: Offsets, header: Header) -> list[int]:

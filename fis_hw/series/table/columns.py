@@ -1,9 +1,10 @@
 """Decides which columns of a table are meant."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from fis_hw.errors import InputError
+from fis_hw.series.cells.options import names_or_positions
 from fis_hw.series.cells.time_names import names_a_time
 from fis_hw.series.table.table import Table
 from fis_hw.series.table.time_columns import counts_rows
@@ -12,6 +13,8 @@ from fis_hw.support.progress import log
 from fis_hw.support.text import counted, listed, printable
 
 Wanted = str | int
+# One column or several: "A,B", or a list.
+Columns = Wanted | Iterable[Wanted]
 
 _MOST_PREFIXED = 64
 
@@ -27,8 +30,10 @@ def named_column(table: Table, name: str) -> int | None:
     return matches[0] if matches else None
 
 
-def find_column(table: Table, wanted: Wanted) -> int:
+def find_column(table: Table, wanted: Columns) -> int:
     """The column with that name, or else at that position, counted from 1."""
+    if not isinstance(wanted, Wanted):
+        raise InputError("--column takes one column here.\nFor several, see --targets and --each.")
     text = str(wanted).strip()
     if not text and named_column(table, "") is None:
         raise InputError("a column's name is empty.\nLook for a spare comma.")
@@ -52,10 +57,10 @@ def find_column(table: Table, wanted: Wanted) -> int:
     )
 
 
-def find_columns(table: Table, wanted: str | Sequence[Wanted]) -> list[int]:
+def find_columns(table: Table, wanted: Columns, option: str = "--exog") -> list[int]:
     """The columns in "A,B" or in a sequence. A name may itself hold commas."""
     if not isinstance(wanted, str):
-        return [find_column(table, each) for each in ([wanted] if type(wanted) is int else wanted)]
+        return [find_column(table, each) for each in names_or_positions(option, wanted)]
     pieces, columns = wanted.split(","), []
     while pieces:
         lengths = range(min(len(pieces), 8), 1, -1)
@@ -84,7 +89,9 @@ def only_column(table: Table, timed: Collection[int] = (), taken: Collection[int
     if len(candidates) == 1:
         return candidates[0]
     decimals = [column for column in candidates[:_MOST_PREFIXED] if not table.is_prefixed(column)]
-    if len(decimals) == 1 and len(candidates) <= _MOST_PREFIXED and table.measured is None:
+    lone = len(decimals) == 1 and len(candidates) <= _MOST_PREFIXED and table.measured is None
+    # One that hardly changes is an address or a flag.
+    if lone and len(set(table.labels(decimals[0])) - {""}) > 2:
         log.warning(
             "%s has several numeric columns. Using %s, the one in decimals; see --column.",
             *(table.source, printable(table.names[decimals[0]])),
@@ -105,7 +112,7 @@ def only_column(table: Table, timed: Collection[int] = (), taken: Collection[int
 
 
 def chosen_columns(
-    table: Table, timed: Collection[int], column: Wanted | None, exog: str | Sequence[Wanted] | None
+    table: Table, timed: Collection[int], column: Columns | None, exog: Columns | None
 ) -> list[int]:
     """The target, and then the exogenous columns."""
     others = [] if exog is None else find_columns(table, exog)
@@ -128,15 +135,15 @@ def with_inputs(table: Table, target: int, others: Sequence[int]) -> list[int]:
 
 def target_columns(
     table: Table,
-    column: Wanted | None,
-    targets: str | Sequence[Wanted],
-    exog: str | Sequence[Wanted] | None,
+    column: Columns | None,
+    targets: Columns,
+    exog: Columns | None,
 ) -> tuple[list[int], int]:
     """The targets and then the exogenous columns, and how many of them are targets."""
     if column is not None:
         raise InputError("--column and --targets both say what to forecast.\nGive one of them.")
     if (isinstance(targets, str) and not targets.strip()) or not (
-        own := find_columns(table, targets)
+        own := find_columns(table, targets, "--targets")
     ):
         raise InputError("--targets must name columns, such as x,y,z.")
     chosen = own + ([] if exog is None else find_columns(table, exog))
@@ -153,7 +160,7 @@ def target_columns(
 
 
 def model_columns(
-    table: Table, timed: Collection[int], column: Wanted | None, expected: Sequence[str]
+    table: Table, timed: Collection[int], column: Columns | None, expected: Sequence[str]
 ) -> list[int]:
     """The columns that a model was trained on: by name, else by order. `column` is its first."""
     found = [named_column(table, name) for name in expected[column is not None :]]

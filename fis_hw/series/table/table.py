@@ -26,6 +26,8 @@ from fis_hw.support.limits import MAX_MAGNITUDE
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, listed, printable
 
+# The name of the series whose rows have no label.
+BLANK = "(blank)"
 _COLUMNS_REMEMBERED = 8
 
 
@@ -64,6 +66,8 @@ class Table(ABC):
     keys: Sequence[int] = ()
     # Whether each column is a series with a length of its own.
     holds_variables = False
+    # Whether it is a serial log, in which a tag says whose each line is.
+    is_log = False
     chooser = "--column"
 
     def __init__(
@@ -136,9 +140,9 @@ class Table(ABC):
 
     def called(self, name: str) -> list[int]:
         """The columns that best match a name: exactly, loosely, or by another of their names."""
-        loose = self._by_name.get(_folded(name), [])
+        loose = self._by_name.get(folded(name), [])
         exact = [column for column in loose if self.names[column] == name]
-        others = self._by_other_name.get(_folded(name), [])
+        others = self._by_other_name.get(folded(name), [])
         # A bus's bits share its name.
         measured = [column for column in others if column in (self.measured or ())]
         return exact or loose or measured or others
@@ -235,10 +239,11 @@ def _too_large(values: Floats) -> Bools:
 def _lookup(names: Iterable[Iterable[str]]) -> dict[str, list[int]]:
     columns = defaultdict(list)
     for column, each in enumerate(names):
-        for name in set(map(_folded, each)) - {""}:
+        for name in set(map(folded, each)) - {""}:
             columns[name].append(column)
     return columns
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """The name without regard to case or padding."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -10,8 +10,10 @@ from typing import Any
 
 from fis_hw.errors import InputError
 from fis_hw.support.limits import MAX_UNPACKED_BYTES, MAX_ZIP_RATIO
+from fis_hw.support.text import printable
 
 _HARMLESS_BYTES = 4 << 20
+_ENCRYPTED = 1
 
 
 def unpacked_limit(packed: int) -> int:
@@ -19,11 +21,13 @@ def unpacked_limit(packed: int) -> int:
 
 
 def check_unpacked(source: str, size: int, packed: int) -> None:
-    """`size` need only be known as far as the limit."""
+    """Refuse a `size` past the limit. It need only be known as far as the limit."""
     if size > (allowed := unpacked_limit(packed)):
+        # Repeated or unwritten values take no room even in a file without compression.
+        fits = size <= MAX_UNPACKED_BYTES
         raise InputError(
             f"{source} would unpack past the limit of {allowed >> 20:,} MiB for its size.\n"
-            "Save it without compression, or as CSV."
+            + ("Save the series as CSV or .npy, uncompressed." if fits else "Give a part of it.")
         )
 
 
@@ -35,6 +39,11 @@ def refusing_damage(source: str, what: str) -> Iterator[None]:
             yield
     except InputError:
         raise
+    except (MemoryError, NotImplementedError) as error:
+        cause = "out of memory" if isinstance(error, MemoryError) else printable(str(error))
+        raise InputError(
+            f"cannot read the {what} {source}: {cause}.\nSave the series alone, as CSV or .npy."
+        ) from error
     except Exception as error:
         raise InputError(f"{source} is a damaged {what}.\nSave it again, or as CSV.") from error
 
@@ -45,8 +54,12 @@ def zip_members(content: bytes, source: str) -> Iterator[tuple[str, bytes]]:
         check_unpacked(source, sum(member.file_size for member in members), len(content))
         for member in members:
             # These two methods can be stopped at the size that the member declares.
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise zipfile.BadZipFile
+            plain = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+            if not plain or member.flag_bits & _ENCRYPTED:
+                raise InputError(
+                    f"{source} has a password, or a compression other than deflate.\n"
+                    "Save it again without."
+                )
             with archive.open(member) as file:
                 yield member.filename, file.read(member.file_size + 1)
 
@@ -55,7 +68,8 @@ def optional_library(module: str, source: str, what: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        library = module.partition(".")[0]
         raise InputError(
-            f'{source} is {what}, which needs the extra "formats".\n'
-            "Run: pip install 'fis-hw[formats]', or pip install pyarrow h5py npTDMS"
+            f'{source} is {what}, which needs {library}, from the extra "formats".\n'
+            "Run: pip install h5py netCDF4 npTDMS pandas pyarrow"
         ) from error

@@ -1,4 +1,4 @@
-"""MATLAB's .mat files of versions 5 to 7. Version 7.3 is HDF5."""
+"""MATLAB's .mat files of versions 4 to 7, and the names that every version gives its variables."""
 
 import io
 import math
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from fis_hw.errors import InputError
 from fis_hw.series.cells.options import Choices
 from fis_hw.series.formats.binary.guards import check_unpacked, refusing_damage, unpacked_limit
 from fis_hw.series.formats.variables import Named, VariableTable, variable_table
@@ -19,7 +20,10 @@ _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCTURE, _NUMERIC = 1, 2, range(6, 16)
 _COMPLEX = 0x800
-_DEEPEST = 16
+_DEEPEST = 64
+# The bytes of a number in version 4, by the tens of its type.
+_VERSION4_SIZES = (8, 4, 4, 2, 2, 1)
+_VERSION4_SPARSE = 2
 _Element = tuple[int, memoryview]
 
 
@@ -27,29 +31,61 @@ def read_mat(content: bytes, source: str, choices: Choices) -> VariableTable:
     from scipy.io import loadmat
 
     with refusing_damage(source, ".mat file"):
-        order = {b"IM": "<", b"MI": ">"}[content[_HEADER - 2 : _HEADER]]
-        sieve, size, kept = _Sieve(order), 0, [content[:_HEADER]]
-        for kind, body in _elements(memoryview(content)[_HEADER:], order):
-            if kind == _COMPRESSED:
-                unpacked = zlib.decompressobj().decompress(body, unpacked_limit(len(content)) + 1)
-                check_unpacked(source, size := size + len(unpacked), len(content))
-                ((kind, body),) = _elements(memoryview(unpacked), order)
-            if matrix := sieve.matrix((kind, body)):
-                kept.append(sieve.element(_MATRIX, matrix))
-        found = loadmat(io.BytesIO(b"".join(kept)), simplify_cells=True)
-        variables = [
-            each
-            for name in found
-            if not name.startswith("__")
-            for each in _within(name, found[name])
-        ]
-    if sieve.met_objects:
+        kept, met_objects = _version4(content) if 0 in content[:4] else _version5(content, source)
+        found = loadmat(io.BytesIO(kept), simplify_cells=True) if kept else {}
+    return mat_table(source, found, choices, met_objects)
+
+
+def mat_table(
+    source: str, found: dict[str, Any], choices: Choices, met_objects: bool
+) -> VariableTable:
+    """The table of MATLAB's variables, whose structures are dicts and whose cells are lists."""
+    if met_objects:
         log.warning(
             "%s holds tables, objects or sparse matrices, which are left out. "
             "To use one, save its values as a plain array.",
             source,
         )
-    return variable_table(source, variables, choices, "mat")
+    names = (name for name in found if not name.startswith("__"))
+    variables = (each for name in names for each in _within(name, found[name]))
+    return variable_table(source, variables, choices, "mat", left_out=met_objects)
+
+
+def check_depth(source: str, depth: int) -> None:
+    if depth > _DEEPEST:
+        raise InputError(
+            f"{source} nests cells or structures more than {_DEEPEST} deep.\n"
+            "Save the series as a plain array."
+        )
+
+
+def _version4(content: bytes) -> tuple[bytes, bool]:
+    """The full matrices of numbers, and whether there were sparse ones. SciPy trusts the sizes."""
+    order = "<" if content[2:4] == b"\0\0" else ">"
+    offset, kept, sparse = 0, [], False
+    while offset < len(content):
+        kind, rows, columns, imaginary, name = struct.unpack_from(f"{order}5I", content, offset)
+        size = rows * columns * _VERSION4_SIZES[kind // 10 % 10]
+        end = offset + 20 + name + size * (2 if imaginary and not kind % 10 else 1)
+        if end > len(content):
+            raise ValueError("a matrix runs past the end")
+        kept += [] if kind % 10 else [content[offset:end]]
+        offset, sparse = end, sparse or kind % 10 == _VERSION4_SPARSE
+    return b"".join(kept), sparse
+
+
+def _version5(content: bytes, source: str) -> tuple[bytes, bool]:
+    """The file with only what SciPy may be given, and whether objects were left out of it."""
+    order = {b"IM": "<", b"MI": ">"}[content[_HEADER - 2 : _HEADER]]
+    sieve, size, kept = _Sieve(order, source), 0, [content[:_HEADER]]
+    for kind, body in _elements(memoryview(content)[_HEADER:], order):
+        if kind == _COMPRESSED:
+            unpacked = zlib.decompressobj().decompress(body, unpacked_limit(len(content)) + 1)
+            check_unpacked(source, size := size + len(unpacked), len(content))
+            ((kind, body),) = _elements(memoryview(unpacked), order)
+        if matrix := sieve.matrix((kind, body)):
+            kept.append(sieve.element(_MATRIX, matrix))
+    return b"".join(kept), sieve.met_objects
 
 
 def _elements(data: memoryview, order: str) -> Iterator[_Element]:
@@ -71,8 +107,8 @@ class _Sieve:
     So it is given only numbers, cells and structures, whose elements were checked.
     """
 
-    def __init__(self, order: str) -> None:
-        self._order = order
+    def __init__(self, order: str, source: str) -> None:
+        self._order, self._source = order, source
         self.met_objects = False
 
     def element(self, kind: int, body: bytes | memoryview) -> bytes:
@@ -81,7 +117,8 @@ class _Sieve:
 
     def matrix(self, element: _Element, depth: int = 0) -> bytes:
         """Its body, or nothing, which stands for an empty matrix."""
-        if element[0] != _MATRIX or depth > _DEEPEST:
+        check_depth(self._source, depth)
+        if element[0] != _MATRIX:
             raise ValueError("a matrix is missing")
         if not (parts := list(_elements(element[1], self._order))):
             return b""

@@ -18,6 +18,9 @@ from fis_hw.series.formats.variables import variable_table
 from fis_hw.support.progress import log
 from fis_hw.support.text import printable
 
+# NumPy's own limit is reached by a few hundred named fields.
+_LONGEST_HEADER = 1 << 20
+
 
 def read_npy(content: bytes, source: str, choices: Choices) -> ArrayTable:
     array = _array(content, source)
@@ -29,14 +32,15 @@ def read_npy(content: bytes, source: str, choices: Choices) -> ArrayTable:
 
 
 def read_npz(content: bytes, source: str, choices: Choices) -> ArrayTable:
-    arrays = {}
+    arrays, pickled = {}, False
     with refusing_damage(source, ".npz file"):
         for name, member in zip_members(content, source):
             try:
                 arrays[name.removesuffix(".npy")] = _array(member, source)
             except _PickleError:
+                pickled = True
                 log.warning("%s in %s is pickled, and is never loaded.", printable(name), source)
-    return variable_table(source, arrays.items(), choices, "npz")
+    return variable_table(source, arrays.items(), choices, "npz", left_out=pickled)
 
 
 class _PickleError(InputError):
@@ -48,9 +52,10 @@ def _array(content: bytes, source: str) -> NDArray[Any]:
     file = io.BytesIO(content)
     try:
         with warnings.catch_warnings(action="ignore"):
-            old = npy_format.read_magic(file) == (1, 0)
+            version, _ = npy_format.read_magic(file)
+            old = version == 1
             read = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
-            shape, by_columns, dtype = read(file)
+            shape, by_columns, dtype = read(file, _LONGEST_HEADER)
     except Exception as error:  # NumPy lets the errors of Python's own tokenizer through.
         raise damaged from error
     if dtype.hasobject:
@@ -65,9 +70,12 @@ def _array(content: bytes, source: str) -> NDArray[Any]:
     try:
         array = np.frombuffer(content, dtype, count, file.tell())
         array = array.reshape(shape, order="F" if by_columns else "C")
-    except (ValueError, TypeError) as error:
+        if version == 3:
+            # Its names are in UTF-8, and NumPy has no public reader of that header alone.
+            array = npy_format.read_array(io.BytesIO(content), max_header_size=_LONGEST_HEADER)
+    except Exception as error:
         raise damaged from error
-    for field in [array[name] for name in dtype.names or ()] or [array]:
+    for field in [array[name] for name in array.dtype.names or ()] or [array]:
         # NumPy would hand Python a string of characters that don't exist.
         if field.dtype.kind == "U" and field.dtype.itemsize:
             codes = np.frombuffer(field.astype(field.dtype.newbyteorder("=")).tobytes(), np.uint32)

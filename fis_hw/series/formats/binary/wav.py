@@ -1,6 +1,7 @@
 """WAV files. Whole-number samples are a converter's codes."""
 
 import io
+import re
 import struct
 
 from fis_hw.errors import InputError
@@ -13,6 +14,8 @@ from fis_hw.support.progress import log
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 # Recorders that can't seek back leave the length open.
 _OPEN_LENGTHS = (0, 0x7FFFFFFF, 0xFFFFFFFF)
+_TAG_OR_PADDING = re.compile(rb"\0?(LIST|ID3|id3 |TAG|APETAGEX)|(\0*|\xff*|\x1a*|\s*)\Z")
+_CHUNK_NAME = re.compile(rb"[ -~]{4}....", re.DOTALL)
 
 
 def read_wav(content: bytes, source: str, choices: Choices) -> ArrayTable:
@@ -55,6 +58,17 @@ def _chunks(content: bytes, order: str) -> dict[bytes, tuple[int, int]]:
     return chunks
 
 
+def _holds_samples(content: bytes, offset: int, order: str) -> bool:
+    """Whether what follows the declared samples is neither a chunk, a tag nor padding."""
+    # A chunk of an odd length should be followed by a spare byte, but not every writer adds one.
+    for start in (offset, offset + offset % 2):
+        if _CHUNK_NAME.match(content, start):
+            (length,) = struct.unpack_from(f"{order}I", content, start + 4)
+            if start + 8 + length <= len(content):
+                return False
+    return not _TAG_OR_PADDING.match(content, offset)
+
+
 def _whole_frames(
     content: bytes, source: str, order: str, chunks: dict[bytes, tuple[int, int]], frame: int
 ) -> bytes:
@@ -65,6 +79,9 @@ def _whole_frames(
     there = len(content) - start
     if length > there and length not in _OPEN_LENGTHS:
         log.warning("%s is shorter than its header says. It is read as far as it goes.", source)
+    elif length and there - length >= frame and _holds_samples(content, start + length, order):
+        log.warning("%s is longer than its header says. It is read to its end.", source)
+        length = there
     length = min(length or there, there) // frame * frame
     head = b"WAVE" + content[format_at - 8 : format_at + format_length + format_length % 2]
     head += struct.pack(f"{order}4sI", b"data", length)

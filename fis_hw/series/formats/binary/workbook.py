@@ -47,7 +47,11 @@ def _check_archive(content: bytes, source: str) -> bool:
 
 
 def _choose_sheet(sheets: list[Any], source: str, wanted: str | int | None) -> Any:
-    titles = [sheet.title for sheet in sheets]
+    if not (titles := [sheet.title for sheet in sheets]):
+        raise InputError(
+            f"{source} has no worksheet, or is Strict Open XML.\n"
+            "Save the table as an ordinary .xlsx workbook, or as CSV."
+        )
     if wanted is not None:
         name = str(wanted).strip().casefold()
         for keys in (titles, range(1, len(sheets) + 1)):

@@ -41,6 +41,9 @@ def read_ila(file: TextFile, choices: Choices) -> CellTable | None:
         if "UNSIGNED" in cells:
             above, radices = row, dict(enumerate(cells))
     names = [name.lower() for name in sheet.names]
+    # The column GAP has no radix of its own.
+    if "gap" in names and len(radices) == len(names) - 1:
+        radices = {c + (c >= names.index("gap")): radix for c, radix in radices.items()}
     if not (clocks := [names.index(name) for name in _OWN_COLUMNS[:2] if name in names]):
         raise file.fault(sheet.grid.line(sheet.top), "the quotes round the names don't match")
     table = sheet.table("ila", sheet.rows_below(above, clocks[0]), choices)

@@ -29,7 +29,7 @@ def read_ltspice(file: TextFile, choices: Choices) -> CellTable | None:
     rows = sheet.rows_below(sheet.top)
     table = sheet.table("ltspice", rows, choices)
     table.measured = traces
-    runs = np.split(np.arange(len(rows), dtype=np.int32), np.searchsorted(rows, steps))
+    runs = np.split(np.arange(table.rows, dtype=np.int32), np.searchsorted(rows, steps))
     if len(runs := [run for run in runs if len(run)]) > 1:
         numbered = {str(number): run for number, run in enumerate(runs, 1)}
         table.parts = Parts(f"holds the {len(runs):,} runs of a stepped simulation", numbered)

@@ -13,6 +13,7 @@ from fis_hw.series.cells.options import Choices
 from fis_hw.series.formats.cells import CellTable
 from fis_hw.series.formats.delimited import split_cells
 from fis_hw.series.formats.text import TextFile
+from fis_hw.series.layout.cut import ends_cut, warn_of_cut
 from fis_hw.series.layout.header import Header
 from fis_hw.series.layout.rows import warn_of_rows
 from fis_hw.support.options import SEPARATORS, name_of
@@ -54,6 +55,9 @@ class Sheet(NamedTuple):
     def table(self, name: str, rows: Offsets, choices: Choices, optional: int = 0) -> CellTable:
         """The last `optional` columns may have no cells."""
         source, grid, width = self.file.source, self.grid, len(self.names)
+        if ends_cut(grid, rows):
+            warn_of_cut(source, grid.line(rows[-1]))
+            rows = rows[:-1]
         for row in rows[grid.widths[rows] > width][:1]:
             raise InputError(
                 f"{source}, line {grid.line(row)} has {counted(int(grid.widths[row]), 'cell')}, "

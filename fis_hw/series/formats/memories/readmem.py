@@ -10,6 +10,7 @@ from fis_hw.series.cells.word import Coding
 from fis_hw.series.formats.cells import CellTable
 from fis_hw.series.formats.memories.image import Image, without
 from fis_hw.series.formats.text import TextFile
+from fis_hw.series.layout.cut import is_cut, warn_of_cut
 from fis_hw.support.progress import log
 from fis_hw.support.text import printable
 
@@ -18,6 +19,7 @@ _WORDS = re.compile(r"(?:\s*+(?:@|0x)?[0-9a-fxz_]++(?!\S))++\s*", re.IGNORECASE)
 _ADDRESS = re.compile("@[0-9a-f][0-9a-f_]{0,31}", re.IGNORECASE)
 # Two or three words a line are more often channels, or an address and its value.
 _MOST_COLUMNS = 3
+_TAIL = 1 << 12
 
 
 def read_readmem(file: TextFile, choices: Choices) -> CellTable | None:
@@ -34,6 +36,10 @@ def read_readmem(file: TextFile, choices: Choices) -> CellTable | None:
     elif not _is_image(rows, words, file.source, choices):
         return None
     file.text = without(_COMMENT, file.text)
+    *above, last = (line.split()[-1:] for line in file.text[-_TAIL:].split("\n"))
+    if is_cut(last, [each for each in above[1:] if each and each[0][0] != "@"]):
+        warn_of_cut(file.source, file.line_at(len(file.text)))
+        file.text = file.text.rpartition("\n")[0]
     image = Image(file)
     for number, line in enumerate(each_line(file.text), 1):
         if "@" not in line:
