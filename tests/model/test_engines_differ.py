@@ -76,3 +76,62 @@ def test_terms_count_by_their_order(tmp_path, caplog):
     path = fis(tmp_path, SLOPES.replace("MF2", "MF1"))
     assert fis_hw.predict(path, [0.5]).values.item() == pytest.approx(3)
     assert "MF1 is read as MF2" in caplog.text
+
+
+def fll(folder, label, setting=""):
+    """Its output is the label's degree."""
+    (folder / "m.fll").write_text(
+        f"Engine: m\nInputVariable: x\n range: 0 8\n term: a {label}\n"
+        f"OutputVariable: y\n range: 0 1\n defuzzifier: WeightedSum\n default: 0\n{setting}"
+        " term: one Constant 1\nRuleBlock:\n activation: General\n rule: if x is a then y is one\n"
+    )
+    return folder / "m.fll"
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "Discrete 1 0.1 3 0.2 3 0.9 6 0.5",
+        "Discrete 2 0.3 2 0.8 5 1 5 0.4",
+        "Discrete 0 0.5 4 0.1 4 0.6 4 0.9 7 0.2",
+        "Triangle 2 2 5",
+        "Triangle 2 5 5",
+        "Trapezoid 1 1 4 4",
+        "Rectangle 2 6",
+        "SShape 3 3",
+        "ZShape 3 3",
+        "PiShape 2 2 6 6",
+    ],
+)
+def test_on_and_beside_a_vertical_side_as_fuzzylite(tmp_path, label):
+    needs("fuzzylite")
+    path, x = fll(tmp_path, label), np.arange(0, 8, 0.5)[:, None]
+    expected = fuzzylite(path, x, tmp_path)
+    np.testing.assert_allclose(fis_hw.predict(path, x).values, expected, atol=1e-9)
+    fixed = fis_hw.quantize(path, input_bits=4, input_range="0:7.5")
+    np.testing.assert_allclose(fis_hw.predict(fixed, x).values, expected, atol=0.002)
+
+
+def test_a_trapezoid_whose_sides_cross_is_the_lower_of_them(tmp_path):
+    path = fis(tmp_path, "MF1='a':'trapmf',[0 1.5 0.5 2]\nMF2='b':'trimf',[-9 1 9]")
+    x = np.arange(1, 16) / 8
+    a, b = np.minimum(x, 2 - x) / 1.5, np.minimum((x + 9) / 10, (9 - x) / 8)
+    expected = (a + 9 * b) / (a + b)
+    fis_hw.export(path, tmp_path / "m.fll")
+    for each in (path, tmp_path / "m.fll"):
+        assert fis_hw.predict(each, x).values.ravel() == pytest.approx(expected)
+    fixed = fis_hw.quantize(path, input_bits=4, input_range="0:1.875")
+    assert fis_hw.predict(fixed, x).values.ravel() == pytest.approx(expected, abs=0.01)
+
+
+def test_the_old_name_of_lock_previous(tmp_path):
+    assert fis_hw.predict(fll(tmp_path, "Ramp 0 8", " lock-valid: false\n"), [2]).values == 0.25
+    with pytest.raises(fis_hw.InputError, match="lock-valid: true"):
+        fis_hw.load(fll(tmp_path, "Ramp 0 8", " lock-valid: true\n"))
+
+
+def test_a_clipped_input_is_not_said_to_fire_no_rule(tmp_path, caplog):
+    path = fll(tmp_path, "Triangle -1 4 9")
+    assert fis_hw.predict(fis_hw.quantize(path), [20]).values > 0.1
+    assert "clip" in caplog.text
+    assert "no rule fires" not in caplog.text

@@ -5,6 +5,7 @@ import re
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any
 
 from pydantic import ValidationError
@@ -19,6 +20,8 @@ from fis_hw.support.progress import log
 from fis_hw.support.text import printable
 
 MAX_SYSTEM_BYTES = 16 << 20
+# A step that is moved aside moves by so many times the slack of its corner.
+HAIR = 4
 # For a whole file. Each output is limited to MAX_RULES as well.
 LIMITS = {
     "inputs": MAX_INPUT_COLUMNS,
@@ -50,6 +53,16 @@ class Variable:
     averaged: bool = True
     default: float | None = None
     sampled: SampledOutput | None = None
+
+    @property
+    def slack(self) -> float:
+        """The distance within which a value counts as lying on a label's corner."""
+        return 4 * math.ulp(max(abs(self.low), abs(self.high)))
+
+    @property
+    def hair(self) -> float:
+        """How far to move a step so that a value at its old place is clearly beside it."""
+        return HAIR * self.slack
 
 
 @dataclass(frozen=True)
@@ -188,7 +201,16 @@ def as_mamdani(output: Variable, sets: Iterable[Label], **methods: Any) -> Varia
 
 
 def with_slack(label: Label, variable: Variable) -> Label:
-    return label.replace(slack=4 * math.ulp(max(abs(variable.low), abs(variable.high))))
+    """The label as it is evaluated on this variable."""
+    values = list(label.parameters)
+    if label.shape == "points":
+        # On a step fuzzylite gives the first point's degree, unless the step ends the list.
+        xs = values[::2]
+        for i in range(1, len(xs)):
+            if xs[i] == xs[i - 1] and (xs[i] < xs[-1] or xs[i] == xs[0]):
+                values[2 * i] += variable.hair
+        values[::2] = accumulate(values[::2], max)
+    return label.replace(parameters=values, slack=variable.slack)
 
 
 def _shoulder(foot: float, top: float, step: ShapeName) -> tuple[ShapeName, Sequence[float]]:

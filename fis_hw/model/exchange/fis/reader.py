@@ -57,8 +57,6 @@ FUNCTIONS: dict[str, tuple[ShapeName, tuple[int, ...]]] = {
 }
 # A ramp of no width is a step, and so is an S or a Z.
 _STEPS: dict[str, ShapeName] = {"linsmf": "s", "linzmf": "z"}
-# More than the slack within which an input counts as lying on a corner.
-_STEP_ULPS = 16
 _AT_AN_END = 0.05
 AND_METHODS: dict[str, Operator] = {"min": "min", "prod": "product", "algebraic_product": "product"}
 OR_METHODS: dict[str, Operator] = {"max": "max", "probor": "probor", "algebraic_sum": "probor"}
@@ -205,7 +203,7 @@ def _numbers(text: str, *, finite: bool = True) -> list[float]:
 
 
 def _variable(section: FileSection, *, is_input: bool) -> Variable:
-    for key, usual in (("Enabled", True), ("LockPrevious", False)):
+    for key, usual in (("Enabled", True), ("LockPrevious", False), ("LockValid", False)):
         if section.choice(key, _FLAGS, str(usual)) != usual:
             with section.setting(key) as text:
                 raise Refusal(f"{key}={text} is not supported", "Remove the line.")
@@ -249,14 +247,21 @@ def _labels(section: FileSection, tap: int, variable: Variable) -> Iterator[Labe
             count = max(places, default=0) + 1
             if len(values) < count or any(values[count:]):
                 raise Refusal(f"{function} needs {count} numbers, and has {len(values)}")
+            if shape in ("s", "z", "pi"):
+                values = _with_steps(values[:count])
             if function in _STEPS and values[0] >= values[1]:
                 shape, places = _STEPS[function], (0, 1)
                 if function == "linzmf":
                     # It is already 0 on its step, where a Z is still 1.
-                    before = _STEP_ULPS * math.ulp(max(abs(variable.low), abs(variable.high)))
-                    values = [value - before for value in values]
+                    values = [value - variable.hair for value in values]
             label = checked_label(tap, name, shape, [values[place] for place in places])
         yield label
+
+
+def _with_steps(ends: list[float]) -> list[float]:
+    """In MATLAB, an S or a Z whose ends are in the wrong order is a step halfway between them."""
+    pairs = zip(ends[::2], ends[1::2], strict=True)
+    return [end for a, b in pairs for end in ((a, b) if a <= b else [(a + b) / 2] * 2)]
 
 
 def _consequents(section: FileSection, inputs: int) -> Iterator[Consequent]:

@@ -63,12 +63,14 @@ _AVERAGED = {"WeightedAverage": True, "WeightedSum": False}
 _FLAGS = {"true": True, "false": False}
 # What each block may hold. In fuzzylite 6, aggregation and implication leave a Sugeno output alone.
 _VARIABLE_KEYS = ("enabled", "range", "lock-range", "term")
+# The second is the name before version 5.
+_HOLDS = ("lock-previous", "lock-valid")
 _KEYS = {
     "Engine": (),
     "InputVariable": _VARIABLE_KEYS,
     "OutputVariable": (
         *_VARIABLE_KEYS,
-        *("aggregation", "accumulation", "defuzzifier", "default", "lock-previous"),
+        *("aggregation", "accumulation", "defuzzifier", "default", *_HOLDS),
     ),
     "RuleBlock": ("enabled", "conjunction", "disjunction", "implication", "activation", "rule"),
 }
@@ -97,7 +99,7 @@ def read_fll(text: str) -> System:
     named_outputs: dict[str, Named[Proposal]] = {}
     for tap, block in enumerate(blocks["InputVariable"]):
         first = len(labels)
-        labels += _labels(block, tap)
+        labels += _labels(block, tap, inputs[tap])
         numbers = {labels[number].name: number for number in range(first, len(labels))}
         named_inputs[block.name] = Named(tap, numbers)
     for position, block in enumerate(blocks["OutputVariable"]):
@@ -152,7 +154,7 @@ def _split(text: str) -> dict[str, list[FileSection]]:
 
 
 def _variable(block: FileSection, *, needs_range: bool) -> Variable:
-    for key, usual in (("enabled", "true"), ("lock-previous", "false")):
+    for key, usual in (("enabled", "true"), *((key, "false") for key in _HOLDS)):
         with block.setting(key, usual) as text:
             if text != usual:
                 raise Refusal(f"{quoted(f'{key}: {text}')} is not supported", f"Set it to {usual}.")
@@ -177,8 +179,8 @@ def _output(block: FileSection) -> Variable:
         aggregation = _known("aggregation", text, AGGREGATIONS)
     # The rule blocks give the implication.
     return as_mamdani(
-        replace(_variable(block, needs_range=True), default=default),
-        _labels(block, 0),
+        output := replace(_variable(block, needs_range=True), default=default),
+        _labels(block, 0, output),
         dialect="fll",
         samples=int(samples),
         implication="min",
@@ -214,7 +216,7 @@ def _terms(block: FileSection) -> Iterator[tuple[int, str, str, Sequence[str]]]:
             log.warning(message, line, quoted(words[0]))
 
 
-def _labels(block: FileSection, tap: int) -> Iterator[Label]:
+def _labels(block: FileSection, tap: int, variable: Variable) -> Iterator[Label]:
     for line, name, kind, words in _terms(block):
         with at_line(line):
             if kind == "Rectangle" and len(words) > 1:
@@ -228,6 +230,12 @@ def _labels(block: FileSection, tap: int) -> Iterator[Label]:
             if len(words) not in (count, count + 1):
                 raise Refusal(f"{kind} needs {count} numbers, and has {len(words)}")
             values = [number(word, finite=False) for word in words]
+            if kind == "Trapezoid" and values[1] > values[2]:
+                # Unlike MATLAB, fuzzylite doesn't take the lower of two sides that cross.
+                raise Refusal(f"the corners of {quoted(name)} are not in order from left to right")
+            if kind in ("SShape", "PiShape") and values[0] == values[1]:
+                # On such a step fuzzylite is still at 0, where MATLAB is already at 1.
+                values[:2] = [values[0] + variable.hair] * 2
             label = checked_label(tap, name, TERMS[kind], values[:count], *values[count:])
         yield label
 

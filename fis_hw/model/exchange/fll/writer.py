@@ -6,10 +6,10 @@ from itertools import groupby
 
 from fis_hw.model.exchange.fll import rules as fll_rules
 from fis_hw.model.exchange.fll.reader import AGGREGATIONS, DEFUZZIFIERS, TERMS
-from fis_hw.model.exchange.system import Proposal, Refusal, Statement, System, Variable
+from fis_hw.model.exchange.system import HAIR, Proposal, Refusal, Statement, System, Variable
 from fis_hw.model.exchange.writing import Terms, number_list, operators_used, with_label_for_always
 from fis_hw.model.families.labelled.conditions import Operator, Premise, in_words
-from fis_hw.model.families.labelled.labels import Label
+from fis_hw.model.families.labelled.labels import Label, peak_of_crossed
 from fis_hw.model.families.labelled.sugeno import Consequent
 from fis_hw.support.options import name_of
 
@@ -54,7 +54,13 @@ def _is_average(output: Variable) -> bool:
 
 
 def _fll_label(name: str, label: Label) -> str:
-    values = (*label.parameters, *([label.height] if label.height != 1 else []))
+    if label.shape == "trapezoid" and (peak := peak_of_crossed(*label.parameters)):
+        corners = label.parameters[0], peak[0], label.parameters[3]
+        label = label.replace(shape="triangle", parameters=corners, height=label.height * peak[1])
+    values = [*label.parameters, *([label.height] if label.height != 1 else [])]
+    if label.shape in ("s", "pi") and values[0] == values[1]:
+        # In this format, a rising step holds only beyond its place.
+        values[:2] = [values[0] - HAIR * label.slack] * 2
     return f"  term: {name} {name_of(label.shape, TERMS)} {number_list(values)}"
 
 

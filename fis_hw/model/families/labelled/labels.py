@@ -107,6 +107,14 @@ def _trapezoid(x: Floats, a: float, b: float, c: float, d: float) -> Floats:
     return np.maximum(_ramp(x, a, b), _ramp(-x, -d, -c))
 
 
+def peak_of_crossed(a: float, b: float, c: float, d: float) -> tuple[float, ...]:
+    """Where and how high a trapezoid's sides meet, if its shoulders are in the wrong order."""
+    if b <= c or a >= d:
+        return ()
+    height = (d - a) / (b - a + d - c)
+    return min(a + height * (b - a), d), height
+
+
 def _s(x: Floats, foot: float, top: float) -> Floats:
     up, rest = _side(x, foot, top)
     upper = -_OCTAVES * np.log1p(-2 * np.minimum(rest, 0.5) ** 2)
@@ -145,7 +153,12 @@ SHAPES: dict[ShapeName, Shape] = {
     "triangle": Shape(
         lambda x, a, b, c: _trapezoid(x, a, b, b, c), 3, (0, 1, 2), ordered=((0, 1), (1, 2))
     ),
-    "trapezoid": Shape(_trapezoid, 4, (0, 1, 2, 3), ordered=tuple(pairwise(range(4)))),
+    "trapezoid": Shape(
+        _trapezoid,
+        4,
+        lambda *ends: (*ends, *peak_of_crossed(*ends)[:1]),
+        ordered=((0, 1), (2, 3), (0, 3)),
+    ),
     "ramp": Shape(_ramp, 2, (0, 1)),
     "s": Shape(_s, 2, (0, 1), ordered=((0, 1),)),
     "z": Shape(_z, 2, (0, 1), ordered=((0, 1),)),
@@ -183,6 +196,8 @@ class Label(Record):
             raise ValueError("its width is zero")
         if any(values[left] > values[right] for left, right in shape.ordered):
             raise ValueError("its corners are not in order from left to right")
+        if self.shape == "trapezoid" and values[1] > values[2] and values[0] == values[3]:
+            raise ValueError("its width is zero")
         return self
 
     @property
