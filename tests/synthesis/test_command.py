@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import select
 import signal
 import subprocess
@@ -128,7 +129,13 @@ def test_a_missing_tool_exits_2_and_doctor_agrees(cli, folder, tmp_path, monkeyp
 def test_a_native_program_comes_first(cli, folder, tmp_path, monkeypatch):
     fake_yosys(monkeypatch, tmp_path, "echo 'Yosys 9.87 ERROR: the native one'; exit 3")
     assert "the native one" in cli("synth", folder).stderr
-    assert "9.87" in cli("doctor").stdout
+    assert re.search(r"^yosys +broken ", said := cli("doctor").stdout, re.MULTILINE)
+    assert "9.87" not in said
+
+
+def test_doctor_gives_a_native_programs_version(cli, tmp_path, monkeypatch):
+    fake_yosys(monkeypatch, tmp_path, "echo 'Yosys 9.87'")
+    assert re.search(r"^yosys +9\.87 ", cli("doctor").stdout, re.MULTILINE)
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])

@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from amaranth.back import rtlil, verilog
+from amaranth.back import rtlil
 from amaranth.hdl import ClockDomain
 from amaranth.hdl import Module as AmaranthModule
 from amaranth.hdl import Signal as AmaranthSignal
 
-from fis_hw.files.caches import cache_folder
 from fis_hw.rtl.backends.hierarchy.design import Design, key_of
 from fis_hw.rtl.backends.hierarchy.modules import Instance, Item, Module, Passage, remark
 from fis_hw.rtl.backends.logic import add_logic, converted, declared
 from fis_hw.rtl.backends.verilog.printed import Named, Printed, Variable
+from fis_hw.rtl.backends.verilog.yosys import verilog_of
 from fis_hw.rtl.netlist.expressions import Constant, Value
 from fis_hw.rtl.netlist.labels import real, with_commas
 from fis_hw.rtl.netlist.netlist import Memory, Signal, leaves
@@ -140,11 +140,8 @@ def rows_of(memory: Memory) -> Iterator[tuple[int, str, str]]:
 def verilog_context(design: Design) -> dict[str, Any]:
     bodies = [Body(design, module) for module in (design.top, *design.units)]
     modules = "\n".join(body.rtlil(f"module{number}") for number, body in enumerate(bodies))
-    with cache_folder():
-        # The public function starts Yosys anew for each module.
-        text = verilog._convert_rtlil_text(modules, strip_internal_attrs=True)
     for number, body in re.findall(
-        r"^module module(\d+)\(.*?\);\n(.*?)^endmodule", text, re.M | re.S
+        r"^module module(\d+)\(.*?\);\n(.*?)^endmodule", verilog_of(modules), re.M | re.S
     ):
         bodies[int(number)].arrange(body)
     return {"top": bodies[0], "units": bodies[1:], "rows_of": rows_of}
