@@ -1,11 +1,14 @@
 """Whole-file reads and writes that fail with a clear message and leave nothing half done."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import psutil
 
 from fis_hw.errors import InputError
 
@@ -39,25 +42,26 @@ def read_bytes(path: PathLike, *, limit: int) -> bytes:
 
 
 def temporary_beside(path: Path) -> Path:
-    return path.with_name(f".fis-hw-{secrets.token_hex(6)}.tmp")
+    return path.with_name(f".fis-hw-{os.getpid()}-{secrets.token_hex(6)}.tmp")
 
 
-@contextmanager
-def staged(path: Path, content: bytes) -> Iterator[Path]:
-    """Write `content` beside `path` under a temporary name, which is gone afterwards."""
-    temporary = temporary_beside(path)
-    with explained("write", path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with explained("write", path), temporary.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-            if path.is_file():
-                shutil.copymode(path, temporary)
-        yield temporary
-    finally:
-        temporary.unlink(missing_ok=True)
+def remove_abandoned(folder: Path) -> None:
+    """Remove the temporary files of processes that were killed."""
+    for path in folder.glob(".fis-hw-*.tmp"):
+        ours = re.fullmatch(r"\.fis-hw-(?:(\d{1,9})-)?[0-9a-f]{12}\.tmp", path.name)
+        if ours and not (ours[1] and psutil.pid_exists(int(ours[1]))):
+            with suppress(OSError):
+                path.unlink()
+
+
+def stage(temporary: Path, content: bytes, target: Path) -> None:
+    """Put `content` safely on the disk, with the permissions of the file that it will replace."""
+    with explained("write", target), temporary.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+        if target.is_file():
+            shutil.copymode(target, temporary)
 
 
 def write_atomically(
@@ -75,6 +79,12 @@ def write_atomically(
             target.write_bytes(data)
             return
         target = target.resolve()
-        with staged(target, data) as temporary:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        remove_abandoned(target.parent)
+        temporary = temporary_beside(target)
+        try:
+            stage(temporary, data, target)
             before(target)
             temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)

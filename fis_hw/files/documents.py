@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_serializer
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, read_bytes
 from fis_hw.files.destinations import FileKind
+from fis_hw.support.arguments import checked_arguments
 
 MAX_DOCUMENT_BYTES = 256 << 20
 _OPENING = r'\s*\{\s*"kind":\s*"%s"'
@@ -45,6 +46,7 @@ class Document(Record):
     noun: ClassVar[str]
 
     @classmethod
+    @checked_arguments()
     def load(cls, path: PathLike) -> Self:
         return cls.parse(read_json(path), path)
 
@@ -76,6 +78,7 @@ class Document(Record):
         kind = cls.model_fields.get("kind")
         return FileKind(_OPENING % (kind.default if kind else ""), _ANY_OPENING)
 
+    @checked_arguments()
     def save(self, path: PathLike) -> None:
         """Write the file atomically. Only a file that fis-hw wrote is replaced."""
         self.file_kind().write(path, self.to_json())

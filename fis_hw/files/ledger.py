@@ -2,22 +2,29 @@
 
 A ledger in the folder records what fis-hw wrote, with checksums. A file that isn't in it is never
 replaced, and one that was edited since is kept as a backup.
+
+A write first stages its files and then its ledger in a hidden folder, and only then moves them into
+place. If it is killed, the next command finishes it or, with no staged ledger, discards it.
 """
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
+import os
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import ClassVar, Literal
 
 from fis_hw.errors import InputError
-from fis_hw.files.atomic import PathLike, explained, staged
+from fis_hw.files.atomic import PathLike, explained, remove_abandoned, stage
 from fis_hw.files.destinations import check_folder
 from fis_hw.files.documents import Document
+from fis_hw.files.locking import locked
 from fis_hw.files.replacing import Fate, checked_fate, make_way
 
 LEDGER = ".fis-hw.json"
+_STAGING = ".fis-hw.tmp"
 
 # The file by which each kind of folder is known.
 MANIFEST, TABLE, INDEX = "manifest.json", "points.csv", "index.json"
@@ -50,7 +57,7 @@ def inside(folder: PathLike, relative: str) -> Path:
     return root / name
 
 
-def check_writable(folder: PathLike, names: Iterable[str]) -> dict[str, Fate]:
+def check_writable(folder: PathLike, names: Iterable[str]) -> None:
     """Refuse, before any long work, if writing these files would destroy one of the user's."""
     root = Path(folder)
     with explained("write", folder):
@@ -60,7 +67,8 @@ def check_writable(folder: PathLike, names: Iterable[str]) -> dict[str, Fate]:
         paths = {name: inside(root, name) for name in names}
         for parent in dict.fromkeys([root, *(path.parent for path in paths.values())]):
             check_folder(parent, parent)
-        return {n: checked_fate(path, partial(_judge, written.get(n))) for n, path in paths.items()}
+        for name, path in paths.items():
+            checked_fate(path, partial(_judge, written.get(name)))
 
 
 def _judge(listed: str | None, path: Path) -> Fate:
@@ -78,38 +86,88 @@ def check_purpose(folder: Path, own: str) -> None:
             raise InputError(f"{folder} holds {content}.\nChoose another folder.")
 
 
+@contextmanager
+def claimed(folder: PathLike, *, fills: bool = False) -> Iterator[None]:
+    """Keep other commands out of the folder, and first put right any write that was killed.
+
+    A command that `fills` the folder makes it if need be. It doesn't wait its turn, as others do,
+    since it would replace what the command before it has just reported on.
+    """
+    root, missing = Path(folder), []
+    if fills:
+        check_writable(root, [])
+        with explained("write", folder):
+            missing = [path for path in (root, *root.parents) if not os.path.lexists(path)]
+            root.mkdir(parents=True, exist_ok=True)
+    with locked(root, wait=not fills) as is_new:
+        try:
+            if is_new and os.path.isdir(root):  # noqa: PTH112
+                with explained("write", folder):
+                    _finish_write(root)
+                    for each in (root, *root.glob("*/")):
+                        remove_abandoned(each)
+            yield
+        finally:
+            # A command that was refused leaves no empty folder.
+            with suppress(OSError):
+                for path in missing:
+                    path.rmdir()
+
+
 def write_folder(
     folder: PathLike,
     files: Mapping[str, str | bytes],
     *,
-    stale: Callable[[str], bool] | None = None,
+    stale: Callable[[str], bool] = lambda _: False,
 ) -> None:
     """Write all the files or none. Of those that an earlier write left, the `stale` ones go."""
     root = Path(folder)
     contents = {name: c.encode() if isinstance(c, str) else c for name, c in files.items()}
-    with explained("write", folder), ExitStack() as stack:
+    with claimed(root, fills=True), explained("write", folder):
         changed = {
             n: c for n, c in contents.items() if _checksum_of(inside(root, n)) != sha256_of(c)
         }
-        fates = check_writable(root, changed)
+        check_writable(root, changed)
         written = _read_ledger(root)
-        leftovers = {
-            n: inside(root, n) for n in written if stale and stale(n) and n not in contents
-        }
-        ready = {n: stack.enter_context(staged(root / n, c)) for n, c in changed.items()}
-        # New names are recorded first, so that an interruption leaves no file of ours unlisted.
+        # `inside` refuses a listed name that leads out of the folder, before anything is moved.
+        kept = {n: own for n, own in written.items() if not (stale(n) and inside(root, n))}
         # A file of the user's that happens to have the right content stays theirs.
-        fresh = {n: sha256_of(c) for n, c in contents.items() if n in changed or n in written}
-        _Ledger(files=fresh | written).save(root / LEDGER)
-        for name, temporary in ready.items():
-            make_way(root / name, fates[name])
-            temporary.replace(root / name)
-        for name, path in leftovers.items():
-            if _checksum_of(path) == written.pop(name):
+        kept |= {n: sha256_of(c) for n, c in contents.items() if n in changed or n in written}
+        try:
+            (root / _STAGING).mkdir()
+            for name, content in changed.items():
+                stage(_staged(root, name), content, root / name)
+            _Ledger(files=dict(sorted(kept.items()))).save(root / _STAGING / LEDGER)
+            _finish_write(root)
+        except BaseException:
+            with suppress(InputError, OSError):
+                _finish_write(root)
+            raise
+
+
+def _staged(root: Path, name: str) -> Path:
+    return root / _STAGING / sha256_of(name.encode())
+
+
+def _finish_write(root: Path) -> None:
+    """Move a staged write into place. Each step may be repeated, so this can be killed too."""
+    if not (staging := inside(root, _STAGING)).exists():
+        return
+    if (staging / LEDGER).exists():
+        old, new = _read_ledger(root), _read_ledger(staging)
+        for name in new:
+            if _staged(root, name).is_file():
+                path = inside(root, name)
+                make_way(path, checked_fate(path, partial(_judge, old.get(name))))
+                path.parent.mkdir(parents=True, exist_ok=True)
+                _staged(root, name).replace(path)
+        for name in sorted(old.keys() - new.keys()):
+            if _checksum_of(path := inside(root, name)) == old[name]:
                 path.unlink()
-                if path.parent != root and not any(path.parent.iterdir()):
+                with suppress(OSError):
                     path.parent.rmdir()
-        _Ledger(files=dict(sorted((written | fresh).items()))).save(root / LEDGER)
+        (staging / LEDGER).replace(root / LEDGER)
+    shutil.rmtree(staging)
 
 
 def _read_ledger(root: Path) -> dict[str, str]:
