@@ -25,6 +25,7 @@ from fis_hw.fixedpoint.quantizer import (
     one_step,
     output_choice,
     quantize,
+    rounded_up,
     step_ports,
 )
 from fis_hw.fixedpoint.search import Trial, search
@@ -141,7 +142,7 @@ def _attempt(
 ) -> FixedModel:
     if request.reloadable:
         # Other models will be loaded, so nothing may rest on this one's digits or data.
-        return quantize(model, replace(request, tolerance=_rounded_up(4 * guess)), checked=True)
+        return quantize(model, replace(request, tolerance=rounded_up(4 * guess)), checked=True)
     step, fine = one_step(model), step_ports(model, request.inputs, guess)
     outputs = output_choice(step, fine, reach(step, fine), request)
     first = Examples(examples.windows, examples.truths[:, : len(step.outputs)])
@@ -162,10 +163,4 @@ def _attempt(
         1 if p.is_exhaustive else family_of(p.model.parts[0]).margin for p in trial.probers
     )
     tolerance = min(fixed.error_measured / margin, fixed.error_bound or math.inf)
-    return fixed.replace(tolerance=_rounded_up(max(tolerance, _TIGHTEST)))
-
-
-def _rounded_up(value: float) -> float:
-    """To two significant digits."""
-    power = math.floor(math.log10(value)) - 1
-    return float(f"{math.ceil(value / 10.0**power)}e{power}")
+    return fixed.replace(tolerance=rounded_up(max(tolerance, _TIGHTEST)))

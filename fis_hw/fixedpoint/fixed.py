@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, NonNegativeFloat, model_validator
 
+from fis_hw.errors import InputError
 from fis_hw.files.documents import Document, Extended, Record
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.memory import REMEMBERING
@@ -20,7 +21,8 @@ from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.probes import across_jumps, relative_errors
 from fis_hw.model.model import Model
 from fis_hw.model.monitor.measures import Course
-from fis_hw.support.arrays import Bools, Floats, Ints
+from fis_hw.support.arrays import Bools, Floats, Ints, checked_samples
+from fis_hw.support.text import printable
 
 FEEDBACK_BITS = "feedback fraction"
 
@@ -239,15 +241,37 @@ class FixedModel(Document, Extended):
         )
 
     def encode(self, values: Floats) -> Ints:
-        return encode(self.inputs, values)
+        """The input codes of `values[row, column]`, or of windows. NaN has none, and is refused."""
+        return encode(self.inputs, checked_samples(values, "values", len(self.inputs), None))
 
     def golden(self, windows: Ints) -> tuple[Ints, Bools]:
         """The core's `codes[row, output]` and `clipped[row]` for `windows[row, column, lag]`."""
-        return golden.evaluate(self.graph, windows)
+        return golden.evaluate(self.graph, self._checked_codes(windows, self.history))
+
+    def _checked_codes(self, given: Ints, history: int | None) -> Ints:
+        codes = checked_samples(given, "codes", len(self.inputs), history)
+        for port, own in zip(self.inputs, codes.swapaxes(0, 1), strict=True):
+            is_whole = own.dtype.kind != "f" or (own == np.rint(own)).all()
+            if own.size and not (is_whole and port.low <= own.min() and own.max() <= port.high):
+                raise InputError(
+                    f"the codes of {printable(port.name)} must be whole numbers from {port.low} to "
+                    f"{port.high}.\nencode gives the codes of real values."
+                )
+        return codes.astype(np.int64, copy=False)
 
     def evaluate(self, windows: Floats) -> Floats:
-        """The hardware's values for real windows, in the data's units."""
-        return decode(self.outputs, self.golden(self.encode(windows))[0])
+        """The hardware's values for real windows, in the data's units.
+
+        As in the float model, an output is NaN where a sample that it reads is NaN.
+        """
+        windows = checked_samples(windows, "windows", len(self.inputs), self.history)
+        has_gaps = (gaps := np.isnan(windows)).any()
+        codes = encode(self.inputs, np.where(gaps, 0, windows) if has_gaps else windows)
+        values = decode(self.outputs, golden.evaluate(self.graph, codes)[0])
+        if has_gaps:
+            carried = np.where(gaps, np.nan, decode(self.inputs, codes))
+            values[np.isnan(self.model.evaluate(carried))] = np.nan
+        return values
 
     def errors(self, windows: Ints, codes: Ints) -> Floats:
         """How far `codes[row, output]` are from the float model on the same input codes."""
@@ -279,10 +303,10 @@ class FixedModel(Document, Extended):
         index = np.arange(count)
         starts = np.concatenate([[True], np.asarray(last, dtype=np.bool_)])[:count]
         age = index - np.maximum.accumulate(np.where(starts, index, 0))
-        padded = np.pad(np.asarray(codes, dtype=np.int64), ((self.history, 0), (0, 0)))
+        padded = np.pad(self._checked_codes(codes, None), ((self.history, 0), (0, 0)))
         windows = sliding_window_view(padded, self.history, axis=0)[1:, :, ::-1]
         windows = windows * (np.arange(self.history) <= age[:, None])[:, None, :]
-        results, clipped = self.golden(windows)
+        results, clipped = golden.evaluate(self.graph, windows)
         warm = age >= warmup_of(self.model)
         if self.monitor and self.model.monitor:
             samples = {

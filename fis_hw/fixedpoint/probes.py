@@ -17,6 +17,7 @@ from fis_hw.support.arrays import Floats, Ints
 
 _CLIMBING_ROUNDS = 8
 _CLIMBERS = 96
+_CELLS_AT_ONCE = 1 << 22
 
 # The float model's values, and its jumps.
 Expected = tuple[Floats, Floats | None]
@@ -61,12 +62,17 @@ class Prober:
 
     def worst_case(self, graph: Graph, outputs: Sequence[Port], count: int) -> tuple[float, Ints]:
         """The largest error among about `count` new points, and the worst few, as windows."""
-        fresh = self._every_code() if self.is_exhaustive else self._explore(count // 4)
-        points = np.concatenate([self._points, fresh])
-        errors = self._errors(graph, outputs, points, self._float(points))
-        for _ in range(0 if self.is_exhaustive else _CLIMBING_ROUNDS):
+        points, errors = self._points, self._errors(graph, outputs, self._points, self._expected)
+        every = [self._every_code()] if self.is_exhaustive else None
+        for fresh in every or map(self._explore, self._batches(count // 4)):
+            found = self._errors(graph, outputs, fresh, self._float(fresh))
+            points, errors = np.concatenate([points, fresh]), np.concatenate([errors, found])
             worst = np.argsort(-errors, kind="stable")[:_CLIMBERS]
-            near = self._around(points[worst], count * 3 // 4 // _CLIMBING_ROUNDS)
+            points, errors = points[worst], errors[worst]
+        climbs = self._batches(count * 3 // 4 // _CLIMBING_ROUNDS) * _CLIMBING_ROUNDS
+        for size in () if self.is_exhaustive else climbs:
+            worst = np.argsort(-errors, kind="stable")[:_CLIMBERS]
+            near = self._around(points[worst], size)
             found = self._errors(graph, outputs, near, self._float(near))
             points, first = np.unique(
                 np.concatenate([points[worst], near[np.argsort(-found)[:_CLIMBERS]]]),
@@ -80,6 +86,11 @@ class Prober:
         windows = np.zeros((*packed.shape[:2], self._original.history), np.int64)
         windows[..., self._lags] = packed
         return float(errors.max()), windows
+
+    def _batches(self, count: int) -> list[int]:
+        """Sizes that add up to about `count`, so that a long window takes no more memory."""
+        batches = math.ceil(count * len(self.inputs) * self.model.history / _CELLS_AT_ONCE)
+        return [math.ceil(count / batches)] * batches
 
     def _keep(self, points: Ints) -> None:
         self._points, self._expected = points, self._float(points)

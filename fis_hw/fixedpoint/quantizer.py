@@ -9,7 +9,7 @@ import numpy as np
 
 from fis_hw.errors import CheckError, InputError
 from fis_hw.fixedpoint.fixed import FEEDBACK_BITS, FixedModel, decode, limited_forecasts
-from fis_hw.fixedpoint.graph.ports import Limits, Port
+from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Limits, Port
 from fis_hw.fixedpoint.graph.recursion import feedback_bits, with_feedback
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.jumps import counted_jumps
@@ -29,14 +29,12 @@ from fis_hw.model.model import Model, excerpt_windows
 from fis_hw.model.part import HEADROOM
 from fis_hw.model.wording import quantity
 from fis_hw.support.arrays import Floats
-from fis_hw.support.options import DEFAULT_TOLERANCE
+from fis_hw.support.options import DEFAULT_TOLERANCE, TOLERANCES
 from fis_hw.support.progress import log
 from fis_hw.support.text import percent, printable
 
 # A reloadable core is this much more exact than asked, for data with a smaller range.
 _RELOAD_RESERVE = 4
-# Of the tolerance, what rounding the output can take and still leave the search some room.
-_ROUNDINGS_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -81,9 +79,14 @@ class Request:
         )
 
 
-def quantize(model: Model, request: Request, *, checked: bool = False) -> FixedModel:
-    """Meet the request's tolerance. `checked` says that its input ports have been warned of."""
-    tolerance = request.tolerance or DEFAULT_TOLERANCE
+def quantize(
+    model: Model, request: Request, *, share: float = 1, checked: bool = False
+) -> FixedModel:
+    """Meet the request's tolerance, or a `share` of it.
+
+    `checked` says that the input ports have been warned of.
+    """
+    tolerance = share * (request.tolerance or DEFAULT_TOLERANCE)
     step = one_step(roomiest(model) if request.reloadable else model)
     inputs = request.inputs or input_ports(
         model, tolerance=tolerance, bits=request.input_bits, spans=request.input_range
@@ -107,29 +110,47 @@ def quantize(model: Model, request: Request, *, checked: bool = False) -> FixedM
             room = (extent[1] - extent[0]) * HEADROOM
             extent = extent[0] - room, extent[1] + room
     outputs = output_choice(step, fine, extent, request)
-    trial = Trial(step, fine, outputs)
-    try:
-        lengths, finding = search(trial, WordLengths(aim, roomy=request.reloadable))
-    except CheckError:
-        continuous = all(family_of(part).is_continuous(part) for part in step.parts)
-        if continuous or not len(excerpt_windows(model)):
-            if request.output_bits:
-                _check_output_bits(step, outputs(WordLengths(aim)), aim)
-            raise
-        trial = Trial(step, fine, outputs, on_data=True)
-        lengths, finding = search(trial, WordLengths(aim, roomy=request.reloadable))
-    return assemble(model, inputs, trial, lengths, finding, tolerance)
+    continuous = all(family_of(part).is_continuous(part) for part in step.parts)
+    for on_data in (False,) if continuous or not len(excerpt_windows(model)) else (False, True):
+        trial = Trial(step, fine, outputs, on_data=on_data)
+        try:
+            lengths, finding = search(trial, WordLengths(aim, roomy=request.reloadable))
+        except CheckError as error:
+            cause = str(error)
+        else:
+            return assemble(model, inputs, trial, lengths, finding, tolerance)
+    ports = outputs(WordLengths(aim)) if request.output_bits else ()
+    raise out_of_reach(cause, step, request, ports, aim)
 
 
-def _check_output_bits(model: Model, ports: Sequence[Port], tolerance: float) -> None:
-    rounding = max(p.scale / 2 / own.span for p, own in zip(ports, model.outputs, strict=True))
-    if rounding > _ROUNDINGS_SHARE * tolerance:
-        more = math.ceil(math.log2(rounding / (_ROUNDINGS_SHARE * tolerance)))
-        raise CheckError(
-            f"the tolerance {tolerance:g} is out of reach: rounding to {ports[0].bits} bits alone "
-            f"costs {percent(rounding)} of the range.\nTry --output-bits {ports[0].bits + more}, "
-            f"or --tolerance {1.1 * rounding / _ROUNDINGS_SHARE:.2g}."
-        )
+def out_of_reach(
+    cause: str, model: Model, request: Request, ports: Sequence[Port], aim: float
+) -> CheckError:
+    """The refusal, in terms of the user's tolerance. The forecasts had to be within `aim`."""
+    asked, bits = request.tolerance or DEFAULT_TOLERANCE, request.output_bits
+    step = max((p.scale / o.span for p, o in zip(ports, model.outputs, strict=False)), default=0)
+    margin = min(family_of(part).margin * family_of(part).quick_margin for part in model.parts)
+    # Rounding costs half a step, and must leave the search some room. A bound adds another step.
+    shortfall = step * max(1.05, 0.6 / margin) / aim
+    ways = ["a larger --tolerance", "a narrower --input-range"]
+    if bits and shortfall > 1:
+        cause = f"rounding to {bits} bits alone costs {percent(step / 2)} of the range"
+        if aim < asked:
+            reason = "to leave room for other models" if request.reloadable else "for the bounds"
+            cause += f", and {reason} the forecasts must be within {percent(aim)}"
+        more, wider = bits + math.ceil(math.log2(shortfall)), rounded_up(asked * shortfall)
+        ways = [f"--output-bits {more}"] * (more <= MAX_PORT_BITS)
+        ways += [f"--tolerance {wider:g}"] * (wider <= TOLERANCES[1])
+    return CheckError(
+        f"the tolerance {asked:g} is out of reach: {cause}.\n"
+        f"Try {', or '.join(ways) or 'a narrower --input-range'}."
+    )
+
+
+def rounded_up(value: float) -> float:
+    """To two significant digits."""
+    power = math.floor(math.log10(value)) - 1
+    return float(f"{math.ceil(value / 10.0**power)}e{power}")
 
 
 def step_ports(model: Model, inputs: Sequence[Port], tolerance: float) -> tuple[Port, ...]:

@@ -9,24 +9,28 @@ from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
 from fis_hw.fixedpoint.monitor.attaching import attached, bounds_error
 from fis_hw.fixedpoint.quantizer import assemble, one_step, port_fault
 from fis_hw.fixedpoint.search import Trial
+from fis_hw.model.leakage import refuse_leakage
 from fis_hw.model.model import Model
+from fis_hw.model.monitor.monitor import Monitor
 from fis_hw.model.wording import quantity
 from fis_hw.support.text import listed, percent
 
 _MUCH_SMALLER = 2
 # What it means when a parameter is too large, by the last word of its name.
 _MEANINGS = {
-    "gain": "its memberships are narrower",
-    "centre": "its memberships are narrower or lie farther out",
-    "slope": "its slopes are steeper",
-    "sensitivity": "its alarm is more sensitive",
-    "fall": "its false alarms are more frequent",
-    "handicap": "its rules' weights differ more",
+    "gain": " for its narrower memberships",
+    "centre": " for memberships that are narrower or lie farther out",
+    "slope": " for its steeper slopes",
+    "weight": " for an interval that follows the recent errors more closely",
+    "sensitivity": " for its more sensitive alarm",
+    "fall": " for its more frequent false alarms",
+    "handicap": " for rules whose weights differ more",
 }
 
 
 def refit(core: FixedModel, model: Model, tolerance: float) -> FixedModel:
     """The model with the core's graph and other parameters, or MisfitError."""
+    refuse_leakage(model)
     model = _in_the_cores_order(model, core.model)
     fitted = _fitted(model.replace(monitor=None), shape_of(core))
     if fault := port_fault(fitted, core.inputs):
@@ -43,7 +47,8 @@ def refit(core: FixedModel, model: Model, tolerance: float) -> FixedModel:
         finding, within = trial.worst_case(lengths, to_the_end=True)
         fixed = assemble(fitted, core.inputs, trial, lengths, finding, inner, proved=False)
         if model.monitor:
-            fixed = attached(fixed, fitted.replace(monitor=model.monitor), tolerance, frozen=True)
+            monitor = _with_the_cores_premises(model.monitor, core.model)
+            fixed = attached(fixed, fitted.replace(monitor=monitor), tolerance, frozen=True)
     except TooWideError as error:
         raise MisfitError(str(error)) from error
     arithmetic = _with_parameters(core.arithmetic, fixed.arithmetic)
@@ -108,6 +113,20 @@ def _fitted(model: Model, shape: Model) -> Model:
     return model.replace(parts=parts)
 
 
+def _with_the_cores_premises(monitor: Monitor, first: Model) -> Monitor:
+    """The same widths. A rule base that the core has to spare adds nothing."""
+    if not (monitor.interval and first.monitor):
+        return monitor
+    bands = []
+    for band, like in zip(monitor.bands, first.monitor.bands, strict=True):
+        own = {each.premise: each for each in band.rules}
+        if not own.keys() <= {each.premise for each in like.rules}:
+            raise MisfitError("its interval's width depends on other values than the core's does")
+        spare = (each.replace(slopes=[0] * len(each.slopes)) for each in like.rules)
+        bands.append(band.replace(rules=[own.get(each.premise, each) for each in spare]))
+    return monitor.replace(interval=monitor.interval.replace(bands=bands))
+
+
 def _with_parameters(core: StoredGraph, new: StoredGraph) -> StoredGraph:
     """The core's graph, with the parameters of a graph that is otherwise the same."""
 
@@ -116,13 +135,17 @@ def _with_parameters(core: StoredGraph, new: StoredGraph) -> StoredGraph:
         return [axis.counts for axis in graph.axes], nodes
 
     if shape(core) != shape(new):
-        raise MisfitError("it needs terms or limits that the core left out")
+        raise MisfitError("it has other labels, terms or limits than the core was built with")
     nodes = []
     for ours, theirs in zip(core.nodes, new.nodes, strict=True):
         if ours.is_parameter and not all(
             ours.limits[0] <= n <= ours.limits[1] for n in theirs.data
         ):
-            meaning = _MEANINGS.get(ours.name.rpartition("_")[2], "its outputs lie farther out")
-            raise MisfitError(f"{meaning} than the core's {ours.name} registers can hold")
+            low, high = (n * 2.0**-ours.point for n in ours.limits)
+            worst = max(theirs.data, key=lambda n: abs(2 * n - sum(ours.limits))) * 2.0**-ours.point
+            raise MisfitError(
+                f"the core's {ours.name} registers hold {low:.3g} to {high:.3g}, and it needs "
+                f"{worst:.3g}{_MEANINGS.get(ours.name.rpartition('_')[2], '')}"
+            )
         nodes.append(ours.replace(data=theirs.data))
     return core.replace(nodes=nodes)

@@ -31,6 +31,7 @@ _ATTEMPTS_TRIMMED = 2
 _EXCHANGES_TRIED = 24
 _WORDS_ALL_MEASURED = 8
 _MANY_TERMS = 1000
+_NO_GAIN = "more bits inside the core don't help"
 
 
 @dataclass(frozen=True)
@@ -166,7 +167,10 @@ def _pieces(model: Model) -> list[Model]:
 
 
 def search(trial: Trial, start: WordLengths) -> tuple[WordLengths, Finding]:
-    """Start with ample bits, take away those that save most, then look for a larger error."""
+    """Start with ample bits, take away those that save most, then look for a larger error.
+
+    Raises CheckError with just the cause, since only the caller knows what the user asked for.
+    """
     with progress("Choosing word lengths", None, "checks") as trial.advance:
         try:
             trial.graph(start)
@@ -183,7 +187,7 @@ def search(trial: Trial, start: WordLengths) -> tuple[WordLengths, Finding]:
                 elif (outcome := trial.worst_case(lengths))[1]:
                     break
         except TooWideError as error:
-            raise _out_of_reach(start, f"{error}") from error
+            raise CheckError(str(error)) from error
     return lengths, outcome[0]
 
 
@@ -207,7 +211,7 @@ def _ample(trial: Trial, lengths: WordLengths) -> WordLengths:
             return wider
         lengths, strain = wider, improved
     if strain > 1:
-        raise _out_of_reach(lengths, "more bits inside the core don't help")
+        raise CheckError(_NO_GAIN)
     return lengths
 
 
@@ -277,11 +281,4 @@ def _repaired(trial: Trial, lengths: WordLengths) -> WordLengths:
         lengths = options[int(np.argmax(merits))] if max(gains) > 0 else options[-1]
         if trial.strain(lengths) <= 1:
             return lengths
-    raise _out_of_reach(lengths, "more bits inside the core don't help")
-
-
-def _out_of_reach(lengths: WordLengths, cause: str) -> CheckError:
-    return CheckError(
-        f"the tolerance {lengths.tolerance:g} is out of reach: {cause}.\n"
-        "Raise --tolerance, allow more --output-bits, or narrow the input with --input-range."
-    )
+    raise CheckError(_NO_GAIN)

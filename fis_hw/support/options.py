@@ -33,9 +33,9 @@ class OneOf:
     def optional(self, given: object) -> str | None:
         return None if given is None else self.checked(given)
 
-    def several(self, given: str | Iterable[str]) -> tuple[str, ...]:
+    def several(self, given: str | Iterable[str] | None) -> tuple[str, ...]:
         """The distinct names of a comma-separated text, or of a list."""
-        parts = given.split(",") if isinstance(given, str) else list(given)
+        parts = given.split(",") if isinstance(given, str) else [] if given is None else [*given]
         return tuple(dict.fromkeys(self.checked(str(part)) for part in parts or [""]))
 
     def __str__(self) -> str:
@@ -64,6 +64,7 @@ DEFAULT_FALSE_ALARMS = 1e-4
 DEFAULT_HOLDOUT = 0.2
 
 DEFAULT_TOLERANCE = 0.001
+TOLERANCES = (1e-9, 0.5)
 HDL = OneOf("hdl", ("verilog", "vhdl"))
 SIM = OneOf("sim", ("icarus", "ghdl", "verilator", "amaranth"))
 

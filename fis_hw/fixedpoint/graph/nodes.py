@@ -150,7 +150,7 @@ class Node:
         return elementwise("shift_down", self, amount)
 
     def low_bits(self, count: int) -> "Node":
-        return elementwise("low_bits", self, data=(count,))
+        return elementwise("low_bits", self, data=(count,)) if count else self.saturate(0, 0)
 
     def bit_length(self) -> "Node":
         return elementwise("bit_length", self, point=0)

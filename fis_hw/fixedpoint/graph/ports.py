@@ -7,8 +7,10 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field, PositiveFloat
 
+from fis_hw.errors import InputError
 from fis_hw.files.documents import Extended
 from fis_hw.support.arrays import Bools, Floats, Ints
+from fis_hw.support.text import printable
 
 MAX_PORT_BITS = 32
 # A limit this close to a code, in steps, is that code.
@@ -66,6 +68,11 @@ class Port(Extended):
     def encode(self, values: Floats) -> Ints:
         """The nearest code that the port can carry. Halves round up."""
         codes = np.floor(self.exact_code(values) + 0.5)
+        if np.isnan(codes).any():
+            raise InputError(
+                f"a value of {printable(self.name)} is NaN, which has no code.\n"
+                "Fill the gap, or leave out its rows."
+            )
         return np.clip(codes, self.low, self.high).astype(np.int64)
 
     def decode(self, codes: Ints | Floats | float) -> Floats:

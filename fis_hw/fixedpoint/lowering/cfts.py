@@ -15,6 +15,9 @@ from fis_hw.fixedpoint.lowering.rule_bases import AveragedLowering
 from fis_hw.model.families.cfts import CftsRules
 from fis_hw.support.arrays import Floats, Ints
 
+# How far from one code, as a logarithm, the least gap to a centre may be.
+_MOST_OCTAVES = 64
+
 
 class CftsLowering(AveragedLowering[CftsRules]):
     needs_every_rule = True
@@ -56,7 +59,14 @@ def _energies(lowering: Lowering, parts: Sequence[CftsRules], rules: Axis) -> No
     point = 1 + lengths.bits("centre", guess)
     # Rounded up, so that the gap is rounded down on both sides, and `magnitude` mirrors it exactly.
     rounded = np.ceil(centres * 2.0**point) * 2.0**-point
-    centre = lowering.parameter("centre", inputs, rounded, point=point, note="in input codes")
+    centre = lowering.parameter(
+        "centre",
+        inputs,
+        rounded,
+        point=point,
+        reach=1 << lowering.input_bits,
+        note="in input codes",
+    )
     gap = (lowering.history(inputs, taps) - centre).magnitude()
     gap.named("gap", "How far each input is from each centre, in codes")
     logarithm = _log2(gap.midpoint(), 1 + lengths.bits("logarithm", guess))
@@ -64,7 +74,9 @@ def _energies(lowering: Lowering, parts: Sequence[CftsRules], rules: Axis) -> No
     # No number of fraction bits is enough for the one code within half a step of the centre.
     closest = np.log2(np.hypot(np.ceil(rounded - 0.5) - centres, widths))
     note = "is the logarithm of the gap at the code nearest to the centre"
-    exact = lowering.parameter("closest", inputs, closest, point=logarithm.point, note=note)
+    exact = lowering.parameter(
+        "closest", inputs, closest, point=logarithm.point, reach=_MOST_OCTAVES, note=note
+    )
     logarithm = gap.floor_to(1).saturate(0, 1).select(logarithm, exact)
     logarithm.named("logarithm", "The base-2 logarithm of each gap")
     energy = logarithm.sum().times_power_of_two(1).floor_to(energy_point(lowering))

@@ -56,19 +56,24 @@ def linear_values(
     *,
     lift: float = 0,
     guard: int = 0,
+    swing: float | None = None,
+    unsigned: bool = False,
 ) -> Node:
     """One function of the input codes for each element of `axis`, with some fraction bits.
 
     `lift` is added to each, to make up for a later rounding. With a `guard`, no word length is
     searched: up to 2**guard terms are within half a step, on every input.
+    Another model's functions may move by `swing` across the input ports, or else by all that an
+    output holds. `unsigned` says that no model has a negative constant function.
     """
+    swing = swing or lowering.output_codes
     lengths, rows = lowering.lengths, lowering.rows
     guard = 0 if rows else guard
     point = guard - 1 if guard else lengths.bits(name, 3)
     constants = np.array([function.constant for function in functions])
     if not any(function.taps for function in functions):
         values = lowering.parameter(
-            name, axis, constants + lift, point=point, unsigned=constants.min() >= 0
+            name, axis, constants + lift, point=point, reach=swing, unsigned=unsigned
         )
         values.ideal = constants * 2.0**point
         return values
@@ -83,7 +88,9 @@ def linear_values(
     if not guard:
         slope_point = lengths.bits(f"{name}_slope", slope_point + 4)
     exact = np.concatenate([function.slopes for function in filled])
-    slopes = lowering.parameter(f"{name}_slope", terms, exact, point=slope_point)
+    slopes = lowering.parameter(
+        f"{name}_slope", terms, exact, point=slope_point, reach=_steepest(lowering, swing)
+    )
     product_point = min(slope_point, point + 2)
     products = (lowering.history(terms, taps) * slopes).floor_to(product_point)
     products.named(f"{name}_term", "Each input times its slope")
@@ -97,9 +104,15 @@ def linear_values(
     # A plain constant is rounded as it would be with no linear function beside it.
     plain = [not function.taps for function in functions]
     adjusted[plain] = np.rint(adjusted[plain] * 2.0**point) * 2.0**-point
-    offsets = lowering.parameter(f"{name}_constant", axis, adjusted, point=product_point)
+    offsets = lowering.parameter(
+        f"{name}_constant", axis, adjusted, point=product_point, reach=swing
+    )
     offsets.ideal = constants * 2.0**product_point
     return (products.sum() + offsets).floor_to(point).named(name, "The linear functions")
+
+
+def _steepest(lowering: Lowering, swing: float) -> float:
+    return swing / min(port.high - port.low for port in lowering.inputs)
 
 
 def _in_few_digits(lowering: Lowering, rows: Rows, function: Linear, name: str) -> Linear:
@@ -142,13 +155,16 @@ def exact_sums(
         for function in rounded
     ]
     point, units = max(points), 2.0 ** np.array(points)
-    slopes = lowering.parameter(f"{name}_slope", terms, values, point=point)
+    swing = lowering.output_codes
+    slopes = lowering.parameter(
+        f"{name}_slope", terms, values, point=point, reach=_steepest(lowering, swing)
+    )
     slopes.ideal = np.concatenate([function.slopes for function in functions]) * 2.0**point
     products = lowering.history(terms, [tap for each in functions for tap in each.taps]) * slopes
     products.named(f"{name}_term", "Each input times its slope")
     # Each constant is rounded as it would be with no other function beside it.
     constants = np.rint([function.constant + lift for function in rounded] * units) / units
-    offsets = lowering.parameter(f"{name}_constant", axis, constants, point=point)
+    offsets = lowering.parameter(f"{name}_constant", axis, constants, point=point, reach=swing)
     offsets.ideal = np.array([function.constant for function in functions]) * 2.0**point
     return (products.sum() + offsets).named(name, "The linear functions")
 
@@ -182,11 +198,15 @@ def averaged_outputs(
         for f, output in zip(coded, votes.owners, strict=True)
     ]
     # The added half turns the last rounding down into rounding to nearest.
-    values = linear_values(lowering, votes, shifted, "consequent", lift=0.5, guard=guard)
+    values = linear_values(
+        lowering, votes, shifted, "consequent", lift=0.5, guard=guard, unsigned=weights is not None
+    )
     if weights is None:
         return values.sum().floor_to(0)
     if values.op != "constant":
         values = values.saturate(0, (1 << (lowering.outputs[0].bits + values.point)) - 1)
-    note, any_code = "is the code from which the rules' outputs count", lowering.outputs[0].bits
-    base = lowering.parameter("base", outputs, lowest, point=0, least_bits=any_code, note=note)
+    note = "is the code from which the rules' outputs count"
+    base = lowering.parameter(
+        "base", outputs, lowest, point=0, reach=lowering.output_codes, note=note
+    )
     return weighted_average(weights, values, rules) + base

@@ -59,6 +59,10 @@ class WordLengths:
             self.layout[name] = max(self.layout.get(name, 0), needed + self.roomy)
         return self.layout[name]
 
+    def has_room_for(self, name: str) -> bool:
+        """Whether a reloadable core has this, which one saved by an earlier release may lack."""
+        return self.dense and self.decide(name, not self.frozen)
+
     def decide(self, name: str, wanted: bool) -> bool:
         """A choice of structure that follows from the model's numbers."""
         return bool(self.layout.setdefault(name, int(wanted)))
@@ -99,6 +103,11 @@ class Lowering:
     def input_bits(self) -> int:
         return max(port.bits for port in self.inputs)
 
+    @property
+    def output_codes(self) -> int:
+        """How many codes an output has."""
+        return 1 << self.outputs[0].bits
+
     def parameter(
         self,
         name: str,
@@ -106,12 +115,16 @@ class Lowering:
         values: ArrayLike,
         *,
         point: int,
+        reach: float,
         slack: ArrayLike = 0.0,
         unsigned: bool = False,
-        least_bits: int = 0,
         note: str = "",
     ) -> Node:
         """The model's numbers, each rounded within its `slack` so that it costs few adders.
+
+        In a reloadable core each is a register, which holds every value of a size below `reach`.
+        That and `unsigned` must follow from the ports and the kind of parameter, and never from
+        these `values`: the next model's may be anything.
 
         Use a parameter on its own axis only. Set its `ideal` anew if the values were adjusted to
         make up for another rounding.
@@ -124,8 +137,9 @@ class Lowering:
         )
         data = tuple(map(cheapest_near, exact.tolist(), slacks.tolist()))
         needed = width(min(*data, 0 if unsigned else -1), max(data))
-        # Only a reloadable core pays for the spare bit.
-        bits = max(needed, self.lengths.settle(f"{name} bits", max(needed + 1, least_bits)))
+        for_its_kind = math.ceil(math.log2(reach)) + point + (not unsigned)
+        # Only a reloadable core pays for these bits.
+        bits = max(needed, for_its_kind, self.lengths.settle(f"{name} bits", needed + 1))
         low = 0 if unsigned else -(1 << (bits - 1))
         limits = (low, low + (1 << bits) - 1)
         return Node("constant", axis, (), data, point, limits, name, note, ideal=exact)

@@ -1,7 +1,7 @@
 """Rounds weights to few signed digits, while those not yet rounded make up for it on real data."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from hashlib import blake2b
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,9 @@ _BEAM = 12
 _MOST_DIGITS = 10
 # Other data may lie this share of a column's range away, and be noisier by this share.
 _DRIFT, _NOISE = 0.15, 0.002
+# The search asks for the same roundings again and again.
+_MOST_KEPT = 4096
+_found: dict[object, tuple[Floats, Floats]] = {}
 
 
 class Rows:
@@ -51,17 +54,16 @@ def few_digits(weights: Floats, metric: Floats, prices: Floats) -> tuple[Floats,
     A change d costs d' metric d, and each digit the row's price. The rows are multiples of one
     another. The weights are taken one by one, the least first, and the best few ways are kept.
     """
-    given = (np.ascontiguousarray(each, np.float64).tobytes() for each in (weights, metric, prices))
-    return _few_digits(*given)
+    # The key is a digest, since a long filter's metric takes megabytes.
+    given = b"".join(each.astype(np.float64).tobytes() for each in (weights, metric, prices))
+    if (key := (weights.shape, blake2b(given).digest())) not in _found:
+        if len(_found) >= _MOST_KEPT:
+            _found.clear()
+        _found[key] = _few_digits(weights, metric, prices[:, None, None])
+    return _found[key]
 
 
-@lru_cache(maxsize=4096)
-def _few_digits(
-    weight_bytes: bytes, metric_bytes: bytes, price_bytes: bytes
-) -> tuple[Floats, Floats]:
-    prices = np.frombuffer(price_bytes)[:, None, None]
-    weights = np.frombuffer(weight_bytes).reshape(len(prices), -1)
-    metric = np.frombuffer(metric_bytes).reshape(weights.shape[1], -1)
+def _few_digits(weights: Floats, metric: Floats, prices: Floats) -> tuple[Floats, Floats]:
     order = np.argsort(-np.abs(weights[0]) * np.sqrt(np.diag(metric)), kind="stable")
     weights, upper = weights[:, order], np.linalg.cholesky(metric[np.ix_(order, order)]).T
     rows = np.arange(len(weights))[:, None]

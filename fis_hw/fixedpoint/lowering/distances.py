@@ -20,12 +20,15 @@ from fis_hw.fixedpoint.lowering.family import column_ends
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats
+from fis_hw.support.limits import NARROWEST_SIGMA
 
 # exp(-z^2 / 2) = 2^-(z * _TO_OCTAVES)^2
 _TO_OCTAVES = math.sqrt(math.log2(math.e) / 2)
 _CENTRE_GUARD_BITS = 2
 # A saturated rule is this many octaves below the smallest weight that counts.
 _SPARE_OCTAVES = 6
+# A reloadable core takes strengths down to 2 to the minus this.
+_MOST_HANDICAP = 32
 
 
 class Gaussian(NamedTuple):
@@ -66,7 +69,7 @@ def gaussian_weights(lowering: Lowering, parts: Sequence[GaussianRules], rules: 
     if lowering.lengths.dense or any(part.strengths for part in parts):
         handicaps = np.concatenate([_handicaps(part) for part in parts])
         energy += lowering.parameter(
-            "handicap", rules, handicaps, point=point, unsigned=True, least_bits=point + 4
+            "handicap", rules, handicaps, point=point, unsigned=True, reach=_MOST_HANDICAP
         )
     energy.named("energy", "Minus the base-2 logarithm of each rule's firing strength")
     cap = (ceiling * 2.0**-distance.point) ** 2 - 2.0**-point
@@ -115,14 +118,25 @@ def distances(
     point = lengths.bits("distance", lengths.accuracy + math.log2(farthest) + 1)
     gain_point = lengths.bits("gain", point + lowering.input_bits)
     digits = lengths.bits("gain_digits", point + math.log2(farthest))
+    # How far apart a port's ends are for the narrowest membership.
+    across = _TO_OCTAVES / NARROWEST_SIGMA
+    steepest = across / min(port.high - port.low for port in lowering.inputs)
     gains = lowering.parameter(
-        "gain", axis, exact, point=gain_point, slack=exact * 2.0**-digits, unsigned=True
+        "gain",
+        axis,
+        exact,
+        point=gain_point,
+        reach=steepest,
+        slack=exact * 2.0**-digits,
+        unsigned=True,
     )
     fine = point + _CENTRE_GUARD_BITS
     scaled = (lowering.history(axis, taps) * gains).floor_to(fine)
     scaled.named("scaled", "Each input times its gain, which is 1 / (1.177 sigma)")
     note = "from code 0, in 1.177 sigmas"
-    shifts = lowering.parameter("centre", axis, centres * real_values(gains), point=fine, note=note)
+    shifts = lowering.parameter(
+        "centre", axis, centres * real_values(gains), point=fine, reach=across, note=note
+    )
     shifts.ideal = centres * exact * 2.0**fine
     distance = (scaled - shifts).floor_to(point).magnitude()
     return distance.named("gap", "How far each input is from each centre, in 1.177 sigmas")

@@ -131,7 +131,7 @@ def _memberships(lowering: Lowering, parts: Sequence[Regimes], rules: Axis, gues
         for part in parts
         for transition in part.transitions
     ]
-    level = linear_values(lowering, rules, arguments, "level")
+    level = linear_values(lowering, rules, arguments, "level", swing=_LEAST_STEEPNESS / farthest)
     level.named("level", "How far the inputs are above each threshold; the table ends at 1")
     # Taking the low bits keeps the table whole, whatever range these parameters reach.
     distance = level.magnitude().saturate(0, (1 << point) - 1).low_bits(point)

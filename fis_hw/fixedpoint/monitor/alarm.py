@@ -1,6 +1,7 @@
 """Lowers the alarm."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from fis_hw.model.monitor.alarm import (
     KINDS,
     KNEE,
     LEAD,
+    LEAST_RATE,
     LONGEST_QUIET,
+    MOST_GAIN,
     MOST_SURPRISE,
     RECALL,
     RISE,
@@ -27,8 +30,8 @@ from fis_hw.model.monitor.monitor import ALARM, SURPRISE
 _SCORE_POINT = 10
 # What rounding a sign's gain may cost its score, however wide the tolerance.
 _GAIN_ERROR = 1 / 64
-# A bar sinks by at least this many of its last bits. A reloadable one has room for a hundredth.
-_FALL_STEPS, _SLOWER_BITS = 4, 6
+# A bar sinks by at least this many of its last bits.
+_FALL_STEPS = 4
 
 
 def alarm_ports(like: Port) -> list[Port]:
@@ -40,18 +43,27 @@ def alarm_ports(like: Port) -> list[Port]:
     ]
 
 
+def most_sensitive(model: Model, inputs: Sequence[Port]) -> float:
+    """The most that one input code can score, in any model that is trained for these columns."""
+    return MOST_GAIN * max(
+        port.scale / own.span for port, own in zip(inputs, model.columns, strict=True)
+    )
+
+
 def judgement(pool: Pool, model: Model, alarm: Alarm, allowed: float) -> Node:
     """The codes of surprise and alarm. Rounding the gains may move a score by `allowed`."""
     root = pool.lowering.root
-    scores = _scores(pool, alarm, min(allowed, _GAIN_ERROR))
-    point = round(-math.log2(alarm_ports(pool.lowering.outputs[0])[0].scale))
+    step = alarm_ports(pool.lowering.outputs[0])[0].scale
+    # What is allowed depends on the model, and is never below half a step.
+    allowed = step / 2 if pool.lowering.lengths.dense else allowed
+    scores, point = _scores(pool, model, alarm, min(allowed, _GAIN_ERROR)), round(-math.log2(step))
     surprise = scores.max().floor_to(point).times_power_of_two(point)
     surprise.named(SURPRISE, "The highest score")
     event = _passes(pool, alarm, scores).max().maximum(_at_limits(pool, model).max())
     event.named("event", "A score passed its bar, or an input is at its port's limit")
     most = LONGEST_QUIET.bit_length()
     quiet = pool.lowering.parameter(
-        "quiet", root, [alarm.quiet], point=0, unsigned=True, least_bits=most, note="samples"
+        "quiet", root, [alarm.quiet], point=0, reach=1 << most, unsigned=True, note="samples"
     )
     left = pool.remembered("bar", event * quiet, constant(root, 1), data=Bar(0, 1 << most + 2, 1))
     left.named("silence", "The samples for which the last event still silences the alarm")
@@ -63,7 +75,7 @@ def _fixed(like: Node, number: float, point: int = _SCORE_POINT) -> Node:
     return constant(like.axis, round(number * 2**point), point=point)
 
 
-def _scores(pool: Pool, alarm: Alarm, allowed: float) -> Node:
+def _scores(pool: Pool, model: Model, alarm: Alarm, allowed: float) -> Node:
     inputs, signs = pool.lowering.inputs, alarm.signs
     axis = pool.axis(
         "sign", (f"{inputs[each.column].name}_" * (len(inputs) > 1) + each.kind for each in signs)
@@ -72,13 +84,13 @@ def _scores(pool: Pool, alarm: Alarm, allowed: float) -> Node:
         axis, [(KINDS[each.kind].measure, each.column) for each in signs]
     )
     codes = (np.array([each.centre for each in signs]) - offsets) / scales
-    bits = pool.lowering.input_bits + pool.point + 2
-    away = measures - pool.parameter(
-        "normal", axis, codes, pool.point, "where the score is 0, in input codes", least_bits=bits
-    )
+    away = measures - pool.in_codes("normal", axis, codes, "where the score is 0")
     weights = np.array([each.gain for each in signs]) * scales
     point = weight_point(pool, "sensitivity", weights, away, allowed)
-    raw = away * pool.parameter("sensitivity", axis, weights, point, "the score of one input code")
+    most, note = 1.01 * most_sensitive(model, inputs), "the score of one input code"
+    raw = away * pool.lowering.parameter(
+        "sensitivity", axis, weights, point=point, reach=most, note=note
+    )
     raw = pool.once_warm(
         raw.floor_to(_SCORE_POINT).maximum(_fixed(raw, 0)).minimum(_fixed(raw, MOST_SURPRISE))
     )
@@ -87,18 +99,16 @@ def _scores(pool: Pool, alarm: Alarm, allowed: float) -> Node:
 
 def _passes(pool: Pool, alarm: Alarm, scores: Node) -> Node:
     lowering, root = pool.lowering, pool.lowering.root
-    needed = math.ceil(math.log2(_FALL_STEPS / alarm.fall)) if alarm.fall else 0
-    point = lowering.lengths.settle(
-        "bar point", max(needed + _SLOWER_BITS * lowering.lengths.dense, _SCORE_POINT)
-    )
-    bits = MOST_SURPRISE.bit_length() + _SCORE_POINT
+    slowest = LEAST_RATE * RISE / len(alarm.signs) if lowering.lengths.dense else alarm.fall
+    needed = math.ceil(math.log2(_FALL_STEPS / slowest)) if slowest else 0
+    point = lowering.lengths.settle("bar point", max(needed, _SCORE_POINT))
     threshold = lowering.parameter(
         "threshold",
         root,
         [alarm.threshold],
         point=_SCORE_POINT,
         unsigned=True,
-        least_bits=bits,
+        reach=MOST_SURPRISE + 1,
         note="the least score that can pass",
     )
     fall = lowering.parameter(
@@ -107,7 +117,7 @@ def _passes(pool: Pool, alarm: Alarm, scores: Node) -> Node:
         [alarm.fall],
         point=point,
         unsigned=True,
-        least_bits=point - 8,
+        reach=RISE,
         note="how far a bar sinks with each sample",
     )
     # A parameter itself may be used only on its own axis.
@@ -145,7 +155,7 @@ def _at_limits(pool: Pool, model: Model) -> Node:
             axis,
             own,
             point=0,
-            least_bits=pool.lowering.input_bits + 1,
+            reach=1 << pool.lowering.input_bits,
             note="the last code that is no fault",
         )
         for name, own in zip(("lowest_usual", "highest_usual"), usual.T, strict=True)

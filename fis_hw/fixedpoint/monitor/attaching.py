@@ -11,19 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from fis_hw.errors import CheckError
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.nodes import gather
 from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port, bounds_of
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.lowering.context import Lowering, WordLengths
-from fis_hw.fixedpoint.monitor.alarm import alarm_ports, judgement
+from fis_hw.fixedpoint.monitor.alarm import alarm_ports, judgement, most_sensitive
 from fis_hw.fixedpoint.monitor.interval import MEASURE_ERROR, OWN_ERROR, bounds
 from fis_hw.fixedpoint.monitor.measures import Pool
 from fis_hw.fixedpoint.monitor.tolerance import surprise_range
 from fis_hw.fixedpoint.monitor.trial import tried_on_the_excerpt
 from fis_hw.fixedpoint.port_choice import input_ports
-from fis_hw.fixedpoint.quantizer import Request, quantize
+from fis_hw.fixedpoint.quantizer import Request, out_of_reach, quantize
 from fis_hw.model.model import Model, Output
 from fis_hw.model.monitor.monitor import Monitor, target_column
 from fis_hw.model.part import Tap
@@ -38,6 +37,8 @@ _MOTION_STEPS = 8
 # A signed output is widened until it holds this much of the range beyond each end.
 _BAND_ROOM = 0.5
 _ATTEMPTS = 3
+# A reloadable core is exact enough for bands of this `gain`, however low its first model's is.
+_RELOAD_GAIN = 4
 
 
 def quantize_monitored(model: Model, request: Request) -> FixedModel:
@@ -48,41 +49,33 @@ def quantize_monitored(model: Model, request: Request) -> FixedModel:
     inputs = request.inputs or input_ports(
         model, tolerance=tolerance, bits=request.input_bits, spans=request.input_range
     )
-    gains = [band.gain for band in model.monitor.bands]
-    inner = tolerance / (1 + max(gains) + OWN_ERROR + _MEASURES_ERROR) if gains else tolerance
+    gains = _gains(model, request.reloadable)
+    share = 1 / (1 + max(gains) + OWN_ERROR + _MEASURES_ERROR) if gains else 1
+    request = replace(request, inputs=tuple(inputs))
     for attempt in range(_ATTEMPTS):
-        try:
-            with collecting() if attempt else nullcontext():
-                forecasts = quantize(plain, replace(request, tolerance=inner, inputs=tuple(inputs)))
-        except CheckError as error:
-            if not gains:
-                raise
-            raise CheckError(
-                f"for the bounds to be within {percent(tolerance)}, the forecasts must be "
-                f"within {percent(inner)}, and {error}"
-            ) from error
-        if (reached := bounds_error(inner, forecasts.outputs, model)) <= tolerance:
+        with collecting() if attempt else nullcontext():
+            forecasts = quantize(plain, request, share=share)
+        reached = bounds_error(forecasts.tolerance, forecasts.outputs, model, roomy=forecasts.roomy)
+        if reached <= tolerance:
             return attached(forecasts, model, tolerance, widens=not request.output_bits)
-        inner *= 0.9 * tolerance / reached
-    raise CheckError(
-        f"the interval's bounds could be off by {percent(reached)}, past the tolerance of "
-        f"{percent(tolerance)}.\nGive more --output-bits, or a larger --tolerance."
-    )
+        share *= 0.9 * tolerance / reached
+    cause = f"the interval's bounds could be off by {percent(reached)}"
+    raise out_of_reach(cause, plain, request, forecasts.outputs, share * tolerance)
 
 
-def bounds_error(error: float, outputs: Sequence[Port], model: Model) -> float:
+def _gains(model: Model, roomy: bool) -> list[float]:
+    bands = model.monitor.bands if model.monitor else ()
+    return [max(band.gain, _RELOAD_GAIN * roomy) for band in bands]
+
+
+def bounds_error(
+    error: float, outputs: Sequence[Port], model: Model, *, roomy: bool = False
+) -> float:
     """The most by which a bound is off if no forecast is off by more than `error`, or else that."""
-    bands = zip(model.monitor.bands if model.monitor else (), outputs, model.outputs, strict=False)
+    bands = zip(_gains(model, roomy), outputs, model.outputs, strict=False)
     rounding = OWN_ERROR + _MEASURES_ERROR
-    return max(
-        [
-            error,
-            *(
-                error * (1 + band.gain) + rounding * port.scale / own.span
-                for band, port, own in bands
-            ),
-        ]
-    )
+    errors = [error * (1 + gain) + rounding * port.scale / own.span for gain, port, own in bands]
+    return max([error, *errors])
 
 
 def attached(
@@ -157,10 +150,10 @@ def _widened(outputs: Sequence[Port], model: Model) -> tuple[Port, ...]:
 
 def _point(lowering: Lowering, model: Model, monitor: Monitor) -> int:
     """The fraction bits that the measures need, below the input's codes."""
-    inputs, steps = lowering.inputs, [1.0]
+    inputs, steps, roomy = lowering.inputs, [1.0], lowering.lengths.dense
     for output, (band, port) in enumerate(zip(monitor.bands, lowering.outputs, strict=False)):
         column = target_column(model, output)
-        moved = band.gain * (port if column is None else inputs[column]).scale
+        moved = _gains(model, roomy)[output] * (port if column is None else inputs[column]).scale
         for rules in band.rules:
             if isinstance(rules.premise, Tap):
                 moved += sum(map(abs, rules.slopes)) * inputs[rules.premise.column].scale
@@ -168,5 +161,6 @@ def _point(lowering: Lowering, model: Model, monitor: Monitor) -> int:
     for sign in monitor.alarm.signs if monitor.alarm else ():
         scale, span = inputs[sign.column].scale, model.columns[sign.column].span
         steps.append(2 * MEASURE_ERROR * scale / (lowering.lengths.tolerance * span))
-        steps.append(_MOTION_STEPS * scale * abs(sign.gain))
+        score = most_sensitive(model, inputs) if roomy else scale * abs(sign.gain)
+        steps.append(_MOTION_STEPS * score)
     return math.ceil(math.log2(max(steps)))

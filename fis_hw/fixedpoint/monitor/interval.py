@@ -7,7 +7,7 @@ import numpy as np
 from fis_hw.fixedpoint.graph.nodes import Node, constant, gather
 from fis_hw.fixedpoint.monitor.measures import Pool, weight_point
 from fis_hw.model.model import Model
-from fis_hw.model.monitor.interval import Band
+from fis_hw.model.monitor.interval import MOST_WEIGHT, Band
 from fis_hw.model.monitor.monitor import known_target
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats
@@ -33,21 +33,13 @@ def bounds(pool: Pool, model: Model, bands: Sequence[Band]) -> Node:
         parts.append(_rules(pool, model, bands, units))
     # The added half turns rounding down into rounding to nearest.
     codes = bases / units + 0.5
-    total = pool.parameter(
-        "width_base",
-        axis,
-        codes,
-        _GUARD_BITS,
-        "in output codes",
-        least_bits=lowering.outputs[0].bits + _GUARD_BITS,
+    widest, note = lowering.output_codes, "in output codes"
+    total = lowering.parameter(
+        "width_base", axis, codes, point=_GUARD_BITS, reach=widest, note=note
     )
-    least = pool.parameter(
-        "least_width",
-        axis,
-        [band.least for band in bands] / units,
-        0,
-        "in output codes",
-        unsigned=True,
+    codes = [band.least for band in bands] / units
+    least = lowering.parameter(
+        "least_width", axis, codes, point=0, reach=widest, unsigned=True, note=note
     )
     half = sum(parts, total).floor_to(0).maximum(least)
     half.named("half_width", "From the recent errors, and the rules of the width")
@@ -65,11 +57,22 @@ def bounds(pool: Pool, model: Model, bands: Sequence[Band]) -> Node:
     )
 
 
-def _weighted(pool: Pool, name: str, operand: Node, weights: Floats, note: str) -> Node:
-    allowed = _WEIGHTS_ERROR / 2 / max(operand.axis.counts)
+def _weighted(
+    pool: Pool, model: Model, name: str, operand: Node, weights: Floats, note: str
+) -> Node:
+    lowering, allowed = pool.lowering, _WEIGHTS_ERROR / 2 / max(operand.axis.counts)
     point = weight_point(pool, name, weights, operand, allowed)
-    factors = pool.parameter(
-        name, operand.axis, weights, point, "in output codes for each input code"
+    results, samples = (
+        [own.span / port.scale for own, port in zip(*each, strict=True)]
+        for each in ((model.outputs, lowering.outputs), (model.columns, lowering.inputs))
+    )
+    factors = lowering.parameter(
+        name,
+        operand.axis,
+        weights,
+        point=point,
+        reach=1 + MOST_WEIGHT * max(1, max(results) / min(samples)),
+        note="in output codes for each input code",
     )
     return (operand * factors).floor_to(_GUARD_BITS).named(f"{name}_term", note).sum()
 
@@ -86,6 +89,7 @@ def _recent(pool: Pool, model: Model, bands: Sequence[Band], units: Floats) -> t
     weights = np.ravel([(band.fast, band.slow) for band in bands])
     part = _weighted(
         pool,
+        model,
         "miss_weight",
         means,
         weights * scales / units[axis.owners],
@@ -116,25 +120,13 @@ def _rules(pool: Pool, model: Model, bands: Sequence[Band], units: Floats) -> No
         np.rint((knots - offsets) / scales * 2**pool.point) / 2**pool.point
         for knots in (starts, ends)
     )
-    first, last, bits = (
-        first * (ends > starts),
-        last * (ends > starts),
-        pool.lowering.input_bits + pool.point + 2,
-    )
-    start = pool.parameter("knot", axis, first, pool.point, "in input codes", least_bits=bits)
-    length = pool.parameter(
-        "piece_length",
-        axis,
-        last - first,
-        pool.point,
-        "in input codes",
-        least_bits=bits,
-        unsigned=True,
-    )
+    start = pool.in_codes("knot", axis, first * (ends > starts))
+    length = pool.in_codes("piece_length", axis, (last - first) * (ends > starts), unsigned=True)
     way = (premises - start).maximum(constant(axis, 0, point=pool.point)).minimum(length)
     way.named("progress", "How far a premise has gone from one label's peak to the next")
     return _weighted(
         pool,
+        model,
         "width_slope",
         way,
         slopes * scales / units[axis.owners],

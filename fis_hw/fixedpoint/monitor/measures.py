@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import accumulate, count
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +17,6 @@ from fis_hw.model.monitor.measures import FAST, SLOW
 from fis_hw.model.monitor.monitor import Monitor, target_column
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats
-
-# A reloadable core's registers hold values this many bits larger than the first model's.
-ROOM_BITS = 3
 
 
 class Element(NamedTuple):
@@ -48,6 +45,9 @@ class Pool:
             zip(taps, *lowering.coding(taps), strict=True)
         ):
             self._elements[tap] = Element(samples, index, scale, offset)
+        # No measure of a signal within its port is larger than this, in its own codes.
+        is_input = target_column(model, 0) is not None
+        self.reach = 2 * max(1 << lowering.input_bits, lowering.output_codes * (not is_input))
         self._add_forecasts()
         self._add_movement()
         self._add_errors()
@@ -64,14 +64,13 @@ class Pool:
         scales, offsets = np.array([each[2:] for each in elements]).T
         return taken, scales, offsets
 
-    def parameter(
-        self, name: str, axis: Axis, values: ArrayLike, point: int, note: str, **more: Any
+    def in_codes(
+        self, name: str, axis: Axis, values: Floats, note: str = "", *, unsigned: bool = False
     ) -> Node:
-        """With room in its register, since a new model's edges and widths may differ widely."""
-        largest = max(float(np.abs(values).max()) * 2.0**point, 1)
-        bits = max(math.ceil(math.log2(largest)) + ROOM_BITS, more.pop("least_bits", 0))
+        """A parameter that a measure is compared with."""
+        note = f"{note}, " * bool(note) + "in input codes"
         return self.lowering.parameter(
-            name, axis, values, point=point, note=note, least_bits=bits, **more
+            name, axis, values, point=self.point, reach=self.reach, unsigned=unsigned, note=note
         )
 
     def remembered(self, op: str, *operands: Node, data: Sequence[int]) -> Node:
@@ -168,10 +167,7 @@ class Pool:
     ) -> None:
         scales = np.array([self.lowering.inputs[column].scale for column in columns])
         codes = (np.array(typical) - offsets) / scales
-        least = self.lowering.input_bits + self.point + 1 if name == "level" else 0
-        start = self.parameter(
-            f"typical_{name}", node.axis, codes, self.point, "in input codes", least_bits=least
-        )
+        start = self.in_codes(f"typical_{name}", node.axis, codes)
         total = self.remembered("leaky_sum", self.once_warm(node - start), data=[speed])
         mean = total.times_power_of_two(-speed).floor_to(self.point).named(name, note)
         self._add(name, mean, columns, real_values(start) * scales + offsets)
@@ -182,15 +178,13 @@ def _size(node: Node) -> Node:
     return node.maximum(constant(node.axis, 0, point=node.point) - node).at_least(0)
 
 
-def weight_point(pool: Pool, name: str, weights: Floats, operand: Node, allowed: ArrayLike) -> int:
+def weight_point(pool: Pool, name: str, weights: Floats, operand: Node, allowed: float) -> int:
     """The fewest fraction bits with which rounding moves no product by more than `allowed`."""
     lengths = pool.lowering.lengths
     reach = np.maximum(-operand.low, operand.high).astype(float) * 2.0**-operand.point
     if lengths.dense:
-        # Another model's parameters widen the operand too.
-        return lengths.settle(
-            f"{name} point", max(0, math.ceil(math.log2(np.max(reach / allowed) + 1)))
-        )
+        # The operand's range depends on the model's parameters.
+        return lengths.settle(f"{name} point", math.ceil(math.log2(pool.reach / allowed + 1)))
     fits = (
         p
         for p in count()

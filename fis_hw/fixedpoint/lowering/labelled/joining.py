@@ -39,6 +39,7 @@ class Sets:
         weakest: float,
     ) -> None:
         self.output, lengths = output, lowering.lengths
+        self.has_any_weights = lengths.has_room_for("any weights")
         sampled = {chosen: output.degrees(chosen) for chosen in set(consequents)}
         voices = [each for each in output.voices(consequents) if sampled[each[0]].any()]
         self.rules = [[first + rule for rule in rules] for _, rules in voices]
@@ -151,7 +152,8 @@ class Joined:
         Every cell pairs the voices alike, so that those with equal terms round alike.
         """
         bits, nothing = level.point, constant(self.least.axis, 0)
-        height = degree(self.least, bits).named("height", "The highest degree itself")
+        height = degree(self.least, bits, reloaded=self._sets.has_any_weights)
+        height.named("height", "The highest degree itself")
         held = self._voices
         while max(map(len, held)) > 1:
             flat = ((cell, voice) for cell, own in enumerate(held) for voice in own)

@@ -60,9 +60,13 @@ def _is_empty(condition: Condition) -> bool:
     return isinstance(condition, Junction) and not condition.terms
 
 
-def degree(energy: Node, point: int) -> Node:
-    """2**-energy, with `point` fraction bits. A table spans one octave; the rest is a shift."""
-    energy = energy.saturate(0, max(0, int(energy.high.max())))
+def degree(energy: Node, point: int, *, reloaded: bool = False) -> Node:
+    """2**-energy, with `point` fraction bits. A table spans one octave; the rest is a shift.
+
+    An energy that is `reloaded` may leave its present range, so it is cut where the degree is 0.
+    """
+    highest = (point + 2) << energy.point if reloaded else max(0, int(energy.high.max()))
+    energy = energy.saturate(0, highest)
     within = lookup(energy.low_bits(energy.point), lambda e: np.exp2(-e), point=point)
     return within.shift_down(energy.floor_to(0))
 

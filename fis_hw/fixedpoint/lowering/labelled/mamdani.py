@@ -15,6 +15,7 @@ from fis_hw.fixedpoint.lowering.family import Lowered, MisfitError, column_ends
 from fis_hw.fixedpoint.lowering.labelled.defuzzifiers import defuzzified
 from fis_hw.fixedpoint.lowering.labelled.joining import EXACT_POINT, Joined, Sets
 from fis_hw.fixedpoint.lowering.labelled.strengths import (
+    WEIGHT_OCTAVES,
     LabelledLowering,
     Strengths,
     bits_for_firing,
@@ -31,8 +32,6 @@ from fis_hw.support.text import counted
 
 _PROBES = 512
 _BUILT_IN = ("inputs' labels", "outputs' sets or methods", "rules' conditions or conclusions")
-# A reloadable core takes weights down to 2 to the minus this.
-_WEIGHT_OCTAVES = 12
 
 
 class MamdaniLowering(LabelledLowering[MamdaniSystem]):
@@ -60,7 +59,7 @@ class MamdaniLowering(LabelledLowering[MamdaniSystem]):
 
     def lower(self, lowering: Lowering, parts: Sequence[MamdaniSystem]) -> Lowered:
         exact_point, root = _exact_point(parts[0]), lowering.root
-        point, room = exact_point or label_point(lowering), _WEIGHT_OCTAVES * lowering.lengths.dense
+        point, room = exact_point or label_point(lowering), WEIGHT_OCTAVES * lowering.lengths.dense
         strengths = Strengths(lowering, parts, point, room)
         firsts = np.cumsum([0, *(part.rule_count for part in parts)]).tolist()
         every = [
@@ -85,7 +84,11 @@ class MamdaniLowering(LabelledLowering[MamdaniSystem]):
                 silences.append(silent.named("silent", "No rule fires").max())
                 default = port.offset if sets.output.default is None else sets.output.default
                 fallback = lowering.parameter(
-                    "default", axis, [port.encode(np.array(default))], point=0
+                    "default",
+                    axis,
+                    [port.encode(np.array(default))],
+                    point=0,
+                    reach=lowering.output_codes,
                 )
                 code = silent.select(fallback, code)
             codes.append(code)

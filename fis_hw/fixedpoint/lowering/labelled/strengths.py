@@ -15,7 +15,7 @@ from fis_hw.errors import InputError
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import FamilyLowering
+from fis_hw.fixedpoint.lowering.family import FamilyLowering, MisfitError
 from fis_hw.fixedpoint.lowering.labelled.junctions import Junctions
 from fis_hw.fixedpoint.lowering.labelled.tables import LabelCurve, LabelTables
 from fis_hw.model.families.labelled.conditions import Condition, Junction, Premise, premises
@@ -23,6 +23,8 @@ from fis_hw.model.families.labelled.system import LabelledSystem
 from fis_hw.support.arrays import Floats, Ints
 
 _MANY_RULES = 100
+# A reloadable core takes weights down to 2 to the minus this.
+WEIGHT_OCTAVES = 12
 System = TypeVar("System", bound=LabelledSystem)
 
 
@@ -40,16 +42,21 @@ class LabelledLowering(FamilyLowering[System]):
 class Strengths:
     """Of the parts' rules in turn. No rule that fires has an energy above `highest`.
 
-    `room` is the octaves by which weights that are loaded later may lie below 1.
+    `room` is the octaves by which loaded weights may lie below 1, if the layout doesn't say.
     """
 
     def __init__(
         self, lowering: Lowering, parts: Sequence[LabelledSystem], point: int, room: int = 0
     ) -> None:
+        self._handicaps = -np.log2([rule.weight for part in parts for rule in part.rules])
+        if lowering.lengths.has_room_for("any weights"):
+            lightest = math.ceil(self._handicaps.max())
+            room = lowering.lengths.settle("weight octaves", max(WEIGHT_OCTAVES, lightest))
+            if lightest > room:
+                raise MisfitError(f"the core takes no rule's weight below {2.0**-room:.2g}")
         self._lowering, self._room = lowering, room
         self._curves: dict[LabelCurve, int] = {}
         self._conditions = [each for part in parts for each in _on_curves(part, self._curves)]
-        self._handicaps = -np.log2([rule.weight for part in parts for rule in part.rules])
         self._tables = tables = LabelTables(lowering, list(self._curves), point)
         terms = [[tables.highest[p.label] for p in premises(each)] for each in self._conditions]
         self.highest: float = max(map(sum, terms)) + max(self._handicaps.max(), room)
@@ -70,8 +77,8 @@ class Strengths:
                 rules,
                 self._handicaps,
                 point=point,
+                reach=max(self._room, WEIGHT_OCTAVES) + 1,
                 unsigned=True,
-                least_bits=point + self._room.bit_length() if self._room else 0,
             )
         return energy
 

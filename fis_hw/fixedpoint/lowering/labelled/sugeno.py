@@ -10,7 +10,7 @@ from fis_hw.fixedpoint.graph.nodes import Node, gather
 from fis_hw.fixedpoint.lowering.average import energy_point, relative_weights, weight_bits
 from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs, linear_values
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import Lowered
+from fis_hw.fixedpoint.lowering.family import Lowered, Room
 from fis_hw.fixedpoint.lowering.labelled.junctions import degree
 from fis_hw.fixedpoint.lowering.labelled.strengths import (
     LabelledLowering,
@@ -46,10 +46,41 @@ class SugenoLowering(LabelledLowering[SugenoSystem]):
             reaches.append((min(values), max(values)))
         return np.array(reaches)[:, 0], np.array(reaches)[:, 1]
 
+    def by_output(self, part: SugenoSystem) -> Sequence[SugenoSystem]:
+        return [
+            part.replace(
+                results=[result],
+                rules=[rule.replace(consequents=[rule.consequents[output]]) for rule in part.rules],
+            )
+            for output, result in enumerate(part.results)
+        ]
+
+    def hardest(self, part: SugenoSystem, room: Room) -> SugenoSystem:
+        own = part.coefficients()[:, 0, 1:]
+        constants, slopes = room.functions(own, linear=bool(own.any()))
+        weights = 2.0 ** -room.random.uniform(0, room.variant, part.rule_count)
+        rules = [
+            rule.replace(
+                weight=weight,
+                consequents=[
+                    rule.consequents[0].replace(constant=level, slopes=row * bool(own.any()))
+                ],
+            )
+            for rule, weight, level, row in zip(
+                part.rules, weights, constants, slopes.tolist(), strict=True
+            )
+        ]
+        return part.replace(rules=rules)
+
     def lower(self, lowering: Lowering, parts: Sequence[SugenoSystem]) -> Lowered:
         axes = rule_axes(lowering, parts)
         energy, silent = _energies(lowering, parts, axes.rules)
         proposals = [proposal for part in parts for proposal in _proposals(part)]
+        is_linear = any(proposal.taps for proposal in proposals)
+        if lowering.lengths.has_room_for("any slopes") and lowering.lengths.decide(
+            "linear", is_linear
+        ):
+            proposals = [each for part in parts for each in _proposals(part, dense=True)]
         if parts[0].combination == "sum":
             codes = _weighted_sum(lowering, axes, proposals, energy)
         else:
@@ -100,33 +131,46 @@ def _weight_bits(lowering: Lowering, part: SugenoSystem, rules: Axis) -> int:
 def _weighted_sum(
     lowering: Lowering, axes: RuleAxes, proposals: Sequence[Linear], energy: Node
 ) -> Node:
-    weight = degree(energy, lowering.lengths.searched["degree"])
+    lengths = lowering.lengths
+    weight = degree(
+        energy, lengths.searched["degree"], reloaded=lengths.has_room_for("any weights")
+    )
     weight.named("weight", "Each rule's firing strength")
     if axes.votes is not axes.rules:
         weight = gather([weight], axes.votes, axes.voters)
     # The port's offset is taken off once, after the sum.
     ports = [port.replace(offset=0) for port in lowering.outputs]
+    dense = lengths.has_room_for("any slopes")
     coded = [
-        proposal.on_codes(lowering.inputs, ports[output])
+        proposal.on_codes(lowering.inputs, ports[output], dense=dense)
         for proposal, output in zip(proposals, axes.votes.owners, strict=True)
     ]
     values = linear_values(lowering, axes.votes, coded, "consequent")
-    point = lowering.lengths.bits("vote", 2 + math.log2(max(axes.votes.counts)))
+    point = lengths.bits("vote", 2 + math.log2(max(axes.votes.counts)))
     votes = (weight * values).floor_to(point).named("vote", "Each rule's output times its weight")
     # The added half turns the last rounding down into rounding to nearest.
     zeros = [port.exact_code(0) + 0.5 for port in lowering.outputs]
-    base = lowering.parameter("base", axes.outputs, zeros, point=point, note="is the code of zero")
+    base = lowering.parameter(
+        "base",
+        axes.outputs,
+        zeros,
+        point=point,
+        reach=lowering.output_codes,
+        note="is the code of zero",
+    )
     return (votes.sum() + base).floor_to(0).named("votes", "The sum of the votes")
 
 
 def _codes(lowering: Lowering, name: str, outputs: Axis, values: Sequence[float]) -> Node:
     codes = [port.encode(np.array(v)) for port, v in zip(lowering.outputs, values, strict=True)]
-    return lowering.parameter(name, outputs, codes, point=0)
+    return lowering.parameter(name, outputs, codes, point=0, reach=lowering.output_codes)
 
 
-def _proposals(part: SugenoSystem) -> list[Linear]:
+def _proposals(part: SugenoSystem, *, dense: bool = False) -> list[Linear]:
+    """`dense` gives a constant one slopes of zero."""
+    zeros = (0.0,) * len(part.taps) * dense
     return [
-        Linear(each.constant, part.taps if each.slopes else (), each.slopes)
+        Linear(each.constant, part.taps if each.slopes or dense else (), each.slopes or zeros)
         for output in range(part.output_count)
         for each in (rule.consequents[output] for rule in part.rules)
     ]

@@ -13,6 +13,7 @@ from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
 from fis_hw.fixedpoint.lowering.consequents import Linear, guard_for, linear_values
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.family import (
+    LEAST_GAIN,
     FamilyLowering,
     Lowered,
     MisfitError,
@@ -132,7 +133,9 @@ def direction_codes(
         for offset, weights in zip(part.offsets, part.directions, strict=True)
     ]
     axis = direction_axis(lowering, parts)
-    codes = linear_values(lowering, axis, coded, "direction", lift=0.5, guard=guard).floor_to(0)
+    codes = linear_values(
+        lowering, axis, coded, "direction", lift=0.5, guard=guard, swing=LEAST_GAIN << port.bits
+    ).floor_to(0)
     return codes.saturate(port.low, port.high).named("clipped_direction", "Kept within its limits")
 
 
