@@ -9,9 +9,11 @@ from fis_hw.scoring.forecast import warn_of_clipped_samples
 from fis_hw.scoring.scores import Evaluation
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.progress import log
 
 
+@checked_arguments()
 def evaluate(
     model: ModelSource,
     data: Data,

@@ -2,8 +2,10 @@
 
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.model.explanation import Explanation
+from fis_hw.support.arguments import checked_arguments
 
 
+@checked_arguments()
 def explain(model: ModelSource) -> Explanation:
     """The model's rules in words, in the data's units."""
     return Explanation(float_model(resolve(model)))

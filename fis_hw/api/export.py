@@ -1,6 +1,5 @@
 """Writes a model for MATLAB, Octave or fuzzylite: `export`."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from fis_hw.files.atomic import PathLike
 from fis_hw.fixedpoint.loading import ModelSource, resolve
 from fis_hw.model.exchange.formats import format_of, write_system
 from fis_hw.model.model import Model
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, listed
 
@@ -32,13 +32,14 @@ class Exported:
         return f"Inputs: {listed(self.inputs)}\nOutputs: {listed(self.outputs)}\n{rules}"
 
 
+@checked_arguments()
 def export(model: ModelSource, output: PathLike) -> Exported:
     """Write the float model as a fuzzy system. `output` ends in .fis or .fll.
 
     Each lag that the model reads becomes an input, such as `sst_lag7`. Outputs with different
     rules get a .fis file each: `output` for the first, then such as `model_h2.fis`.
     """
-    form = format_of(output) if isinstance(output, str | os.PathLike) else None
+    form = format_of(output)
     if form is None:
         raise InputError(f"cannot tell which format {output} should have.\nEnd it in .fis or .fll.")
     form.file.check(output, model)

@@ -8,6 +8,7 @@ from typing import Any
 from fis_hw.core_folder.write import check_core_folder, write_core
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
+from fis_hw.files.ledger import claimed
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import resolve
 from fis_hw.rtl.backends.component import Forecaster
@@ -16,6 +17,7 @@ from fis_hw.rtl.devices import DEFAULT_DEVICE, device_named
 from fis_hw.rtl.manifest import MAX_PACKET, Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
 from fis_hw.rtl.sizing import NAMED_SHARE, Target, sized_core
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.options import HDL, checked_clock, checked_rate, optional_whole
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted
@@ -68,6 +70,7 @@ class Order:
     target: Target
 
 
+@checked_arguments()
 def generate(
     fixed: FixedModel | PathLike,
     output: PathLike,
@@ -89,12 +92,12 @@ def generate(
     `reloadable` puts the parameters behind AXI4-Lite; see `reload`. `dma` gives ports for a DMA
     engine, with that many forecasts to a transfer.
     """
-    order = checked_order(
-        output, name, hdl, checked_target(cycles, device, reloadable, rate, clock, dma)
-    )
-    return fulfil(order, _fixed_model(fixed))
+    target = checked_target(cycles, device, reloadable, rate, clock, dma)
+    with claimed(output, fills=True):
+        return fulfil(checked_order(output, name, hdl, target), _fixed_model(fixed))
 
 
+@checked_arguments()
 def component(
     fixed: FixedModel | PathLike,
     *,

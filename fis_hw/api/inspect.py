@@ -1,6 +1,5 @@
 """Shows how data was read: `inspect`."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Unpack
 
@@ -11,7 +10,8 @@ from fis_hw.series.cells.options import Reading
 from fis_hw.series.formats.sources import read_table
 from fis_hw.series.reading import Data, TimedTable
 from fis_hw.series.series import Series
-from fis_hw.series.table.columns import chosen_columns
+from fis_hw.series.table.columns import Columns, chosen_columns
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.arrays import Floats
 from fis_hw.support.options import DECIMAL_MARKS, name_of
 from fis_hw.support.text import counted, format_table, listed, printable
@@ -85,9 +85,8 @@ class Inspection:
         }
 
 
-def inspect(
-    data: Data, *, exog: str | Sequence[str | int] | None = None, **reading: Unpack[Reading]
-) -> Inspection:
+@checked_arguments()
+def inspect(data: Data, *, exog: Columns | None = None, **reading: Unpack[Reading]) -> Inspection:
     """Read `data` as every other function does, and say what was found.
 
     `data` is a file, "-" for standard input, an array or a pandas object.

@@ -11,9 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from fis_hw.errors import InputError
+from fis_hw.model.leakage import own_truth
 from fis_hw.model.model import Model
 from fis_hw.model.monitor.alarm import Alarm
-from fis_hw.model.monitor.interval import Band, Interval, Premise
+from fis_hw.model.monitor.interval import MOST_WEIGHT, Band, Interval, Premise
 from fis_hw.model.monitor.measures import Measures, Watched
 from fis_hw.model.monitor.monitor import Monitor, known_target, target_column
 from fis_hw.model.part import Tap
@@ -142,7 +143,15 @@ class _Calibration:
             offered += ["change", "error"]
         if self._like:
             offered = [each.premise for each in self._like.bands[position].rules]
-        return fit_band(final, trial, self._split, coverage, offered, take_all=bool(self._like))
+        shape = self._settings.like or self._model
+        span = shape.outputs[position].span
+        steepest = {
+            each: MOST_WEIGHT
+            * (span / shape.columns[each.column].span if isinstance(each, Tap) else 1)
+            for each in offered
+            if each != own_truth(self._model, position)
+        }
+        return fit_band(final, trial, self._split, coverage, steepest, take_all=bool(self._like))
 
     def _alarm(self, rate: float) -> Alarm:
         unseen, optimism = (

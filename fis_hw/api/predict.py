@@ -5,7 +5,7 @@ from typing import Unpack
 import numpy as np
 
 from fis_hw.files.atomic import PathLike
-from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.fixed import FixedModel, decode
 from fis_hw.fixedpoint.jumps import jump_misses
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.model.model import Model
@@ -18,11 +18,13 @@ from fis_hw.scoring.forecast import (
 from fis_hw.scoring.prediction import Prediction, csv_bytes, forecast_file, predict_series
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.arrays import Floats
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, listed, percent
 
 
+@checked_arguments()
 def predict(
     model: ModelSource,
     data: Data,
@@ -59,6 +61,9 @@ def _warn_of_stand_ins(model: Model | FixedModel, values: Floats) -> None:
     source = float_model(model)
     if source.maps_rows:
         rows = values[~np.isnan(values).any(axis=1), :, None]
+        if isinstance(model, FixedModel):
+            # The core's rules see the samples as its ports carry them.
+            rows = decode(model.inputs, model.encode(rows))
         silent = np.any([part.silent(part.select(rows)) for part in source.parts], axis=0)
         if count := int(silent.sum()):
             log.warning("no rule fires on %s, so the default stands there.", counted(count, "row"))

@@ -22,18 +22,19 @@ from fis_hw.fixedpoint.loss import quantize_faithfully, warn_of_saturation
 from fis_hw.fixedpoint.monitor.attaching import attached, bounds_error
 from fis_hw.fixedpoint.monitor.tolerance import covered_ranges
 from fis_hw.fixedpoint.port_choice import Spans, output_limits
+from fis_hw.model.leakage import refuse_leakage
 from fis_hw.model.model import Model
 from fis_hw.model.wording import quantity
 from fis_hw.scoring.backtest import read_backtest
 from fis_hw.series.cells.options import Reading, refuse_without_data
 from fis_hw.series.reading import Data
 from fis_hw.series.series import Series
-from fis_hw.support.options import is_positive, optional_whole
+from fis_hw.support.arguments import checked_arguments
+from fis_hw.support.options import TOLERANCES, is_positive, optional_whole
 from fis_hw.support.progress import log
 from fis_hw.support.text import format_table, percent, printable
 from fis_hw.support.threads import serial_blas
 
-_TOLERANCES = (1e-9, 0.5)
 _LOSSES = (1e-6, 1.0)
 
 Range = TypeVar("Range")
@@ -41,6 +42,7 @@ InputRange = str | tuple[float, float] | Spans
 OutputRange = str | Limits | Sequence[Limits | None]
 
 
+@checked_arguments()
 def quantize(
     model: ModelSource,
     output: PathLike | None = None,
@@ -89,6 +91,7 @@ def quantized(
     """`rows` are the training rows, where they are at hand."""
     request = request.after(model) if isinstance(model, FixedModel) else request
     source = float_model(model)
+    refuse_leakage(source)
     for output, own in zip(
         source.outputs, output_limits(source, request.output_range), strict=True
     ):
@@ -108,7 +111,7 @@ def quantized(
         with serial_blas:
             fixed = quantize_within(source.replace(monitor=None), request, examples)
         if source.monitor:
-            tolerance = bounds_error(fixed.tolerance, fixed.outputs, source)
+            tolerance = bounds_error(fixed.tolerance, fixed.outputs, source, roomy=fixed.roomy)
             fixed = attached(fixed, source, tolerance, widens=not request.output_bits)
     else:
         fixed = quantize_faithfully(source, request)
@@ -133,7 +136,7 @@ def checked_request(
         )
     if max_loss is not None and tolerance is not None:
         raise InputError("--max-loss and --tolerance both set the word lengths.\nGive one of them.")
-    low, high = _TOLERANCES
+    low, high = TOLERANCES
     if tolerance is not None and not (isinstance(tolerance, Real) and low <= tolerance <= high):
         raise InputError(
             f"--tolerance must be a fraction from {low:g} to {high:g}, not {tolerance!r}.\n"

@@ -16,6 +16,7 @@ from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.fixedpoint.loss import MOST_LOSS, added_error
 from fis_hw.fixedpoint.lowering.family import MisfitError
 from fis_hw.fixedpoint.refit import refit
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.progress import log
 from fis_hw.support.text import percent
 
@@ -46,6 +47,7 @@ class Reload:
         return "\n".join([_HEADER, *(f"{place:#06x},{word:#010x}" for place, word in self.writes)])
 
 
+@checked_arguments()
 def reload(
     folder: PathLike,
     model: ModelSource,

@@ -11,7 +11,7 @@ from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained
 from fis_hw.files.destinations import FileKind
-from fis_hw.files.ledger import check_writable, write_folder
+from fis_hw.files.ledger import check_writable, claimed, write_folder
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.model.explanation import Explanation
@@ -23,6 +23,7 @@ from fis_hw.scoring.backtest import read_backtest
 from fis_hw.scoring.saved import Scores, packed
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data
+from fis_hw.support.arguments import checked_arguments
 
 _PAGE = FileKind(re.escape(OPENING))
 _TITLES = {"beats_baselines": "Beats the baselines", "matches": "Hardware matches", "fits": "Fits"}
@@ -43,6 +44,7 @@ class Report:
         return "\n".join([*lines, f"Wrote {self.path}."])
 
 
+@checked_arguments()
 def report(
     source: ModelSource,
     output: PathLike | None = None,
@@ -59,9 +61,20 @@ def report(
     about_data = [*reading, *["holdout"] * (holdout is not None)]
     if about_data and data is None:
         raise InputError(f"--{about_data[0]} is about --data.\nGive --data too.")
-    core = None
     if isinstance(source, str | os.PathLike) and _names_folder(source):
-        core = CoreFolder.load(source)
+        with claimed(source):
+            return _written(CoreFolder.load(source), source, output, data, holdout, reading)
+    return _written(None, source, output, data, holdout, reading)
+
+
+def _written(
+    core: CoreFolder | None,
+    source: ModelSource,
+    output: PathLike | None,
+    data: Data | None,
+    holdout: float | None,
+    reading: Reading,
+) -> Report:
     model = core.fixed if core else resolve(source)
     if output is None:
         if core is None:

@@ -120,5 +120,7 @@ class Retraining:
                     *(cause, percent(noise)),
                 )
             return model
-        way_out = "Generate a new core." if core.roomy else "Quantize a core with --reloadable."
-        raise CheckError(f"no model of this data fits the core: {cause}.\n{way_out}")
+        raise CheckError(
+            f"no model of this data fits the core: {cause}.\n"
+            "Build a new core from this data, with run --reloadable."
+        )

@@ -10,14 +10,14 @@ from typing import Any, TypeGuard, cast
 from fis_hw.api.generate import Generated, checked_order, checked_target, fulfil
 from fis_hw.api.quantize import InputRange, OutputRange, Quantized, checked_request, quantized
 from fis_hw.api.report import page_of
-from fis_hw.api.train import Trained, take_reading, train_and_score
+from fis_hw.api.train import Trained, take_reading, train, train_and_score
 from fis_hw.api.verify import checked_bulk
 from fis_hw.core_folder.names import REPORT, SCORES, SIMULATIONS
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import explained
 from fis_hw.files.documents import is_document
-from fis_hw.files.ledger import check_writable
+from fis_hw.files.ledger import check_writable, claimed
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.fixedpoint.lowering.whole import has_hardware
@@ -30,6 +30,7 @@ from fis_hw.scoring.saved import packed
 from fis_hw.scoring.scores import Evaluation
 from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.options import DEFAULT_HOLDOUT, HDL
 from fis_hw.support.progress import collecting
 from fis_hw.train.methods import METHODS, choose_method
@@ -88,6 +89,7 @@ class Outcome:
         return "\n\n".join(str(stage) for stage in stages if stage)
 
 
+@checked_arguments(train)
 def run(
     source: Data | ModelSource,
     output: str | os.PathLike[str],
@@ -122,59 +124,62 @@ def run(
     formats = (input_bits, input_range, output_bits)
     request = checked_request(tolerance, *formats, reloadable, max_loss, output_range)
     target = checked_target(cycles, device, reloadable, rate, clock, dma)
-    order = checked_order(output, name, hdl, target, trains=not _is_model(source))
-    requested(sim, order.languages)
-    check_writable(output, [REPORT, SCORES, SIMULATIONS])
-    training = {option: value for option, value in training.items() if value is not None}
-    bulk = checked_bulk(samples, exhaustive)
-    reading = take_reading(dict(training))
-    if isinstance(data, str | os.PathLike) and data != "-":
-        with explained("read", data):
-            Path(data).stat()
-    check_bulk(bulk, order.languages)
-    trained = None
-    if _is_model(source):
-        if unused := [key for key in training if data is None or key not in reading]:
-            flag = "--" + unused[0].replace("_", "-")
-            raise InputError(f"{flag} is for training, and this is a model.\nLeave it out.")
-        given = resolve(source)
-    else:
-        if not has_hardware(family := METHODS[choose_method(training.get("method"))].family):
-            raise InputError(f"{family} models have no hardware, so use train and report, not run.")
-        if "test" not in training:
-            training.setdefault("holdout", DEFAULT_HOLDOUT)
-        trained = train_and_score(cast(Data, source), **training)
-        given = trained.model
-    values = trained.values if trained else None
-    if data is not None:
-        values = read_for(float_model(given), data, reading).values
-    asked = tolerance, max_loss, output_range, *formats
-    if isinstance(given, FixedModel) and all(each is None for each in asked):
-        fixed = given
-    else:
-        known = trained.known if trained else None
-        if max_loss and data is not None and not known:
-            known = read_backtest(float_model(given), data, None, reading).series
-        fixed = quantized(given, request, known)
-    core = fulfil(order, fixed)
-    folder, scores = CoreFolder.load(output), None
-    backtest = trained.backtest if trained else _backtest_of(fixed, data, reading)
-    evaluation = backtest.score(fixed) if backtest else None
-    if backtest and evaluation:
-        scores = Dated(packed(fixed, evaluation, backtest), current=True)
-        folder.keep(SCORES, scores.result.to_json())
-    rows = trained.backtest.scored_values if trained and trained.backtest else values
-    clips = rows is not None and warn_of_clipped_samples(fixed, rows[:, -len(fixed.inputs) :])
-    if trained and trained.backtest and data is not None and values is not None:
-        warn_of_clipped_samples(fixed, values)
-    scores = scores or saved_scores(folder)
-    verification = verify_folder(
-        folder, sim=sim, waves=waves, values=values, every_row=data is not None, bulk=bulk
-    )
-    keep_simulations(folder, (*verification.runs, *verification.checks))
-    written = folder.keep(REPORT, page_of(fixed, scores, folder).html())
-    page = folder.path / REPORT if written else None
-    return Outcome(fixed, core, verification, page, evaluation, trained, clips)
+    with claimed(output, fills=True):
+        order = checked_order(output, name, hdl, target, trains=not _is_model(source))
+        requested(sim, order.languages)
+        check_writable(output, [REPORT, SCORES, SIMULATIONS])
+        training = {option: value for option, value in training.items() if value is not None}
+        bulk = checked_bulk(samples, exhaustive)
+        reading = take_reading(dict(training))
+        if isinstance(data, str | os.PathLike) and data != "-":
+            with explained("read", data):
+                Path(data).stat()
+        check_bulk(bulk, order.languages)
+        trained = None
+        if _is_model(source):
+            if unused := [key for key in training if data is None or key not in reading]:
+                flag = "--" + unused[0].replace("_", "-")
+                raise InputError(f"{flag} is for training, and this is a model.\nLeave it out.")
+            given = resolve(source)
+        else:
+            if not has_hardware(family := METHODS[choose_method(training.get("method"))].family):
+                raise InputError(
+                    f"{family} models have no hardware, so use train and report, not run."
+                )
+            if "test" not in training:
+                training.setdefault("holdout", DEFAULT_HOLDOUT)
+            trained = train_and_score(cast(Data, source), **training)
+            given = trained.model
+        values = trained.values if trained else None
+        if data is not None:
+            values = read_for(float_model(given), data, reading).values
+        asked = tolerance, max_loss, output_range, *formats
+        if isinstance(given, FixedModel) and all(each is None for each in asked):
+            fixed = given
+        else:
+            known = trained.known if trained else None
+            if max_loss and data is not None and not known:
+                known = read_backtest(float_model(given), data, None, reading).series
+            fixed = quantized(given, request, known)
+        core = fulfil(order, fixed)
+        folder, scores = CoreFolder.load(output), None
+        backtest = trained.backtest if trained else _backtest_of(fixed, data, reading)
+        evaluation = backtest.score(fixed) if backtest else None
+        if backtest and evaluation:
+            scores = Dated(packed(fixed, evaluation, backtest), current=True)
+            folder.keep(SCORES, scores.result.to_json())
+        rows = trained.backtest.scored_values if trained and trained.backtest else values
+        clips = rows is not None and warn_of_clipped_samples(fixed, rows[:, -len(fixed.inputs) :])
+        if trained and trained.backtest and data is not None and values is not None:
+            warn_of_clipped_samples(fixed, values)
+        scores = scores or saved_scores(folder)
+        verification = verify_folder(
+            folder, sim=sim, waves=waves, values=values, every_row=data is not None, bulk=bulk
+        )
+        keep_simulations(folder, (*verification.runs, *verification.checks))
+        written = folder.keep(REPORT, page_of(fixed, scores, folder).html())
+        page = folder.path / REPORT if written else None
+        return Outcome(fixed, core, verification, page, evaluation, trained, clips)
 
 
 def _backtest_of(fixed: FixedModel, data: Data | None, reading: Reading) -> Backtest | None:

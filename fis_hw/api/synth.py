@@ -2,7 +2,9 @@
 
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.files.atomic import PathLike
+from fis_hw.files.ledger import claimed
 from fis_hw.rtl.devices import device_named
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.options import optional_whole
 from fis_hw.support.progress import log
 from fis_hw.synthesis.design import Design
@@ -12,6 +14,7 @@ from fis_hw.synthesis.results import Synthesis
 _MAX_SEED = (1 << 31) - 1
 
 
+@checked_arguments()
 def synth(
     folder: PathLike, *, device: str | None = None, hdl: str | None = None, seed: int = 0
 ) -> Synthesis:
@@ -21,9 +24,10 @@ def synth(
     is any. `seed` varies the placement. A core that is too large raises nothing: see `.fits`.
     """
     checked_seed = optional_whole("--seed", seed, 0, _MAX_SEED) or 0
-    core = CoreFolder.load(folder)
-    target = device_named(core.manifest.device if device is None else device)
-    result = measure_into(core.path, Design.of(core, hdl), target, checked_seed)
+    with claimed(folder):
+        core = CoreFolder.load(folder)
+        target = device_named(core.manifest.device if device is None else device)
+        result = measure_into(core.path, Design.of(core, hdl), target, checked_seed)
     if (wanted := core.manifest.clock_mhz) and result.fmax_mhz and result.fmax_mhz < wanted:
         log.warning(
             "the core was sized for %g MHz, and reaches %g. Try another --seed, a lower --clock "

@@ -17,6 +17,7 @@ from fis_hw.series.cells.options import Reading
 from fis_hw.series.reading import Data, read_like, read_series
 from fis_hw.series.series import Series
 from fis_hw.series.windows import check_holdout, held_back_rows
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.arrays import Floats
 from fis_hw.support.options import DEFAULT_MAX_LAG, DEFAULT_SEED
 from fis_hw.support.progress import log
@@ -146,6 +147,7 @@ class TrainingPlan:
         return Trained(model, evaluation, series.values[:, -len(model.columns) :], backtest, known)
 
 
+@checked_arguments()
 def train(
     data: Data,
     output: PathLike | None = None,

@@ -5,9 +5,11 @@ from typing import Unpack
 
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.files.atomic import PathLike
+from fis_hw.files.ledger import claimed
 from fis_hw.scoring.forecast import read_for, warn_of_clipped_samples
 from fis_hw.series.cells.options import Reading, refuse_without_data
 from fis_hw.series.reading import Data
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.options import optional_whole
 from fis_hw.verification.bulk import MAX_BATCH_SAMPLES, Bulk
 from fis_hw.verification.folder import verify_folder
@@ -15,6 +17,7 @@ from fis_hw.verification.results import Verification
 from fis_hw.verification.saved import keep_simulations
 
 
+@checked_arguments()
 def verify(
     folder: PathLike,
     *,
@@ -35,13 +38,14 @@ def verify(
     for `report`, if the folder can be written.
     """
     refuse_without_data(reading, data)
-    core = CoreFolder.load(folder)
-    values = None if data is None else read_for(core.fixed.model, data, reading).values
-    if values is not None:
-        warn_of_clipped_samples(core.fixed, values)
-    bulk = checked_bulk(samples, exhaustive)
-    result = verify_folder(core, sim=sim, waves=waves, values=values, every_row=True, bulk=bulk)
-    keep_simulations(core, (*result.runs, *result.checks))
+    with claimed(folder):
+        core = CoreFolder.load(folder)
+        values = None if data is None else read_for(core.fixed.model, data, reading).values
+        if values is not None:
+            warn_of_clipped_samples(core.fixed, values)
+        bulk = checked_bulk(samples, exhaustive)
+        result = verify_folder(core, sim=sim, waves=waves, values=values, every_row=True, bulk=bulk)
+        keep_simulations(core, (*result.runs, *result.checks))
     return result
 
 

@@ -14,7 +14,7 @@ from fis_hw.core_folder.vectors import Vectors
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike, explained, read_bytes
 from fis_hw.files.documents import MAX_DOCUMENT_BYTES, Document
-from fis_hw.files.ledger import MANIFEST, inside, write_folder
+from fis_hw.files.ledger import MANIFEST, claimed, inside, write_folder
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.registers import REGISTERS, RegisterMap
@@ -83,9 +83,12 @@ class CoreFolder:
 
 
 def reloadable_core(folder: PathLike) -> tuple[FixedModel, RegisterMap]:
-    if not Manifest.load(inside(folder, MANIFEST)).registers:
-        raise InputError(f"the core in {folder} is not reloadable.\nGenerate it with --reloadable.")
-    return FixedModel.load(inside(folder, FIXED)), RegisterMap.load(inside(folder, REGISTERS))
+    with claimed(folder):
+        if not Manifest.load(inside(folder, MANIFEST)).registers:
+            raise InputError(
+                f"the core in {folder} is not reloadable.\nGenerate it with --reloadable."
+            )
+        return FixedModel.load(inside(folder, FIXED)), RegisterMap.load(inside(folder, REGISTERS))
 
 
 def _file(folder: Path, name: str) -> Path:

@@ -25,7 +25,7 @@ from fis_hw.model.part import HEADROOM, Column, Part, Tap
 from fis_hw.model.provenance import Provenance
 from fis_hw.model.wording import sample_name
 from fis_hw.series.cells.word import Word
-from fis_hw.support.arrays import Floats
+from fis_hw.support.arrays import Floats, checked_samples
 from fis_hw.support.limits import MAX_HORIZON, MAX_INPUT_COLUMNS
 
 Item = TypeVar("Item")
@@ -211,10 +211,14 @@ class Model(Document, Extended):
         )
 
     def evaluate(self, windows: Floats) -> Floats:
-        """Map `windows[row, column, lag]` to `y[row, output]`. Lag 0 is the newest sample."""
+        """Map `windows[row, column, lag]` to `y[row, output]`. Lag 0 is the newest sample.
+
+        An output is NaN where a sample that it reads is NaN.
+        """
+        windows = checked_samples(windows, "windows", len(self.columns), self.history)
         if self.strategy == "recursive":
             return self._iterate(windows)
-        return np.hstack([part.evaluate(part.select(windows)) for part in self.parts])
+        return np.hstack([part.on_windows(windows) for part in self.parts])
 
     def jumps(self, windows: Floats) -> Floats:
         """`[2, row, output]`, of a direct model. See `Part.jumps`."""
@@ -232,7 +236,7 @@ class Model(Document, Extended):
         line = np.concatenate([np.empty((len(windows), 1, steps)), windows], axis=2)
         y = np.empty((len(windows), steps))
         for step in range(steps):
-            y[:, step] = part.evaluate(part.select(line[:, :, steps - step :]))[:, 0]
+            y[:, step] = part.on_windows(line[:, :, steps - step :])[:, 0]
             line[:, 0, steps - step - 1] = np.clip(y[:, step], *self.feedback_range)
         return y
 

@@ -119,6 +119,13 @@ class Part(Record):
         """Take `x[row, tap]` from `windows[row, column, lag]`."""
         return windows[:, [tap.column for tap in self.taps], [tap.lag for tap in self.taps]]
 
+    def on_windows(self, windows: Floats) -> Floats:
+        """`evaluate` for `windows[row, column, lag]`. No rule or default hides a NaN."""
+        x = self.select(windows).astype(np.float64, copy=False)
+        if not (gaps := np.isnan(x)).any():
+            return self.evaluate(x)
+        return np.where(gaps.any(1, keepdims=True), np.nan, self.evaluate(np.where(gaps, 0, x)))
+
     def check_shapes(self, **shapes: tuple[int, ...]) -> None:
         """Raise ValueError unless each named field is absent or has the given shape."""
         for name, shape in shapes.items():

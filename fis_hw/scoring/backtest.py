@@ -9,6 +9,7 @@ import numpy as np
 from fis_hw.errors import InputError
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import float_model
+from fis_hw.model.leakage import refuse_leakage
 from fis_hw.model.model import Model
 from fis_hw.scoring.forecast import (
     clipped_feedback,
@@ -89,6 +90,7 @@ class Backtest:
 
     def score(self, model: Model | FixedModel) -> Evaluation:
         source = float_model(model)
+        refuse_leakage(source)
         if source.maps_rows:
             return score_rows(model, self.series, self.first_row)
         training, horizons = source.training, [output.horizon for output in source.outputs]

@@ -1,5 +1,6 @@
 """Runs a model along a series."""
 
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -33,7 +34,21 @@ def read_for(model: Model, data: Data, reading: Reading) -> Series:
         # `column` names the target, which must not stand in for an input.
         reading = {**reading, "column": None}
     names, words = zip(*((column.name, column.code) for column in model.columns), strict=True)
-    return read_series(data, expected=names, words=words, **reading)
+    return _without_truths(model, read_series(data, expected=names, words=words, **reading))
+
+
+def _without_truths(model: Model, series: Series) -> Series:
+    """An input whose name is missing takes a column by order, but never the target."""
+    truths = set(model.targets) - {own.name for own in model.columns}
+    for column, name in zip(model.columns, series.names, strict=True):
+        # A column without a name is called by its position.
+        if name in truths and not re.fullmatch(r"value|column\d+", name):
+            raise InputError(
+                f"{series.source} has no column {printable(column.name)}, and {printable(name)} "
+                "can't stand in for it: that is what the model estimates.\n"
+                "Give each input a column with its name."
+            )
+    return series
 
 
 def refuse_column(model: Model, reading: Reading) -> None:

@@ -1,11 +1,35 @@
-"""Short names for array types."""
+"""Short names for array types, and the check of an array that a user gives."""
+
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from fis_hw.errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def checked_samples(given: ArrayLike, name: str, columns: int, history: int | None) -> NDArray[Any]:
+    """Real `[row, column, lag]` with at least `history` lags. With None, the lags may be absent.
+
+    Masked values become NaN.
+    """
+    wanted = f"[rows, {columns}, {history} or more]" if history else f"[rows, {columns}]"
+    try:
+        array = np.asanyarray(given)
+        if array.dtype.kind == "O" or np.ma.is_masked(array):
+            array = np.ma.filled(array.astype(np.float64), np.nan)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be real numbers in the shape {wanted}.") from error
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be real numbers, not {array.dtype.name}.")
+    has_lags = array.ndim == 3 and array.shape[2] >= (history or 0)
+    if not (has_lags or (array.ndim == 2 and not history)) or array.shape[1] != columns:
+        raise InputError(f"{name} must have the shape {wanted}, not {list(array.shape)}.")
+    return np.asarray(array)
 
 
 def runs_of(flags: Bools) -> list[slice]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pkgutil import resolve_name
 from typing import Any, TypeVar, cast
 
+from fis_hw.model.leakage import refuse_leakage
 from fis_hw.model.model import Model, Output
 from fis_hw.model.part import Part, Tap
 from fis_hw.model.provenance import Autoregression, Provenance, block_checksums
@@ -58,7 +59,7 @@ def fit_model(problem: Problem, series: Series, method: str, settings: Settings)
     shortest = min(_EXCERPT_HISTORIES * history, history + _EXCERPT_ROWS)
     longest = _EXCERPT_ROWS + history - min(history, DEFAULT_MAX_LAG)
     excerpt = latest_stretch(series.values, shortest=shortest, longest=max(shortest, longest))
-    return Model(
+    model = Model(
         method=method,
         strategy=cast(Any, settings.strategy),
         columns=problem.columns[first:],
@@ -75,6 +76,8 @@ def fit_model(problem: Problem, series: Series, method: str, settings: Settings)
             truths=None if reads_target else excerpt[:, 0].tolist(),
         ),
     )
+    refuse_leakage(model)
+    return model
 
 
 def _fit_parts(problem: Problem, method: str, settings: Settings) -> Sequence[Part]:

@@ -2,7 +2,7 @@
 
 import copy
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Problem:
         """The keywords are for an existing core, which has ranges and taps of its own."""
         self.horizons = settings.horizons
         self.history = settings.history
-        self.taps = tuple(taps) or _offered_taps(series, settings)
+        self.taps = self._without_truth(taps or _offered_taps(series, settings))
         self._seed = settings.seed
         _check_length(series, settings)
         self.columns = tuple(_describe(series, index) for index in range(len(series.names)))
@@ -67,7 +67,7 @@ class Problem:
     def for_taps(self, taps: Sequence[Tap]) -> "Problem":
         """The same rows and scaling, with other taps and so another history."""
         other = copy.copy(self)
-        other.taps, other.history = tuple(taps), 1 + max(tap.lag for tap in taps)
+        other.taps, other.history = self._without_truth(taps), 1 + max(tap.lag for tap in taps)
         other._origins = complete_origins(self.scaled, other.history)
         return other.for_horizons(self.horizons)
 
@@ -81,7 +81,10 @@ class Problem:
     def taps_within(self, reach: int) -> list[Tap]:
         """Every column's newest lags, but not the target's present value if that is asked for."""
         taps = (Tap(column, lag) for column in range(len(self.columns)) for lag in range(reach))
-        return [tap for tap in taps if self.horizons[0] or tap != Tap(0, 0)]
+        return list(self._without_truth(taps))
+
+    def _without_truth(self, taps: Iterable[Tap]) -> tuple[Tap, ...]:
+        return tuple(tap for tap in taps if self.horizons[0] or tap != Tap(0, 0))
 
     def longest_reach(self, most: int) -> int:
         """The longest history that leaves four fifths of the windows, between the gaps."""
@@ -194,8 +197,7 @@ def _offered_taps(series: Series, settings: Settings) -> tuple[Tap, ...]:
             f"{columns} columns with {len(settings.lags)} lags each are more than the {MAX_LAG} "
             "inputs that a model can choose from.\nLower --max-lag, or name fewer columns."
         )
-    taps = (Tap(column, lag) for column in range(columns) for lag in settings.lags)
-    return tuple(tap for tap in taps if settings.horizons[0] or tap != Tap(0, 0))
+    return tuple(Tap(column, lag) for column in range(columns) for lag in settings.lags)
 
 
 def _check_length(series: Series, settings: Settings) -> None:

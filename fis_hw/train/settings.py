@@ -8,6 +8,7 @@ from typing import Any
 
 from fis_hw.errors import InputError
 from fis_hw.model.model import Model
+from fis_hw.model.monitor.alarm import LEAST_RATE
 from fis_hw.support.limits import MAX_HORIZON, MAX_LAG, MAX_RULES
 from fis_hw.support.options import (
     CLUSTER,
@@ -25,7 +26,7 @@ from fis_hw.support.options import (
 )
 
 _MAX_JOBS = 4096
-_COVERAGES, _RATES = (0.5, 0.999), (1e-7, 0.02)
+_COVERAGES, _RATES = (0.5, 0.999), (LEAST_RATE, 0.02)
 _MAX_SEED = 2**64 - 1
 
 

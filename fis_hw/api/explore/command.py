@@ -12,20 +12,22 @@ from fis_hw.api.explore.plan import checked_goal, each_of, planned_trainings
 from fis_hw.api.explore.result import PLOT, Exploration
 from fis_hw.api.explore.sweep import POINTS, Sweep, split
 from fis_hw.api.quantize import InputRange, OutputRange, checked_request
-from fis_hw.api.train import take_reading
+from fis_hw.api.train import take_reading, train
 from fis_hw.errors import CheckError, InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.destinations import check_folder, check_not_input
-from fis_hw.files.ledger import TABLE, check_purpose, check_writable, write_folder
+from fis_hw.files.ledger import TABLE, check_purpose, check_writable, claimed, write_folder
 from fis_hw.reports.front import Mark, front_png
 from fis_hw.scoring.backtest import refuse_both
 from fis_hw.scoring.scores import rmse_of
 from fis_hw.series.reading import Data, read_like, read_series
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.options import DEFAULT_HOLDOUT, DEFAULT_VALIDATION, EXPLORED_LOSSES
 from fis_hw.support.progress import log
 from fis_hw.support.text import printable
 
 
+@checked_arguments(train)
 def explore(
     data: Data,
     output: PathLike,
@@ -85,47 +87,48 @@ def explore(
     goal = checked_goal(device, rate, clock, cycles, route, max_rmse)
     refuse_both(holdout, test)
     folder = Path(output)
-    _check_folder(folder, data, test)
-    if goal.routes and (missing := missing_tool(goal.device)):
-        log.warning("nothing will be routed: %s", missing)
-        goal = replace(goal, routes=0)
+    with claimed(folder, fills=True):
+        _check_folder(folder, data, test)
+        if goal.routes and (missing := missing_tool(goal.device)):
+            log.warning("nothing will be routed: %s", missing)
+            goal = replace(goal, routes=0)
 
-    series = read_series(data, exog=exog, **reading)
-    rows = split(
-        series,
-        trainings[0].settings,
-        validation=validation,
-        holdout=DEFAULT_HOLDOUT if holdout is None and test is None else holdout,
-        test=None if test is None else read_like(series, test, reading),
-    )
-    sweep = Sweep(rows.fitting, rows.validation, requests, goal.device, thrifty=is_open)
-    sweep.run(trainings)
-    if not sweep.points:
-        reasons = "".join(f"\n  {each.design}: {each.reason}" for each in sweep.skipped)
-        raise CheckError(f"no design could be made.{reasons}\nTry another --method or --rules.")
+        series = read_series(data, exog=exog, **reading)
+        rows = split(
+            series,
+            trainings[0].settings,
+            validation=validation,
+            holdout=DEFAULT_HOLDOUT if holdout is None and test is None else holdout,
+            test=None if test is None else read_like(series, test, reading),
+        )
+        sweep = Sweep(rows.fitting, rows.validation, requests, goal.device, thrifty=is_open)
+        sweep.run(trainings)
+        if not sweep.points:
+            reasons = "".join(f"\n  {each.design}: {each.reason}" for each in sweep.skipped)
+            raise CheckError(f"no design could be made.{reasons}\nTry another --method or --rules.")
 
-    choice = Choice(sweep.points, goal)
-    choice.measure(partial(route_point, device=goal.device, reloadable=reloadable))
-    best, held_back = choice.recommended, rows.held_back
-    scores = rows.validation.score(sweep.points[0].fixed)
-    found = Exploration(
-        folder=folder,
-        rows={
-            "fitting": len(rows.fitting),
-            "validation": len(rows.validation.rows),
-            "held_back": len(held_back.rows) if held_back else 0,
-        },
-        baselines={name: rmse_of(scores, name) for name in ("linear", "persistence", "filter")},
-        skipped=tuple(sweep.skipped),
-        evaluation=held_back.score(best.fixed) if best and held_back else None,
-        _choice=choice,
-        _reloadable=reloadable,
-    )
-    models = {point.file: point.fixed for point in found.points}
-    files: dict[str, str | bytes] = {name: fixed.to_json() for name, fixed in models.items()}
-    files |= {TABLE: found.to_csv(), PLOT: _plot(choice, found.baselines, series.names[0])}
-    write_folder(folder, files, stale=lambda name: name.startswith(f"{POINTS}/"))
-    return found
+        choice = Choice(sweep.points, goal)
+        choice.measure(partial(route_point, device=goal.device, reloadable=reloadable))
+        best, held_back = choice.recommended, rows.held_back
+        scores = rows.validation.score(sweep.points[0].fixed)
+        found = Exploration(
+            folder=folder,
+            rows={
+                "fitting": len(rows.fitting),
+                "validation": len(rows.validation.rows),
+                "held_back": len(held_back.rows) if held_back else 0,
+            },
+            baselines={name: rmse_of(scores, name) for name in ("linear", "persistence", "filter")},
+            skipped=tuple(sweep.skipped),
+            evaluation=held_back.score(best.fixed) if best and held_back else None,
+            _choice=choice,
+            _reloadable=reloadable,
+        )
+        models = {point.file: point.fixed for point in found.points}
+        files: dict[str, str | bytes] = {name: fixed.to_json() for name, fixed in models.items()}
+        files |= {TABLE: found.to_csv(), PLOT: _plot(choice, found.baselines, series.names[0])}
+        write_folder(folder, files, stale=lambda name: name.startswith(f"{POINTS}/"))
+        return found
 
 
 def _check_folder(folder: Path, *inputs: object) -> None:

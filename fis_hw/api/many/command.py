@@ -13,15 +13,18 @@ from fis_hw.api.many.processes import in_processes
 from fis_hw.api.many.results import Batch, SeriesOutcome, Status
 from fis_hw.api.many.sources import Exog, Found, find_series
 from fis_hw.api.many.tasks import Figures, Made, Task
-from fis_hw.api.train import TrainingPlan, take_reading
+from fis_hw.api.train import TrainingPlan, take_reading, train
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
+from fis_hw.files.ledger import claimed
 from fis_hw.series.reading import Data
+from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.options import EACH
 from fis_hw.support.progress import log, progress
 from fis_hw.train.settings import check_inputs
 
 
+@checked_arguments(train, column=Exog)
 def train_many(
     data: Data | Sequence[PathLike],
     output: PathLike,
@@ -48,9 +51,9 @@ def train_many(
         raise InputError("--targets makes one model of several columns.\nLeave out --each.")
     plan = TrainingPlan.checked(method, holdout, test, options)
     check_inputs(plan.settings, has_exog=bool(exog))
-    jobs, folder = plan.settings.jobs, ModelFolder(output)
-    found, count = find_series(data, each, exog, test, reading)
-    with ExitStack() as stack:
+    with claimed(output, fills=True), ExitStack() as stack:
+        jobs, folder = plan.settings.jobs, ModelFolder(output)
+        found, count = find_series(data, each, exog, test, reading)
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
         if count is None:
             log.info("Training a model for each %s of each file", each)

@@ -85,7 +85,6 @@ class ModelFolder:
             return
         start = time.monotonic()
         index = _Index(models=dict(sorted(self._entries.items())))
-        # The index goes first: an entry without its model only means training it again.
         write_folder(self.path, {INDEX: index.to_json(), **self._unwritten})
         self._unwritten.clear()
         self._next_writing = start + (1 + _WORK_PER_WRITING) * (time.monotonic() - start)

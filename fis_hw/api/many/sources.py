@@ -15,6 +15,7 @@ from fis_hw.series.formats.sources import read_table
 from fis_hw.series.reading import Data, TimedTable, read_series
 from fis_hw.series.series import Series
 from fis_hw.series.table.columns import (
+    Columns,
     chosen_columns,
     find_columns,
     measured_columns,
@@ -25,7 +26,7 @@ from fis_hw.support.options import EACH
 from fis_hw.support.progress import log
 from fis_hw.support.text import listed, printable
 
-Exog = str | Sequence[str | int] | None
+Exog = Columns | None
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ class _Columns:
         self._timed, self._test = timed, test
         table, wanted = timed.table, timed.table.column
         self._exog = [] if exog is None else find_columns(table, exog)
-        chosen = self._measured() if wanted is None else find_columns(table, wanted)  # type: ignore[arg-type]
+        chosen = self._measured() if wanted is None else find_columns(table, wanted, "--column")
         self.targets = list(dict.fromkeys(chosen))
 
     def __len__(self) -> int:

@@ -13,6 +13,9 @@ from fis_hw.support.arrays import Floats
 
 # The forecast, its distance from the newest sample, the newest error, or a sample.
 Premise = Literal["forecast", "change", "error"] | Tap
+# No weight or slope is larger, with each column measured in its own range. Training keeps to this,
+# and a reloadable core's registers hold it.
+MOST_WEIGHT = 32
 
 
 class WidthRules(Record):

@@ -1,13 +1,20 @@
 """Fits an interval's half-width by quantile regression, which minimises the interval score."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from fis_hw.model.monitor.interval import Band, Premise, WidthRules, interval_score, values_of
+from fis_hw.model.monitor.interval import (
+    MOST_WEIGHT,
+    Band,
+    Premise,
+    WidthRules,
+    interval_score,
+    values_of,
+)
 from fis_hw.model.monitor.measures import Course, Measures
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
@@ -43,13 +50,14 @@ def fit_band(
     trial: Misses,
     unseen_from: int,
     coverage: float,
-    offered: Sequence[Premise],
+    offered: Mapping[Premise, float],
     *,
     take_all: bool,
 ) -> Band:
     """`trial` is of a model that was trained only on the rows before `unseen_from`.
 
     The rows after that choose among the `offered` premises, and scale the band to its coverage.
+    Each premise comes with the steepest slope that its rules may have.
     """
     rows = np.flatnonzero(~np.isnan(final.sizes))
     seen, unseen = rows[rows < unseen_from], rows[rows >= unseen_from]
@@ -68,7 +76,7 @@ def fit_band(
     ratios = np.sort(trial.sizes[unseen] / widths)
     # The rank at which a new row falls inside with at least this chance.
     factor = ratios[min(math.ceil((len(ratios) + 1) * coverage), len(ratios)) - 1]
-    band = _scaled(_regressed(final, rows, chosen, coverage), float(factor))
+    band = _scaled(_regressed(final, rows, chosen, coverage), float(factor), offered)
     return _with_ties_inside(band, final, unseen, coverage)
 
 
@@ -137,18 +145,15 @@ def _quantile_regression(x: Floats, y: Floats, level: float, lows: Floats, highs
     return weights
 
 
-def _scaled(band: Band, factor: float) -> Band:
-    def stepped(number: float, step: float) -> float:
-        return round(factor * number / step) * step if step else factor * number
+def _scaled(band: Band, factor: float, steepest: Mapping[Premise, float]) -> Band:
+    def stepped(number: float, step: float, most: float = MOST_WEIGHT) -> float:
+        scaled = round(factor * number / step) * step if step else factor * number
+        return min(max(scaled, -most), most)
 
-    rules = [
-        each.replace(
-            slopes=[
-                stepped(s, _SLOPE_STEP * (not isinstance(each.premise, Tap))) for s in each.slopes
-            ]
-        )
-        for each in band.rules
-    ]
+    rules = []
+    for each in band.rules:
+        step, most = _SLOPE_STEP * (not isinstance(each.premise, Tap)), steepest[each.premise]
+        rules.append(each.replace(slopes=[stepped(slope, step, most) for slope in each.slopes]))
     return band.replace(
         base=factor * band.base,
         fast=stepped(band.fast, _WEIGHT_STEP),

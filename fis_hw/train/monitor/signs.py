@@ -5,13 +5,21 @@ from typing import Any, cast
 
 import numpy as np
 
-from fis_hw.model.monitor.alarm import KINDS, LONGEST_QUIET, NEED_FORECASTS, RISE, Alarm, Sign
+from fis_hw.model.monitor.alarm import (
+    KINDS,
+    LONGEST_QUIET,
+    MOST_GAIN,
+    NEED_FORECASTS,
+    RISE,
+    Alarm,
+    Sign,
+)
 from fis_hw.model.monitor.measures import Measures
 from fis_hw.model.part import Column
 from fis_hw.support.arrays import Bools, Floats
 
 # The least distance from a sign's centre to its edge, as a share of the column's range.
-_LEAST_ERROR, _LEAST_SWING, _LEAST_MOTION = 0.002, 0.01, 1e-4
+_LEAST_ERROR, _LEAST_SWING = 0.002, 0.01
 # A sensor that stands still scores this much.
 _STANDSTILL = 4
 # A false alarm lifts the bars by about this much in all, over every sign that it passes.
@@ -55,7 +63,7 @@ def _sign(
         centre, edge = 0.0, max(high * optimism, _LEAST_ERROR * span)
     elif kind == "stuck":
         centre = low * _STANDSTILL / (_STANDSTILL - 1)
-        edge = low if low >= _LEAST_MOTION * span else None
+        edge = low if low >= (_STANDSTILL - 1) / MOST_GAIN * span else None
     else:
         centre = (low + high) / 2
         edge = centre + KINDS[kind].side * max(high - centre, _LEAST_SWING * span)
