@@ -16,15 +16,17 @@ from fis_hw.model.wording import quantity
 from fis_hw.support.text import listed, percent
 
 _MUCH_SMALLER = 2
-# What it means when a parameter is too large, by the last word of its name.
+# What it means when a parameter is too large, by the end of its name.
 _MEANINGS = {
-    "gain": " for its narrower memberships",
-    "centre": " for memberships that are narrower or lie farther out",
-    "slope": " for its steeper slopes",
-    "weight": " for an interval that follows the recent errors more closely",
-    "sensitivity": " for its more sensitive alarm",
-    "fall": " for its more frequent false alarms",
-    "handicap": " for rules whose weights differ more",
+    "gain": "its memberships are narrower",
+    "centre": "its memberships are narrower or lie farther out",
+    "slope": "its slopes are steeper",
+    "weight": "its interval follows the recent errors more closely",
+    "sensitivity": "its alarm is more sensitive",
+    "fall": "its false alarms are more frequent",
+    "handicap": "its rules' weights differ more",
+    "width_base": "its interval is wider",
+    "base": "its outputs lie farther out",
 }
 
 
@@ -143,9 +145,10 @@ def _with_parameters(core: StoredGraph, new: StoredGraph) -> StoredGraph:
         ):
             low, high = (n * 2.0**-ours.point for n in ours.limits)
             worst = max(theirs.data, key=lambda n: abs(2 * n - sum(ours.limits))) * 2.0**-ours.point
+            causes = (f", since {why}" for end, why in _MEANINGS.items() if ours.name.endswith(end))
             raise MisfitError(
                 f"the core's {ours.name} registers hold {low:.3g} to {high:.3g}, and it needs "
-                f"{worst:.3g}{_MEANINGS.get(ours.name.rpartition('_')[2], '')}"
+                f"{worst:.3g}{next(causes, '')}"
             )
         nodes.append(ours.replace(data=theirs.data))
     return core.replace(nodes=nodes)

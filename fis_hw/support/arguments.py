@@ -56,12 +56,15 @@ def checked_arguments(
         parameters = inspect.signature(function).parameters
         hints = (_hints(forwards_to) if forwards_to else {}) | others | _hints(function)
         required = [name for name, own in parameters.items() if own.default is own.empty]
+        positional = [n for n, own in parameters.items() if own.kind is own.POSITIONAL_OR_KEYWORD]
 
         @functools.wraps(function)
         def checked(*args: Parameters.args, **keywords: Parameters.kwargs) -> Result:
             for name, value in [*zip(parameters, args, strict=False), *keywords.items()]:
                 if name in hints and (value is not None or name in required):
-                    _check(name, value, hints[name])
+                    # Every message names an option as the command line does.
+                    flag = name if name in positional else "--" + name.replace("_", "-")
+                    _check(flag, value, hints[name])
             return function(*args, **keywords)
 
         return checked
