@@ -4,12 +4,12 @@ A reloadable core is given other models in mid-stream, and at last its own again
 """
 
 from dataclasses import dataclass, field
+from itertools import accumulate
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
-from fis_hw.core_folder.reloads import stream_in_turn
 from fis_hw.core_folder.stimuli import Codes
 from fis_hw.core_folder.words import input_words, output_words
 from fis_hw.fixedpoint.fixed import FixedModel, Forecasts
@@ -69,7 +69,8 @@ def make_script(fixed: FixedModel, manifest: Manifest, registers: RegisterMap | 
         for i, (word, ends) in enumerate(zip(words[rows], last[rows], strict=True)):
             after = answered + between * i // (count - 1)
             script.samples.append(f"{after:08x}{ends:x}{word:0{manifest.s_axis_bits // 4}x}")
-    golden = stream_in_turn(models, counts, codes, manifest.record_ends(last))
+    reloads = list(zip(accumulate(counts), models[1:], strict=False))
+    golden = fixed.stream(codes, manifest.record_ends(last), reloads)
     script.beats = _beats(golden, manifest, last)
     return script
 

@@ -24,7 +24,7 @@ class Budget(NamedTuple):
     clocks: int
 
     def samples_for(self, fixed: FixedModel, manifest: Manifest) -> int:
-        values_per_sample = sum(len(node.low) for node in fixed.core_graph().nodes)
+        values_per_sample = sum(len(node.low) for node in fixed.graphs.whole.nodes)
         return min(
             self.samples,
             self.values // values_per_sample,
@@ -100,7 +100,7 @@ def plan(
         Stimulus("reset among stalls", [codes.mixed(short + spare)], "both", cut),
         Stimulus("random stalls", [codes.mixed(2 * short)], "both", reset_clocks=3),
     ]
-    if fixed.monitor:
+    if fixed.graphs.whole.states:
         records = [codes.faulty(max(length * unit, 12)) for length in (4, 1)[: 1 + (unit > 3)]]
         stimuli.append(Stimulus("planted faults", records, "both"))
     if manifest.dma and manifest.dma <= budget.longest_packet(fixed, manifest):

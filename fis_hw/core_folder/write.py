@@ -31,7 +31,6 @@ from fis_hw.rtl.backends.verilog.interfaces import interface_attributes
 from fis_hw.rtl.backends.verilog.view import verilog_context
 from fis_hw.rtl.backends.vhdl.view import vhdl_context
 from fis_hw.rtl.devices import device_named
-from fis_hw.rtl.engine.listing import Listing
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.registers import REGISTERS, RegisterMap
 from fis_hw.sim.vectors import VECTORS
@@ -86,7 +85,7 @@ def core_files(core: Core, languages: Collection[str]) -> tuple[Manifest, dict[s
     design = Design(core.netlist, top)
     context: dict[str, Any] = {
         "design": design,
-        "listing": core.program and Listing(core.program),
+        "listing": core.schedule.listing(),
         "interfaces": interface_attributes(core.netlist.ports),
         "manifest": manifest,
         "fixed": fixed,

@@ -12,15 +12,16 @@ from pydantic import Field, NonNegativeFloat, model_validator
 from fis_hw.errors import InputError
 from fis_hw.files.documents import Document, Extended, Record
 from fis_hw.fixedpoint.graph import golden
-from fis_hw.fixedpoint.graph.memory import REMEMBERING
-from fis_hw.fixedpoint.graph.monitoring import followed_by
-from fis_hw.fixedpoint.graph.nodes import Graph, Node
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port, limited
+from fis_hw.fixedpoint.graph.recurrences import RECURRENCES
 from fis_hw.fixedpoint.graph.recursion import unrolled
-from fis_hw.fixedpoint.graph.stored import StoredGraph
+from fis_hw.fixedpoint.graph.stored import Graphs, StoredGraph
 from fis_hw.fixedpoint.probes import across_jumps, relative_errors
 from fis_hw.model.model import Model
 from fis_hw.model.monitor.measures import Course
+from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Bools, Floats, Ints, checked_samples
 from fis_hw.support.text import printable
 
@@ -102,30 +103,38 @@ class FixedModel(Document, Extended):
             raise ValueError("the ports don't match the model's columns and outputs")
         if len({(port.bits, port.signed) for port in self.ports}) != 1:
             raise ValueError("the outputs must have one width")
-        if (self.step.feedback is None) == (self.model.strategy == "recursive"):
+        if (self.arithmetic.feedback is None) == (self.model.strategy == "recursive"):
             raise ValueError("the graph and the model differ in their strategy")
         if (
             not 0
             <= self.feedback_bits
-            <= (MAX_PORT_BITS - self.inputs[0].bits) * bool(self.step.feedback)
+            <= (MAX_PORT_BITS - self.inputs[0].bits) * (self.model.strategy == "recursive")
         ):
             raise ValueError("the feedback has too many fraction bits")
+        if len(self.ports) != len(self.model.output_names) or (self.arithmetic.monitor is None) != (
+            self.model.monitor is None
+        ):
+            raise ValueError("the graph, the ports and the model differ in their monitor")
         if (fed := self.step.feedback) and not (
             fed.axis.size == 1
             and self.step_inputs[0].low <= fed.low[0] <= fed.high[0] <= self.step_inputs[0].high
         ):
             raise ValueError("the graph's feedback doesn't fit the input port")
         result, clipped, port = self.graph.result, self.graph.clipped, self.outputs[0]
+        codes = self.graphs.whole.result
         if (
             result.axis.counts != (len(self.outputs),)
             or result.axis.parent is not clipped.axis
             or clipped.axis.parent
-            or not (port.low <= result.low.min() and result.high.max() <= port.high)
+            or not (port.low <= codes.low.min() and codes.high.max() <= port.high)
             or not 0 <= clipped.low[0] <= clipped.high[0] <= 1
         ):
             raise ValueError("the graph's result doesn't fit the output ports")
         self._check_samples(self.step, self.step_inputs)
-        self._check_monitor()
+        self._check_samples(self.graphs.whole, self.inputs)
+        warmups = {node.data[0] for node in self.arithmetic.nodes if node.op in RECURRENCES}
+        if warmups - {warmup_of(self.model)}:
+            raise ValueError("the graph's warm-up is not the model's")
         ends = [(port.low, port.high) for port in self.inputs]
         for window in self.hard_windows:
             if len(window) != len(ends) or not all(
@@ -146,74 +155,33 @@ class FixedModel(Document, Extended):
             ):
                 raise ValueError("the graph's inputs don't fit the input ports")
 
-    def _check_monitor(self) -> None:
-        graph, port, monitor = self.monitor, self.outputs[0], self.model.monitor
-        if any(node.op in (*REMEMBERING, "forecast") for node in self.step.nodes):
-            raise ValueError("only a monitor remembers earlier samples")
-        if bool(graph) != bool(monitor) or len(self.ports) != len(self.model.output_names):
-            raise ValueError("the graph, the ports and the model differ in their monitor")
-        if not (graph and monitor):
-            return
-        self._check_samples(graph, self.inputs)
-        result = graph.result
-        fits = result.axis.counts == (len(self.ports) - len(self.outputs),) and bool(
-            result.operands
-        )
-        fits &= port.low <= result.low.min() and result.high.max() <= port.high and not result.point
-        for node in graph.nodes:
-            if node.op == "history":
-                fits &= set(zip(node.data[::2], node.data[1::2], strict=True)) <= set(monitor.taps)
-            elif node.op == "forecast":
-                fits &= max(node.data) < len(self.outputs)
-                fits &= node.limits == (port.low, port.high) * node.axis.size
-            elif node.op in REMEMBERING:
-                fits &= node.data[0] == warmup_of(self.model)
-        if not fits:
-            raise ValueError("the monitor's graph doesn't fit the model and its ports")
-
     @property
     def ports(self) -> tuple[Port, ...]:
         """Every output of the core."""
         return *self.outputs, *(self.monitor_outputs or ())
 
-    @cached_property
-    def _nodes(self) -> list[Node]:
-        return self.arithmetic.rebuild()
+    def rebuilt(self, *, reloadable: bool = False) -> Graphs:
+        """The stored arithmetic as graphs. `reloadable` sizes them for any parameters."""
+        names = [port.name for port in self.ports]
+        return self.arithmetic.rebuild(
+            names,
+            lambda step: unrolled(step, names[: len(self.outputs)], self.feedback_bits),
+            reloadable=reloadable,
+        )
 
     @cached_property
-    def step(self) -> Graph:
-        """The forecasts' graph as it is stored. Of a recursive model, that is one step."""
-        return self.arithmetic.graph_of(self._nodes)
-
-    @cached_property
-    def monitor(self) -> Graph | None:
-        return self.arithmetic.monitor_of(self._nodes)
+    def graphs(self) -> Graphs:
+        return self.rebuilt()
 
     @property
-    def stored_graphs(self) -> list[Graph]:
-        return [self.step, *filter(None, [self.monitor])]
+    def step(self) -> Graph:
+        """The graph of the forecasts as it is stored. Of a recursive model, that is one step."""
+        return self.graphs.step
 
-    @cached_property
+    @property
     def graph(self) -> Graph:
-        """Of all the forecasts."""
-        return self.whole(self.step)
-
-    def core_graph(self, nodes: list[Node] | None = None) -> Graph:
-        """Of every output. `nodes` are the stored ones, if they were rebuilt for reloading."""
-        nodes = nodes or self._nodes
-        forecasts, monitor = (
-            self.whole(self.arithmetic.graph_of(nodes)),
-            self.arithmetic.monitor_of(nodes),
-        )
-        return (
-            followed_by(forecasts, monitor, [port.name for port in self.ports])
-            if monitor
-            else forecasts
-        )
-
-    def whole(self, step: Graph) -> Graph:
-        names = [port.name for port in self.outputs]
-        return unrolled(step, names, self.feedback_bits) if step.feedback else step
+        """The graph of all the forecasts."""
+        return self.graphs.forecasts
 
     @property
     def feedback_bits(self) -> int:
@@ -297,35 +265,58 @@ class FixedModel(Document, Extended):
             windows = np.dstack([golden.evaluate(feedback, windows)[0], windows[:, :, :-1]])
         return limited(np.hstack(values), self.outputs)
 
-    def stream(self, codes: Ints, last: Bools) -> Forecasts:
-        """Answer `codes[sample, column]` as a core does after reset. `last` ends a record."""
-        count = len(codes)
-        index = np.arange(count)
-        starts = np.concatenate([[True], np.asarray(last, dtype=np.bool_)])[:count]
-        age = index - np.maximum.accumulate(np.where(starts, index, 0))
+    def stream(self, codes: Ints, last: Bools, reloads: Sequence["Reload"] = ()) -> Forecasts:
+        """Answer `codes[sample, column]` as a core does after reset. `last` ends a record.
+
+        `reloads` are the models that a reloadable core is given on the way. States outlast them.
+        """
+        ages = golden.Ages.of(last)
         padded = np.pad(self._checked_codes(codes, None), ((self.history, 0), (0, 0)))
         windows = sliding_window_view(padded, self.history, axis=0)[1:, :, ::-1]
-        windows = windows * (np.arange(self.history) <= age[:, None])[:, None, :]
-        results, clipped = golden.evaluate(self.graph, windows)
-        warm = age >= warmup_of(self.model)
-        if self.monitor and self.model.monitor:
-            samples = {
-                (column, lag): windows[:, column, lag] for column, lag in self.model.monitor.taps
-            }
-            results = np.hstack(
-                [results, golden.evaluate_monitor(self.monitor, samples, results, warm)]
-            )
-        return Forecasts(results, age < self.history - 1, clipped, windows, warm)
+        windows = windows * (np.arange(self.history) <= ages.in_record[:, None])[:, None, :]
+        graphs, parameters = self.graphs, {}
+        if reloads:
+            graphs, models = self.rebuilt(reloadable=True), [self, *(new for _, new in reloads)]
+            turns = np.searchsorted([row for row, _ in reloads], ages.since_reset, side="right")
+            for i, node in enumerate(graphs.nodes):
+                if self.arithmetic.nodes[i].is_parameter:
+                    each = np.array([model.arithmetic.nodes[i].data for model in models], object)
+                    parameters[node] = golden.typed(node, each.T)[:, turns]
+        results, clipped = golden.evaluate(graphs.whole, windows, ages, parameters)
+        filling, warm = ages.in_record < self.history - 1, ages.in_record >= warmup_of(self.model)
+        return Forecasts(results, filling, clipped, windows, warm)
 
     def monitored(self, course: Course) -> Floats:
         """The hardware's values of the monitor's outputs, where `course` has its own forecasts."""
-        assert self.monitor and self.monitor_outputs
-        samples = {(c, lag): self.inputs[c].encode(own) for (c, lag), own in course.samples.items()}
-        forecasts = encode(self.outputs, course.forecasts)
-        return decode(
-            self.monitor_outputs,
-            golden.evaluate_monitor(self.monitor, samples, forecasts, course.warm),
+        graph, count = self.graphs.whole, len(course.forecasts)
+        given = {self.graph.result: encode(self.outputs, course.forecasts).T}
+        given[graph.clipped] = np.zeros((1, count), dtype=np.int64)
+        for node in self.nodes_after_the_forecasts:
+            if node.op == "history":
+                taps = zip(node.data[::2], node.data[1::2], strict=True)
+                given[node] = np.array(
+                    [self.inputs[c].encode(course.samples[Tap(c, lag)]) for c, lag in taps]
+                )
+        # A course knows only which of its rows are warm.
+        ages = course.warm * warmup_of(self.model)
+        codes, _ = golden.evaluate(
+            graph, np.empty((count, 0, 0), np.int64), golden.Ages(ages, ages), given
         )
+        return decode(self.ports, codes)[:, len(self.outputs) :]
+
+    @property
+    def stored_nodes(self) -> list[Node]:
+        """The nodes that are computed, with those of a recursion's step only once."""
+        return [*self.step.used, *self.nodes_after_the_forecasts]
+
+    @cached_property
+    def nodes_after_the_forecasts(self) -> list[Node]:
+        forecasts = set(self.graph.used)
+        return [node for node in self.graphs.whole.used if node not in forecasts]
+
+
+# The first sample that a new model answers, and that model.
+Reload = tuple[int, FixedModel]
 
 
 def encode(ports: Sequence[Port], values: Floats) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fis_hw.fixedpoint.graph import golden
-from fis_hw.fixedpoint.graph.nodes import Graph
+from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.fixedpoint.graph.ports import Port, limited
 from fis_hw.fixedpoint.lowering.whole import family_of
 from fis_hw.model.model import Model, excerpt_windows

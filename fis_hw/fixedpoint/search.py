@@ -8,7 +8,8 @@ import numpy as np
 
 from fis_hw.errors import CheckError
 from fis_hw.fixedpoint.graph.cost import graph_cost
-from fis_hw.fixedpoint.graph.nodes import Graph, TooWideError
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import TooWideError
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.digits import Rows

@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.fixedpoint.graph.nodes import Graph, Node
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.rtl.netlist.expressions import Expression, Value
 from fis_hw.rtl.netlist.netlist import Netlist
 
@@ -33,11 +34,7 @@ class Branch:
 
 def blocks(fixed: FixedModel, netlist: Netlist) -> list[Block]:
     """Each after those that it reads, and control last. A recursion's copies count as one."""
-    steps = list(
-        dict.fromkeys(
-            node.name for graph in fixed.stored_graphs for node in graph.used if node.name
-        )
-    )
+    steps = list(dict.fromkeys(node.name for node in fixed.stored_nodes if node.name))
     outputs = fixed.outputs if fixed.step.feedback else ()
     copies = {f"{port.name}_{name}": name for port in outputs for name in steps}
     found: dict[str, Block] = {}

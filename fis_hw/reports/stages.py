@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.graph.graph import sources_of
 from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.rtl.netlist.labels import number_format
 
@@ -20,7 +21,7 @@ class Stage:
 
 
 def stages(fixed: FixedModel) -> list[Stage]:
-    steps = _by_name(node for graph in fixed.stored_graphs for node in graph.used if node.operands)
+    steps = _by_name(node for node in fixed.stored_nodes if sources_of(node))
     found = [
         Stage(
             name,

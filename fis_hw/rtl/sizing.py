@@ -1,19 +1,20 @@
 """Chooses a folding from what the user asked for, and builds that core."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from fis_hw.errors import InputError
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.fixedpoint.graph.nodes import Graph
 from fis_hw.rtl.assembly import Core, build
 from fis_hw.rtl.devices import DEFAULT_DEVICE, Device, device_named
-from fis_hw.rtl.engine.program import Program, programs
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
-from fis_hw.rtl.schedule.folding import Folding, foldings
+from fis_hw.rtl.schedule.engine.schedule import engine_schedules
+from fis_hw.rtl.schedule.interface import Schedule
+from fis_hw.rtl.schedule.lanes.folding import foldings
+from fis_hw.rtl.schedule.lanes.schedule import LaneSchedule, has_feedback
 from fis_hw.support.progress import log
 
 # A named device may be filled this far; routing gets hard beyond it, and the estimate is rough.
@@ -57,30 +58,43 @@ def options(
     dma: int | None = None,
 ) -> Iterator[Option]:
     """Those within `cycles`, fastest first, and none with more arithmetic than the one before."""
-    nodes = fixed.arithmetic.rebuild(reloadable=reloadable)
-    step = fixed.arithmetic.graph_of(nodes)
-    graph = fixed.core_graph(nodes)
-    parameters = {node: i for i, node in enumerate(nodes)} if reloadable else None
+    graphs = fixed.rebuilt(reloadable=reloadable)
+    graph, step = graphs.whole, graphs.step
+    parameters = {node: i for i, node in enumerate(graphs.nodes)} if reloadable else None
 
-    def builder(graph: Graph, plan: Folding | Program) -> Callable[[], Core]:
-        return cache(partial(build, fixed, graph, plan, device, name, parameters, dma))
+    def option(schedule: Schedule) -> Option:
+        core = cache(partial(build, fixed, schedule, device, name, parameters, dma))
+        return Option(schedule.period, schedule.luts, core)
 
-    for folding in foldings(graph, device):
-        if folding.period > cycles:
+    last: Option | None = None
+    lanes: Iterable[LaneSchedule] = (
+        LaneSchedule.of(fixed, graph, each, device.family) for each in foldings(graph, device)
+    )
+    if has_feedback(graph):
+        lanes = sorted(lanes, key=lambda each: (each.period, each.luts))
+    for schedule in lanes:
+        if schedule.period > cycles and not last:
+            raise InputError(
+                f"this model's feedback takes {schedule.period} clocks a sample.\n"
+                "Allow that many with --cycles, or lower --rate."
+            )
+        if schedule.period > cycles:
             return
-        dsps = folding.dsps
-        yield (last := Option(folding.period, folding.luts, builder(graph, folding)))
-    slower = [
-        Option((core := builder(step, folding))().manifest.cycles_per_sample, folding.luts, core)
-        for folding in (foldings(step, device, dsps) if step.feedback and not fixed.monitor else ())
-        if folding.luts <= last.luts and folding.period * len(fixed.outputs) <= cycles
+        if not last or (schedule.period > last.period and schedule.luts <= last.luts):
+            dsps = schedule.folding.dsps
+            yield (last := option(schedule))
+    assert last
+    # A recursion's step can run in a loop, unless more outputs follow the forecasts.
+    loops = foldings(step, device, dsps) if step.feedback and graph is graphs.forecasts else ()
+    slower: list[Schedule] = [
+        LaneSchedule.of(fixed, step, each, device.family)
+        for each in loops
+        if each.luts <= last.luts and each.period * len(fixed.outputs) <= cycles
     ]
-    slower += [
-        Option(each.period, 0, builder(graph, each)) for each in programs(graph, device, dsps)
-    ]
-    for option in sorted(slower, key=lambda each: each.period):
-        if last.period < option.period <= cycles and _rank(option, device) < _rank(last, device):
-            yield (last := option)
+    slower += engine_schedules(graph, device, dsps)
+    for each in map(option, sorted(slower, key=lambda each: each.period)):
+        if last.period < each.period <= cycles and _rank(each, device) < _rank(last, device):
+            yield (last := each)
 
 
 def _rank(option: Option, device: Device) -> tuple[bool, float]:

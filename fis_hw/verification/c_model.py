@@ -70,7 +70,9 @@ def _printed(core: CoreFolder, rows: Floats) -> Floats:
         (work.path / "c").mkdir()
         for name in core.extras.keys() & names:
             (work.path / name).write_bytes(core.extras[name])
-        (work.path / "driver.c").write_text(render("bench/driver.c.j2", {"manifest": manifest}))
+        outlasts = any(warmup.since_reset for warmup in core.fixed.graphs.whole.warmups)
+        context = {"manifest": manifest, "outlasts_records": outlasts}
+        (work.path / "driver.c").write_text(render("bench/driver.c.j2", context))
         compiler = [str(C_COMPILER.locate()), "-std=c99", "-O1", "-o", "model.exe"]
         work.compile("The C model", [*compiler, "driver.c", names[1]])
         np.savetxt(work.path / "samples.txt", rows, "%.17g")

@@ -5,7 +5,8 @@ import pytest
 
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.nodes import Graph, Node, constant
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node, constant
 
 CASES = {
     "sum of squares": (lambda x: x.square().sum(), lambda a, b: a * a + b * b),

@@ -1,72 +1,28 @@
 """The graph against plain Python integers, one element at a time."""
 
-from itertools import chain
-
 import numpy as np
 import pytest
 from support.generators.graphs import random_fixed_model
+from support.plain_bench import stimulus
+from support.plain_graph import plain_stream
 
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.cost import cheapest_near, digit_count, signed_digits
-from fis_hw.fixedpoint.graph.nodes import Graph, Node, TooWideError, constant
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node, TooWideError, constant
 from fis_hw.fixedpoint.graph.tables import PLAIN_ENTRIES, lookup
 
-SCALAR = {
-    "add": lambda d, a, b: a + b,
-    "subtract": lambda d, a, b: a - b,
-    "multiply": lambda d, a, b: a * b,
-    "square": lambda d, a: a**2,
-    "minimum": lambda d, a, b: min(a, b),
-    "maximum": lambda d, a, b: max(a, b),
-    "less": lambda d, a, b: int(a < b),
-    "select": lambda d, flag, a, b: a if flag else b,
-    "magnitude": lambda d, a: abs(2 * a + 1) // 2,
-    "midpoint": lambda d, a: 2 * a + 1,
-    "shift": lambda d, a: a * 2 ** d[0] if d[0] >= 0 else a // 2 ** -d[0],
-    "shift_down": lambda d, a, n: a // 2**n,
-    "low_bits": lambda d, a: a % 2 ** d[0],
-    "bit_length": lambda d, a: len(f"{a:b}") if a else 0,
-    "saturate": lambda d, a: sorted([a, *d])[1],
-    "table": lambda d, a: d[1 + a - d[0]],
-    "divide": lambda d, n, divisor, ceiling: n // divisor,
-}
 
-
-def slow_values(graph, window):
-    values = {}
-    for node in graph.nodes:
-        operands = [values[operand] for operand in node.operands]
-        if node.op == "constant":
-            values[node] = list(node.data)
-        elif node.op == "history":
-            values[node] = [
-                window[c][k] for c, k in zip(node.data[::2], node.data[1::2], strict=True)
-            ]
-        elif node.op == "gather":
-            values[node] = [list(chain(*operands))[i] for i in node.data]
-        elif node.op in SCALAR:
-            values[node] = [
-                SCALAR[node.op](node.data, *each) for each in zip(*operands, strict=True)
-            ]
-        else:
-            rest, combine = iter(operands[0]), {"sum": sum, "min": min, "max": max}[node.op]
-            counts = node.operands[0].axis.counts
-            values[node] = [combine([next(rest) for _ in range(n)]) for n in counts]
-    return values
-
-
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_golden_model_and_ranges(seed):
-    fixed, random = random_fixed_model(seed, steps=25), np.random.default_rng(seed)
-    low, high = np.array([(port.low, port.high) for port in fixed.inputs]).T[..., None]
-    windows = random.integers(low, high, (12, len(low), fixed.history), endpoint=True)
-    windows[:6] = np.where(random.random(windows[:6].shape) < 0.5, low, high)
-    for window, codes, clipped in zip(windows.tolist(), *fixed.golden(windows), strict=True):
-        values = slow_values(fixed.graph, window)
-        assert codes.tolist() == values[fixed.graph.result]
-        assert clipped == values[fixed.graph.clipped][0]
-        for node, elements in values.items():
+    fixed = random_fixed_model(seed, steps=25, fan=4, stateful=seed % 3 > 0)
+    codes, last = stimulus(fixed, 20, seed)
+    golden, stored = fixed.stream(codes, last), fixed.arithmetic
+    for row, values in enumerate(plain_stream(stored, codes, last)):
+        assert golden.codes[row].tolist() == values[stored.result]
+        assert golden.clipped[row] == values[stored.clipped][0]
+        for node, elements in zip(fixed.graphs.nodes, values, strict=True):
             assert all(node.low <= elements) and all(elements <= node.high), node.op
 
 

@@ -14,7 +14,8 @@ import fis_hw
 from fis_hw.fixedpoint.fixed import decode
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.nodes import Graph, constant
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import constant
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.context import Lowering, WordLengths
 from fis_hw.fixedpoint.lowering.labelled.tables import LabelCurve, LabelTables

@@ -7,7 +7,8 @@ from support.generators.models import random_model, random_projected
 import fis_hw
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.nodes import Node, in_order
+from fis_hw.fixedpoint.graph.graph import in_order
+from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.tables import tabulate
 from fis_hw.model.families.projected.additive import (
     LABEL_CENTRES,

@@ -3,36 +3,28 @@
 import pytest
 from support.generators.graphs import random_fixed_model
 from support.generators.models import random_model
-from support.plain_bench import check_against_golden
+from support.plain_bench import check_against_golden, on_the_engine
 from support.tools import needs
 
 import fis_hw
 from fis_hw.core_folder.read import CoreFolder
-from fis_hw.fixedpoint.graph.operations import ELEMENTWISE, REDUCTIONS
-from fis_hw.rtl.assembly import build
 from fis_hw.rtl.devices import DEVICES
-from fis_hw.rtl.engine.program import Program
 from fis_hw.rtl.sizing import options
 from fis_hw.verification.plain import run_plain_benches
 
 MULTIPLIERS = [((None, None), 8), ((16, 16), 1), ((None, 5), 0), ((None, 16), 8)]
-SEEDS = (0, 1, 2, 3, 5, 7, 10, 11)
+SEEDS = (0, 1, 2, 3, 5, 7, 10, 11, 12, 13, 14, 15)
 DECODED = (1, 3, 10)
 UP5K = DEVICES["ice40-up5k"]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_random_graphs(seed, tmp_path):
-    fixed, device = random_fixed_model(seed, fan=3), UP5K if seed % 3 else DEVICES["ecp5-25k"]
-    program = Program(fixed.graph, device.family, *MULTIPLIERS[seed % len(MULTIPLIERS)])
-    program.is_decoded = seed in DECODED
-    core = build(fixed, fixed.graph, program, device, "core")
-    check_against_golden(core, tmp_path, count=10, seed=seed)
-
-
-def test_those_graphs_use_every_operation():
-    used = {node.op for seed in SEEDS for node in random_fixed_model(seed, fan=3).graph.used}
-    assert {*ELEMENTWISE, *REDUCTIONS} - used == {"at_least"}
+    fixed = random_fixed_model(seed, fan=3, **({"stateful": True, "steps": 8} if seed > 11 else {}))
+    device, multiplier = UP5K if seed % 3 else DEVICES["ecp5-25k"], MULTIPLIERS[seed % 4]
+    limb = 15 * (seed % 8 == 5)
+    core = on_the_engine(fixed, device, *multiplier, limb, is_decoded=seed in DECODED)
+    check_against_golden(core, tmp_path, count=10 + 10 * (seed > 11), seed=seed)
 
 
 def test_its_logic_hardly_grows_with_the_model():
@@ -49,9 +41,7 @@ def test_a_decoder_shortens_the_instructions():
     fixed = fis_hw.quantize(random_model(1, rules=(6,), taps=3), tolerance=0.03)
 
     def word_bits(is_decoded):
-        program = Program(fixed.graph, UP5K.family, (16, 16), 1)
-        program.is_decoded = is_decoded
-        memories = build(fixed, fixed.graph, program, UP5K, "core").netlist.memories
+        memories = on_the_engine(fixed, UP5K, is_decoded=is_decoded).netlist.memories
         return next(each.bits for each in memories if each.name == "instruction")
 
     assert word_bits(True) < word_bits(False)

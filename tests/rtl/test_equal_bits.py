@@ -3,14 +3,11 @@
 import pytest
 from support.generators.graphs import random_fixed_model
 from support.generators.models import random_model
-from support.plain_bench import check_against_golden
+from support.plain_bench import c_codes, check_against_golden, on_lanes, stimulus
 
 import fis_hw
-from fis_hw.fixedpoint.graph.operations import ELEMENTWISE, REDUCTIONS
-from fis_hw.rtl.assembly import build
+from fis_hw.rtl.backends.c_model import fits_c
 from fis_hw.rtl.devices import DEVICES
-from fis_hw.rtl.schedule.folding import fold
-from fis_hw.rtl.schedule.lanes import Placement
 from fis_hw.rtl.sizing import Target, sized_core
 
 MODELS = {
@@ -60,11 +57,15 @@ def graph_model(seed):
 def test_random_graphs_at_every_folding(seed, tmp_path):
     fixed, cycles = graph_model(seed)
     device = DEVICES["ice40-up5k" if seed // 7 % 2 else "ecp5-85k"]
-    folding = fold(fixed.graph, device, Placement(cycles), device.dsps)
-    core = build(fixed, fixed.graph, folding, device, "core")
+    core = on_lanes(fixed, cycles, device)
     check_against_golden(core, tmp_path, count=60 if cycles < 100 else 12, seed=seed)
 
 
-def test_the_random_graphs_use_every_operation():
-    used = {node.op for seed in range(14) for node in graph_model(seed)[0].graph.used}
-    assert {*ELEMENTWISE, *REDUCTIONS} - used == {"at_least"}
+@pytest.mark.parametrize("seed", range(14))
+def test_random_graphs_with_states(seed, tmp_path):
+    fixed = random_fixed_model(seed, steps=8, fan=3 + seed % 2, stateful=True)
+    device = DEVICES["ice40-up5k" if seed // 7 % 2 else "ecp5-85k"]
+    check_against_golden(on_lanes(fixed, CYCLES[seed % 7], device), tmp_path, count=40, seed=seed)
+    if fits_c(fixed):
+        codes, last = stimulus(fixed, 200, seed)
+        assert (c_codes(fixed, tmp_path, codes, last) == fixed.stream(codes, last).codes).all()

@@ -9,7 +9,7 @@ from fis_hw.errors import InputError
 from fis_hw.rtl.devices import DEVICES
 from fis_hw.rtl.netlist.estimate import estimate
 from fis_hw.rtl.netlist.expressions import Expression
-from fis_hw.rtl.schedule.lanes import Placement
+from fis_hw.rtl.schedule.lanes.placement import Placement
 from fis_hw.rtl.sizing import Target, options, sized_core
 
 

@@ -6,6 +6,13 @@ import numpy as np
 from support.tools import needs
 
 from fis_hw.core_folder.write import core_files
+from fis_hw.rtl.assembly import build
+from fis_hw.rtl.devices import DEFAULT_DEVICE
+from fis_hw.rtl.schedule.engine.program import Program
+from fis_hw.rtl.schedule.engine.schedule import EngineSchedule
+from fis_hw.rtl.schedule.lanes.folding import fold
+from fis_hw.rtl.schedule.lanes.placement import Placement
+from fis_hw.rtl.schedule.lanes.schedule import LaneSchedule
 
 _VERILOG = """
 module bench;
@@ -73,6 +80,18 @@ begin
   end process;
 end;
 """
+_C = """
+#include <stdio.h>
+#include <string.h>
+#include "c/core.h"
+static core_state state;
+static void step(const core_code *sample) {
+    core_code forecast[CORE_OUTPUTS];
+    core_step(&state, sample, forecast);
+    for (int i = 0; i < CORE_OUTPUTS; i++) printf("%%lld ", (long long)forecast[i]);
+}
+int main(void) { memset(&state, 0x55, sizeof state); core_reset(&state); %s return 0; }
+"""
 
 
 def write_core(core, folder, languages=("verilog", "vhdl")):
@@ -118,11 +137,63 @@ def expected_beats(fixed, manifest, codes, last):
     return beats
 
 
+def on_lanes(fixed, cycles, device):
+    """The core of one folding, whether or not `generate` would offer it."""
+    graph = fixed.graphs.whole
+    folding = fold(graph, device, Placement(cycles), device.dsps)
+    return build(fixed, LaneSchedule.of(fixed, graph, folding, device.family), device, "core")
+
+
+def on_the_engine(fixed, device, factors=(16, 16), dsps=1, limb=0, is_decoded=False):
+    program = Program(fixed.graphs.whole, device.family, factors, dsps, limb)
+    return build(fixed, EngineSchedule(program, device.family, is_decoded), device, "core")
+
+
 def check_against_golden(core, folder, *, count=150, seed=0, languages=("verilog", "vhdl")):
-    """Assert equal bits, and the stated latency and rate. Stalls come in the last third."""
+    """Assert equal bits, and the stated latency and rate."""
+    codes, last = stimulus(core.fixed, count, seed)
+    expected = expected_beats(core.fixed, core.manifest, codes, last)
+    for language, beats in simulated_beats(core, folder, codes, last, languages).items():
+        assert beats == expected, language
+
+
+def simulated_codes(core, folder, codes, last):
+    """For each language, the outputs as `[sample, output]`."""
+
+    def code(beats, field):
+        word = int(beats[field.beat], 2) >> field.lsb
+        return (word - field.low) % (1 << field.bits) + field.low
+
+    return {
+        language: np.array(
+            [
+                [code(own, field) for field in core.manifest.outputs]
+                for own in np.reshape(beats, (-1, core.manifest.beats))
+            ]
+        )
+        for language, beats in simulated_beats(core, folder, codes, last).items()
+    }
+
+
+def c_codes(fixed, folder, codes, last):
+    """The C model's outputs as `[sample, output]`. It must compile with no warning."""
+    needs("cc")
+    write_core(on_lanes(fixed, 1000, DEFAULT_DEVICE), folder, ())
+    ending = "new_record" if "new_record" in (folder / "c/core.h").read_text() else "reset"
+    steps = "".join(
+        f"step((const core_code[]){{{str(row)[1:-1]}}});" + f"core_{ending}(&state);" * bool(ends)
+        for row, ends in zip(codes.tolist(), last, strict=True)
+    )
+    (folder / "main.c").write_text(_C % steps)
+    flags = "-std=c99", "-Wall", "-Wextra", "-Werror"
+    run(folder, "cc", *flags, "-o", "model", "main.c", "c/core.c")
+    return np.array(run(folder, "./model").split(), dtype=np.int64).reshape(len(codes), -1)
+
+
+def simulated_beats(core, folder, codes, last, languages=("verilog", "vhdl")):
+    """For each language, the beats as text. Stalls come in the last third."""
     needs("icarus", "ghdl")
     manifest = write_core(core, folder, languages)
-    codes, last = stimulus(core.fixed, count, seed)
     words = [
         sum(c % (1 << f.bits) << f.lsb for f, c in zip(manifest.inputs, row, strict=True))
         + (int(ends) << manifest.s_axis_bits)
@@ -153,13 +224,14 @@ def check_against_golden(core, folder, *, count=150, seed=0, languages=("verilog
         (folder / "bench.vhd").write_text(_VHDL.format(**sizes))
         assert run(folder, "ghdl", "-a", "--std=08", *manifest.vhdl, "bench.vhd") == ""
         outputs["vhdl"] = run(folder, "ghdl", "--elab-run", "--std=08", "bench")
-    expected = expected_beats(core.fixed, manifest, codes, last)
+    found = {}
     for language, output in outputs.items():
         rows = [line.split() for line in output.splitlines()]
         beats = [row for row in rows if row[0] == "beat"]
-        assert [row[2] for row in beats] == expected, language
+        found[language] = [row[2] for row in beats]
         accepted = [int(row[1]) for row in rows if row[0] == "sample"][: len(words) // 2]
         answered = [int(row[1]) for row in beats[:: manifest.beats]][: len(accepted)]
         assert set(np.diff(accepted)) == {period}, language
         assert set(np.subtract(answered, accepted)) == {manifest.latency}, language
         assert "warning" not in output.replace("@0ms:(assertion warning)", ""), language
+    return found

@@ -4,8 +4,9 @@ import os
 import shutil
 
 import pytest
-from fis_hw.sim.tools import NEEDS, lacking
 from support.other_engines import has_octave
+
+from fis_hw.sim.tools import NEEDS, lacking
 
 
 def needs(*tools):

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fis_hw.fixedpoint.graph.nodes import Graph, Node
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node
 
 # Two lanes share a block RAM, and would otherwise leave it idle.
 _LUTS_PER_BLOCK_RAM = 150
@@ -22,9 +23,6 @@ _LUTS_PER_BIT = {
     "max": 2.0,
     "bit_length": 1.5,
     "shift_down": 3.0,
-    "earlier": 1.0,
-    "leaky_sum": 3.0,
-    "bar": 6.0,
 }
 
 
@@ -39,6 +37,8 @@ def node_cost(node: Node) -> float:
             # The last term stands for the memory that holds the constants once they are folded.
             return constant_product_luts(a.bits, b.data) + b.bits * node.axis.size / 4
         return node.axis.size * product_luts(a.bits, b.bits)
+    if node.op == "state":
+        return node.axis.size * node.bits * (node.next is None or node.next.op != "constant")
     size = node.operands[0].axis.size if node.operands else 0
     if node.op == "square":
         return size * product_luts(node.operands[0].bits, node.operands[0].bits) / 2

@@ -1,81 +1,122 @@
 """The golden model: the graph evaluated on exact integers.
 
-Each node is computed in the narrowest type that its range allows, which is what makes it fast.
+Each node is computed for many samples at once, in the narrowest type that its range allows. Only
+the states of a feedback loop need one sample after another, and `stepper` finds those.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from fis_hw.errors import InputError
-from fis_hw.fixedpoint.graph.memory import REMEMBERING
-from fis_hw.fixedpoint.graph.nodes import Graph, Node
-from fis_hw.fixedpoint.graph.operations import ELEMENTWISE, Integers, width
+from fis_hw.fixedpoint.graph.graph import Block, Graph, blocks_of, is_loop, sources_of
+from fis_hw.fixedpoint.graph.nodes import Node, Warmup
+from fis_hw.fixedpoint.graph.operations import ELEMENTWISE, MACHINE_BITS, Integers, width
 from fis_hw.support.arrays import Bools, Ints
 
-MACHINE_BITS = 62
 _SHORT_BITS = 30
 _CELLS_AT_ONCE = 1 << 17
 
 _Step = Callable[..., Integers]
+Values = dict[Node, Integers]
 
 
-def evaluate(graph: Graph, windows: Ints) -> tuple[Ints, Bools]:
-    """Map the codes `windows[row, column, lag]` to `codes[row, output]` and `clipped[row]`."""
-    codes = np.empty((len(windows), graph.result.axis.size), dtype=np.int64)
-    clipped = np.empty(len(windows), dtype=np.bool_)
-    rows = max(128, _CELLS_AT_ONCE // max(node.axis.size for node in graph.used))
-    taps = {node: _reader(node) for node in graph.used if node.op == "history"}
-    steps = {node: _step(node, _SHORT_BITS) for node in graph.used if node not in taps}
-    spent = _last_readers(graph)
+class Ages(NamedTuple):
+    """For each sample of a stream, how many came before it in its record, and since the reset."""
+
+    in_record: Ints
+    since_reset: Ints
+
+    @classmethod
+    def of(cls, last: Bools) -> Self:
+        """Of the samples that follow a reset. `last` ends a record."""
+        index = np.arange(len(last))
+        starts = np.concatenate([[True], np.asarray(last, dtype=np.bool_)])[:-1]
+        return cls(index - np.maximum.accumulate(np.where(starts, index, 0)), index)
+
+    def past(self, warmup: Warmup) -> Bools:
+        return (self.since_reset if warmup.since_reset else self.in_record) >= warmup.samples
+
+
+def evaluate(
+    graph: Graph,
+    windows: Ints,
+    ages: Ages | None = None,
+    given: Mapping[Node, Integers] | None = None,
+) -> tuple[Ints, Bools]:
+    """Map the codes `windows[row, column, lag]` to `codes[row, output]` and `clipped[row]`.
+
+    Without `ages`, the rows are one record. `given` has `[element, row]` for nodes that aren't to
+    be computed, such as parameters that change on the way.
+    """
+    ends, known, count = [graph.result, graph.clipped], given or {}, len(windows)
+    blocks = graph.blocks
+    if known or graph.feedback:
+        blocks = blocks_of(ends, lambda node: () if node in known else sources_of(node))
+    stateful: dict[Node, None] = {}
+    for block in blocks if graph.states else ():
+        if any(n.op == "state" or any(s in stateful for s in n.inputs) for n in block):
+            stateful |= dict.fromkeys(node for node in block if node not in known)
+    wanted = {*ends, *(s for node in stateful for s in sources_of(node))} - stateful.keys()
+    stateless = [block[0] for block in blocks if block[0] not in stateful]
+    values = _in_batches(stateless, wanted, windows, known)
+    if stateful:
+        along = [block for block in blocks if block[0] in stateful]
+        _along_the_stream(along, ends, values, ages or Ages.of(np.zeros(count, dtype=np.bool_)))
+    codes, clipped = (np.broadcast_to(values[end], (end.axis.size, count)) for end in ends)
+    return codes.T.astype(np.int64, order="C"), clipped[0] != 0
+
+
+def _in_batches(
+    nodes: Sequence[Node], wanted: Collection[Node], windows: Ints, given: Mapping[Node, Integers]
+) -> Values:
+    """A few rows at a time, since memory that is used again at once is still in the cache."""
+    rows = max(128, _CELLS_AT_ONCE // max(node.axis.size for node in nodes))
+    taps = {node: _reader(node) for node in nodes if node.op == "history" and node not in given}
+    steps = {n: _step(n, _SHORT_BITS) for n in nodes if n not in taps and n not in given}
+    spent = _last_readers([*steps], wanted)
+    found = {n: steps[n]() for n in wanted if n.op == "constant" and n not in given}
+    varied = {
+        node: np.empty((node.axis.size, len(windows)), _type(node.bits, _SHORT_BITS))
+        for node in wanted
+        if node not in found
+    }
     for start in range(0, len(windows), rows):
-        values = {node: read(windows[start : start + rows]) for node, read in taps.items()}
+        batch = slice(start, start + rows)
+        values = {node: read(windows[batch]) for node, read in taps.items()}
+        values |= {node: own[:, batch] for node, own in given.items()}
         for node, step in steps.items():
             values[node] = step(*[values[n] for n in node.inputs])
-            # Memory that is used again at once is still in the processor's cache.
             for operand in spent.get(node, ()):
                 del values[operand]
-        codes[start : start + rows] = values[graph.result].T
-        clipped[start : start + rows] = values[graph.clipped][0] != 0
-    return codes, clipped
+        for node, whole in varied.items():
+            whole[:, batch] = values[node]
+    return found | varied
 
 
-def evaluate_monitor(
-    graph: Graph,
-    samples: Mapping[tuple[int, int], Ints],
-    forecasts: Ints,
-    warm: Bools,
-    loaded: Mapping[Node, Integers] | None = None,
-) -> Ints:
-    """`codes[row, output]` along a stream, from each tap's codes and `forecasts[row, output]`.
+def _along_the_stream(
+    blocks: Sequence[Block], ends: list[Node], values: Values, ages: Ages
+) -> None:
+    """Add the `ends` to the `values`, through nodes that depend on a state."""
+    spent = _last_readers([node for block in blocks for node in block], ends)
+    for block in blocks:
+        warm = {node: ages.past(node.warmup) for node in block if node.op == "state"}
+        if is_loop(block):
+            # The compiler is slow to import.
+            from fis_hw.fixedpoint.graph.stepper import run_loop
 
-    `loaded` has the parameters that change on the way, as `[element, row]`.
-    """
-    values: dict[Node, Integers] = {}
-    spent = _last_readers(graph)
-    for node in graph.used:
-        operands = [values[each] for each in node.inputs]
-        if loaded and node in loaded:
-            values[node] = loaded[node]
-        elif node.op == "history":
-            values[node] = np.array(
-                [samples[tap] for tap in zip(node.data[::2], node.data[1::2], strict=True)]
-            )
-        elif node.op == "forecast":
-            values[node] = forecasts.T[list(node.data)]
-        elif node.op in REMEMBERING:
-            shape, kind = (node.axis.size, len(warm)), _type(node.bits + node.inputs[0].bits, 0)
-            whole = [np.broadcast_to(each, shape).astype(kind) for each in operands]
-            values[node] = REMEMBERING[node.op].evaluate(node.data[1:], warm, *whole)
-        else:
-            values[node] = _step(node, _SHORT_BITS)(*operands)
-        for operand in spent.get(node, ()):
+            values |= run_loop(block, values, warm)
+        for node in block:
+            if node.op != "state":
+                values[node] = _step(node, _SHORT_BITS)(*[values[n] for n in node.inputs])
+            elif not is_loop(block):
+                kind = _type(node.bits, _SHORT_BITS)
+                before = np.roll(values[sources_of(node)[0]], node.delay, axis=1).astype(kind)
+                values[node] = np.where(warm[node], before, np.array(node.initial, kind)[:, None])
+        for operand in (each for node in block for each in spent.get(node, ())):
             del values[operand]
-    return np.broadcast_to(values[graph.result], (graph.result.axis.size, len(warm))).T.astype(
-        np.int64
-    )
 
 
 def propagate(nodes: Sequence[Node], given: Mapping[Node, Integers]) -> dict[Node, Integers]:
@@ -95,13 +136,13 @@ def _type(bits: int, short_bits: int) -> Any:
     return np.int32 if bits <= short_bits else np.int64 if bits <= MACHINE_BITS else object
 
 
-def _last_readers(graph: Graph) -> dict[Node, list[Node]]:
+def _last_readers(nodes: Sequence[Node], kept: Collection[Node]) -> dict[Node, list[Node]]:
     """For each node, the values that nothing needs after it."""
-    last = {operand: node for node in graph.used for operand in node.inputs}
+    last = {source: node for node in nodes for source in sources_of(node)}
     spent: dict[Node, list[Node]] = {}
-    for operand, node in last.items():
-        if operand not in (graph.result, graph.clipped):
-            spent.setdefault(node, []).append(operand)
+    for source, node in last.items():
+        if source not in kept:
+            spent.setdefault(node, []).append(source)
     return spent
 
 
@@ -180,6 +221,8 @@ def _move(node: Node, *operands: Integers) -> Integers:
 
 def _checked(node: Node, defined: _Step, *operands: Integers) -> Integers:
     result = defined(*operands, *[None] * (len(node.operands) - len(operands)))
-    if (result.min(axis=1) < node.low).any() or (result.max(axis=1) > node.high).any():
+    if result.size and (
+        (result.min(axis=1) < node.low).any() or (result.max(axis=1) > node.high).any()
+    ):
         raise InputError("the fixed-point model is damaged: a value leaves its declared range.")
     return result

@@ -1,14 +1,13 @@
-"""The integer graph: the one description of a core's arithmetic."""
+"""The nodes of the integer graph, which is the one description of a core's arithmetic."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.memory import REMEMBERING
 from fis_hw.fixedpoint.graph.operations import (
     ELEMENTWISE,
     REDUCTIONS,
@@ -18,7 +17,6 @@ from fis_hw.fixedpoint.graph.operations import (
     reduce_axis,
     width,
 )
-from fis_hw.support.arrays import Bools
 
 MAX_BITS = 160
 
@@ -27,15 +25,32 @@ class TooWideError(ValueError):
     """A value would need more than MAX_BITS bits."""
 
 
+class Warmup(NamedTuple):
+    """The first `samples` of each record, or with `since_reset`, only those that follow a reset."""
+
+    samples: int
+    since_reset: bool = False
+
+
+class StoredAs(NamedTuple):
+    """The one operation that stands, in a file, for a node and the nodes inside it."""
+
+    op: str
+    operands: tuple["Node", ...]
+    data: Data
+
+
 @dataclass(eq=False)
 class Node:
     """An array of integers along `axis`, each standing for `integer / 2**point`.
 
     `low` and `high` bound each element for every input, so no width can overflow. Beside the
-    operations of `operations.py` and `memory.py`, there are four that move data:
+    operations of `operations.py`, there are five that move data:
 
     - "history": `data` is a column and a lag for each element, and `limits` their codes' ranges.
-    - "forecast": the same for the outputs in `data`, which only a monitor reads.
+    - "state": the value that `next` had some samples ago. See `state.py`.
+    - "forecast": the forecasts that `data` numbers. It becomes a gather when the file is loaded,
+      since a recursive model's forecasts exist only once its step is unrolled.
     - "constant": `data` holds the elements. With `limits`, it is a parameter of the model, which a
       reloadable core can set to anything within them.
     - "gather": `data` indexes the operands' elements, laid end to end.
@@ -53,6 +68,8 @@ class Node:
     note: str = ""
     # What the node stands for in exact arithmetic, for the error bound. It isn't saved.
     ideal: Any = None
+    next: "Node | None" = field(default=None, repr=False)
+    stored_as: StoredAs | None = field(default=None, repr=False)
     low: Integers = field(init=False, repr=False)
     high: Integers = field(init=False, repr=False)
     bits: int = field(init=False)
@@ -72,13 +89,20 @@ class Node:
         """This node's range, given its operands'."""
         if self.op == "constant":
             return _integers(self.data), _integers(self.data)
-        if self.op in ("history", "forecast"):
+        if self.op in ("history", "forecast", "state"):
             return _integers(self.limits[::2]), _integers(self.limits[1::2])
-        if self.op in REMEMBERING:
-            return REMEMBERING[self.op].span(self.data[1:], *spans)
+        if self.op == "subtract" and self._takes_a_share():
+            # It never falls as its operand rises, which shows that a leaky sum keeps its range.
+            return spans[0][0] - spans[1][0], spans[0][1] - spans[1][1]
         if self.op in ELEMENTWISE:
             return ELEMENTWISE[self.op].bounds(self.data, spans)
         return self.move([low for low, _ in spans]), self.move([high for _, high in spans])
+
+    def _takes_a_share(self) -> bool:
+        """Whether this is `state - (state >> n)`."""
+        whole, share = self.operands
+        is_shifted = share.op == "shift" and share.operands[0] is whole and share.data[0] <= 0
+        return is_shifted and whole.op == "state"
 
     def move(self, operands: Sequence[Integers]) -> Integers:
         """Apply a gather or a reduction."""
@@ -95,6 +119,20 @@ class Node:
     def inputs(self) -> tuple["Node", ...]:
         """The operands whose values are used, not only their ranges."""
         return self.operands[:2] if self.op == "divide" else self.operands
+
+    @property
+    def warmup(self) -> Warmup:
+        """Of a state: while it has its initial value."""
+        return Warmup(self.data[1], bool(self.data[2]))
+
+    @property
+    def delay(self) -> int:
+        """Of a state: the samples by which it follows its next value."""
+        return self.data[0]
+
+    @property
+    def initial(self) -> Data:
+        return self.data[3:]
 
     def named(self, name: str, note: str = "") -> "Node":
         """Name a step of the method. The unnamed nodes that lead to it become part of it."""
@@ -215,73 +253,3 @@ def _aligned(op: str, a: Node, b: Node) -> Node:
 
 def _integers(values: Data) -> Integers:
     return np.array(values, dtype=object)
-
-
-def in_order(results: Sequence[Node], *, used_only: bool = False) -> list[Node]:
-    """Every node that leads to the results, operands first."""
-    order: dict[Node, None] = {}
-    stack = [(node, False) for node in reversed(results)]
-    while stack:
-        node, ready = stack.pop()
-        if ready:
-            order[node] = None
-        elif node not in order:
-            stack.append((node, True))
-            stack += [(n, False) for n in reversed(node.inputs if used_only else node.operands)]
-    return list(order)
-
-
-@dataclass(frozen=True, eq=False)
-class Graph:
-    """`result` holds a code for each output. `clipped`, on the root axis, is the user flag.
-
-    With `feedback`, the graph is one step of a recursive forecast, and that is the next sample.
-    """
-
-    result: Node
-    clipped: Node
-    feedback: Node | None = None
-
-    @property
-    def _ends(self) -> list[Node]:
-        return [self.result, self.clipped, *filter(None, [self.feedback])]
-
-    @cached_property
-    def nodes(self) -> list[Node]:
-        return in_order(self._ends)
-
-    @cached_property
-    def used(self) -> list[Node]:
-        """The nodes whose values are computed."""
-        return in_order(self._ends, used_only=True)
-
-    @cached_property
-    def warmup(self) -> int:
-        """The age from which its memories count, or 0 if it has none."""
-        return max((node.data[0] for node in self.used if node.op in REMEMBERING), default=0)
-
-    @cached_property
-    def live(self) -> dict[Node, Bools]:
-        """The elements that vary, and that a result depends on."""
-        live = {node: np.full(node.axis.size, node in self._ends) for node in self.used}
-        for node in reversed(self.used):
-            live[node] &= node.low != node.high
-            if node.op == "gather":
-                sizes = np.cumsum([operand.axis.size for operand in node.operands])
-                picked = np.isin(np.arange(sizes[-1]), np.array(node.data)[live[node]])
-                for operand, part in zip(node.operands, np.split(picked, sizes[:-1]), strict=True):
-                    live[operand] |= part
-            else:
-                for operand in node.inputs:
-                    live[operand] |= live[node][operand.axis.indices_in(node.axis)]
-        return live
-
-    @cached_property
-    def steps(self) -> dict[Node, Node]:
-        """The named step of the method that each node is part of."""
-        steps = {node: node for node in self._ends}
-        for node in reversed(self.nodes):
-            for operand in node.operands:
-                is_step = operand.name and operand.operands
-                steps[operand] = operand if is_step else steps[node]
-        return steps

@@ -19,6 +19,9 @@ Integers = NDArray[Any]
 Span = tuple[Integers, Integers]
 Data = tuple[int, ...]
 
+# Wider values are Python's integers.
+MACHINE_BITS = 62
+
 
 @dataclass(frozen=True)
 class Operation:

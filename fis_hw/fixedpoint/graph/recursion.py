@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from functools import reduce
 
-from fis_hw.fixedpoint.graph.nodes import Graph, Node, constant, elementwise, gather
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node, constant, elementwise, gather
 from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
 
 _GUARD_BITS = 4

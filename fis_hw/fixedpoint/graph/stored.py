@@ -1,18 +1,23 @@
 """The graph as it stands in a fixed-point file. Ranges aren't stored: they are derived again."""
 
-from typing import Annotated, ClassVar
+from collections.abc import Callable
+from functools import cache
+from typing import Annotated, ClassVar, NamedTuple
 
 from pydantic import Field
 
 from fis_hw.files.documents import Extended, Record
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.memory import REMEMBERING
-from fis_hw.fixedpoint.graph.nodes import MAX_BITS, Graph, Node, constant, in_order
+from fis_hw.fixedpoint.graph.graph import Graph, depth_first
+from fis_hw.fixedpoint.graph.nodes import MAX_BITS, Node, StoredAs, Warmup, gather
 from fis_hw.fixedpoint.graph.operations import ELEMENTWISE, REDUCTIONS
+from fis_hw.fixedpoint.graph.recurrences import RECURRENCES
+from fis_hw.fixedpoint.graph.state import drive, state
 
 Index = Annotated[int, Field(ge=0)]
 _MAX_AXES = 4096
 _MAX_AXIS_DEPTH = 16
+_MAX_DELAY, _MAX_WARMUP = 1 << 16, 1 << 30
 
 
 class StoredAxis(Record):
@@ -37,8 +42,24 @@ class StoredNode(Record):
         return self.op == "constant" and bool(self.limits)
 
 
+class Graphs(NamedTuple):
+    """A stored graph, rebuilt. `nodes` stand as in the file.
+
+    `step` gives the forecasts as stored, which of a recursive model is one step. `forecasts` gives
+    them all, and `whole` every output of the core.
+    """
+
+    nodes: list[Node]
+    step: Graph
+    forecasts: Graph
+    whole: Graph
+
+
 class StoredGraph(Extended):
-    """Axes and nodes refer to earlier ones by position. `monitor` holds a monitor's outputs."""
+    """The arithmetic of a fixed-point file, as docs/graph.md specifies it.
+
+    Axes and nodes refer to others by position. `monitor` holds the outputs after the forecasts.
+    """
 
     optional: ClassVar[tuple[str, ...]] = ("monitor",)
     axes: tuple[StoredAxis, ...] = Field(max_length=_MAX_AXES)
@@ -50,7 +71,7 @@ class StoredGraph(Extended):
 
     @classmethod
     def of(cls, graph: Graph, monitor: Node | None = None) -> "StoredGraph":
-        every = [*graph.nodes, *in_order([monitor] if monitor else [])]
+        every = _in_stored_order([*graph.ends, *filter(None, [monitor])])
         lineages = (axis for node in every for axis in reversed(node.axis.lineage()))
         axes = {axis: i for i, axis in enumerate(dict.fromkeys(lineages))}
         nodes = {node: i for i, node in enumerate(every)}
@@ -66,16 +87,16 @@ class StoredGraph(Extended):
             ),
             nodes=tuple(
                 StoredNode(
-                    op=node.op,
+                    op=own.op,
                     name=node.name,
                     note=node.note,
                     axis=axes[node.axis],
                     point=node.point,
-                    operands=tuple(nodes[operand] for operand in node.operands),
-                    data=node.data,
-                    limits=node.limits,
+                    operands=tuple(nodes[operand] for operand in own.operands),
+                    data=own.data,
+                    limits=() if node.stored_as else node.limits,
                 )
-                for node in nodes
+                for node, own in zip(every, map(_stored_form, every), strict=True)
             ),
             result=nodes[graph.result],
             clipped=nodes[graph.clipped],
@@ -83,39 +104,87 @@ class StoredGraph(Extended):
             monitor=nodes[monitor] if monitor else None,
         )
 
-    def graph_of(self, nodes: list[Node]) -> Graph:
-        if max(self.result, self.clipped, self.feedback or 0, self.monitor or 0) >= len(nodes):
-            raise ValueError("the graph's results are not among its nodes")
-        feedback = None if self.feedback is None else nodes[self.feedback]
-        return Graph(nodes[self.result], nodes[self.clipped], feedback)
+    def rebuild(
+        self, names: list[str], unroll: Callable[[Graph], Graph], *, reloadable: bool = False
+    ) -> Graphs:
+        """The graphs, or ValueError. `reloadable` sizes them for any parameters.
 
-    def monitor_of(self, nodes: list[Node]) -> Graph | None:
-        if self.monitor is None:
-            return None
-        return Graph(nodes[self.monitor], constant(nodes[self.clipped].axis, 0))
-
-    def rebuild(self, *, reloadable: bool = False) -> list[Node]:
-        """The nodes, or ValueError. `reloadable` sizes them for any parameters."""
-        axes: list[Axis] = []
+        `names` are those of all outputs, and `unroll` makes a recursion's forecasts of its step.
+        """
         nodes: list[Node] = []
+
+        @cache
+        def forecasts() -> tuple[Graph, Graph]:
+            feedback = None if self.feedback is None else nodes[self.feedback]
+            step = Graph(nodes[self.result], nodes[self.clipped], feedback)
+            if feedback and any(node.op == "state" for node in step.nodes):
+                raise ValueError("the step of a recursion can't have a state")
+            return step, unroll(step) if feedback else step
+
         try:
-            for a in self.axes:
-                parent = None if a.parent is None else axes[a.parent]
-                axes.append(Axis(a.name, parent, a.counts, a.labels))
-                is_root = parent is None and a.counts == (1,)
-                if is_root != (len(axes) == 1) or len(axes[-1].lineage()) > _MAX_AXIS_DEPTH:
-                    raise ValueError("the axes must form one shallow tree")
-            for n in self.nodes:
-                operands = tuple(nodes[i] for i in n.operands)
-                if not _is_well_formed(n, axes[n.axis], operands):
+            axes = self._axes()
+            for stored in self.nodes:
+                operands = () if stored.op == "state" else tuple(nodes[i] for i in stored.operands)
+                if not _is_well_formed(stored, axes[stored.axis], operands):
                     raise ValueError(f"node {len(nodes)} is not a valid operation")
-                node = Node(n.op, axes[n.axis], operands, n.data, n.point, n.limits, n.name, n.note)
-                if reloadable and n.is_parameter:
-                    node.set_range(node.low * 0 + n.limits[0], node.low * 0 + n.limits[1])
-                nodes.append(node)
-            return nodes
+                if stored.op == "forecast":
+                    node = Node("gather", axes[stored.axis], (forecasts()[1].result,), stored.data)
+                else:
+                    node = _node(stored, axes[stored.axis], operands)
+                if reloadable and stored.is_parameter:
+                    node.set_range(*(node.low * 0 + end for end in stored.limits))
+                nodes.append(node.named(stored.name, stored.note))
+            for stored, node in zip(self.nodes, nodes, strict=True):
+                if stored.op == "state":
+                    drive(node, nodes[stored.operands[0]])
+            step, whole = forecasts()
+            if self.monitor is None:
+                return Graphs(nodes, step, whole, whole)
+            parts = [whole.result, nodes[self.monitor]]
         except IndexError as error:
             raise ValueError("the graph refers to something that it doesn't have") from error
+        if sum(part.axis.size for part in parts) != len(names) or any(p.point for p in parts):
+            raise ValueError("the graph doesn't give one code for each output")
+        result = gather(parts, axes[0].child("output", [names]), range(len(names)))
+        result.named("outputs", "The forecasts, and then the monitor's codes")
+        return Graphs(nodes, step, whole, Graph(result, whole.clipped))
+
+    def _axes(self) -> list[Axis]:
+        axes: list[Axis] = []
+        for stored in self.axes:
+            parent = None if stored.parent is None else axes[stored.parent]
+            axes.append(Axis(stored.name, parent, stored.counts, stored.labels))
+            is_root = parent is None and stored.counts == (1,)
+            if is_root != (len(axes) == 1) or len(axes[-1].lineage()) > _MAX_AXIS_DEPTH:
+                raise ValueError("the axes must form one shallow tree")
+        return axes
+
+
+def _stored_form(node: Node) -> StoredAs:
+    operands = (node.next,) if node.next else node.operands
+    return node.stored_as or StoredAs(node.op, operands, node.data)
+
+
+def _in_stored_order(ends: list[Node]) -> list[Node]:
+    """Operands first. Only a state's next value may come later."""
+
+    def operands(node: Node) -> tuple[Node, ...]:
+        return _stored_form(node).operands
+
+    every = depth_first(ends, operands)
+    return depth_first(every, lambda n: () if _stored_form(n).op == "state" else operands(n))
+
+
+def _node(stored: StoredNode, axis: Axis, operands: tuple[Node, ...]) -> Node:
+    data, limits = stored.data, stored.limits
+    if stored.op in RECURRENCES:
+        return RECURRENCES[stored.op].expand(*operands, *data)
+    if stored.op == "state":
+        low, high, warmup = limits[::2], limits[1::2], Warmup(data[1], bool(data[2]))
+        return state(
+            axis, low, high, initial=data[3:], point=stored.point, delay=data[0], warmup=warmup
+        )
+    return Node(stored.op, axis, operands, data, stored.point, limits)
 
 
 def _is_well_formed(node: StoredNode, axis: Axis, operands: tuple[Node, ...]) -> bool:
@@ -123,13 +192,14 @@ def _is_well_formed(node: StoredNode, axis: Axis, operands: tuple[Node, ...]) ->
     if node.op == "history":
         return not operands and len(data) == len(limits) == 2 * axis.size and min(data) >= 0
     if node.op == "forecast":
-        return not operands and 2 * len(data) == len(limits) == 2 * axis.size and min(data) >= 0
-    if remembering := REMEMBERING.get(node.op):
-        sizes = len(operands), len(data) - 1
-        if sizes != remembering[:2] or any(operand.axis is not axis for operand in operands):
-            return False
-        most = {"earlier": data[0], "leaky_sum": MAX_BITS}.get(node.op, data[1])
-        return data[0] > 0 and 0 <= data[1] <= most
+        return not operands and len(data) == axis.size and min(data) >= 0
+    if node.op == "state":
+        sizes = len(node.operands), len(data) - 3, len(limits)
+        is_sized = sizes == (1, axis.size, 2 * axis.size)
+        return is_sized and data[0] <= _MAX_DELAY and data[1] <= _MAX_WARMUP and data[2] in (0, 1)
+    if recurrence := RECURRENCES.get(node.op):
+        is_sized = (len(operands), len(data)) == (recurrence.operands, recurrence.data)
+        return is_sized and all(operand.axis is axis for operand in operands)
     if node.op == "constant":
         inside = len(limits) == 2 and all(limits[0] <= value <= limits[1] for value in data)
         return not operands and (inside or not limits)

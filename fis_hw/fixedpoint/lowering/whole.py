@@ -8,7 +8,8 @@ import numpy as np
 
 from fis_hw.errors import InputError
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.nodes import Graph, Node, constant, gather
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node, constant, gather
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.cfts import CftsLowering
 from fis_hw.fixedpoint.lowering.context import Lowering, WordLengths

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fis_hw.fixedpoint.graph.memory import Bar
 from fis_hw.fixedpoint.graph.nodes import Node, constant, gather
 from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.fixedpoint.graph.recurrences import adaptive_threshold, leaky_sum
 from fis_hw.fixedpoint.monitor.measures import Pool, weight_point
 from fis_hw.model.model import Model
 from fis_hw.model.monitor.alarm import (
@@ -65,7 +65,7 @@ def judgement(pool: Pool, model: Model, alarm: Alarm, allowed: float) -> Node:
     quiet = pool.lowering.parameter(
         "quiet", root, [alarm.quiet], point=0, reach=1 << most, unsigned=True, note="samples"
     )
-    left = pool.remembered("bar", event * quiet, constant(root, 1), data=Bar(0, 1 << most + 2, 1))
+    left = adaptive_threshold(event * quiet, constant(root, 1), pool.warmup, 0, 1 << most + 2, 1)
     left.named("silence", "The samples for which the last event still silences the alarm")
     raised = left.less(event).named(ALARM, "An event after enough quiet")
     return gather([surprise, raised], pool.axis("judgement", [SURPRISE, ALARM]), range(2))
@@ -126,12 +126,12 @@ def _passes(pool: Pool, alarm: Alarm, scores: Node) -> Node:
     excess.named("excess_score", "How far each score is above the threshold")
     levels = [round(sign.lasting * 2**_SCORE_POINT) for sign in alarm.signs]
     under_way = constant(scores.axis, levels, point=_SCORE_POINT).less(excess).max()
-    shown = pool.remembered("leaky_sum", under_way.floor_to(RECALL), data=[RECALL])
+    shown = leaky_sum(under_way.floor_to(RECALL), pool.warmup, RECALL)
     lasting = constant(root, SETTLED).less(shown)
     lasting.named("lasting", "A fault has been under way for a while")
     lead = _fixed(scores, 0).less(excess).minimum(lasting) * _fixed(scores, LEAD)
-    shape = Bar(*(round(each * 2**point) for each in (RISE, KNEE, FAST_FALL)))
-    bars = pool.remembered("bar", (excess + lead).floor_to(point), fall, data=shape)
+    shape = (round(each * 2**point) for each in (RISE, KNEE, FAST_FALL))
+    bars = adaptive_threshold((excess + lead).floor_to(point), fall, pool.warmup, *shape)
     bars.named("bar", "It jumps above a score that passes it, and then sinks")
     return bars.less(excess).named("passed", "Which scores pass their bars")
 

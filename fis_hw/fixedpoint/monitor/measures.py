@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from fis_hw.fixedpoint.fixed import warmup_of
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.nodes import Node, constant, elementwise, gather
+from fis_hw.fixedpoint.graph.nodes import Node, constant, gather
+from fis_hw.fixedpoint.graph.recurrences import earlier, leaky_sum
 from fis_hw.fixedpoint.lowering.context import Lowering, real_values
 from fis_hw.model.model import Model
 from fis_hw.model.monitor.measures import FAST, SLOW
@@ -32,7 +33,7 @@ class Pool:
     """Every measure, by its name in `Measures` and its column. What nothing takes isn't built."""
 
     def __init__(self, lowering: Lowering, model: Model, monitor: Monitor, point: int) -> None:
-        self.lowering, self.point, self._warmup = lowering, point, warmup_of(model)
+        self.lowering, self.point, self.warmup = lowering, point, warmup_of(model)
         self._model, self._monitor = model, monitor
         self._elements: dict[Hashable, Element] = {}
         outputs, taps = lowering.outputs, monitor.taps
@@ -73,11 +74,8 @@ class Pool:
             name, axis, values, point=self.point, reach=self.reach, unsigned=unsigned, note=note
         )
 
-    def remembered(self, op: str, *operands: Node, data: Sequence[int]) -> Node:
-        return elementwise(op, *operands, data=(self._warmup, *data))
-
     def once_warm(self, node: Node) -> Node:
-        return self.remembered("earlier", node, data=[0])
+        return earlier(node, self.warmup, 0)
 
     def _add(self, name: str, node: Node, columns: Sequence[int], offsets: ArrayLike = 0.0) -> None:
         for index, (column, offset) in enumerate(
@@ -126,7 +124,7 @@ class Pool:
         self._add_mean(
             "level", note, samples, columns, [each.level for each in watched], SLOW, offsets
         )
-        step = _size(samples - self.remembered("earlier", samples, data=[1]))
+        step = _size(samples - earlier(samples, self.warmup, 1))
         step.named("step", "How far each input moved")
         note = "The running mean of the steps, less the typical one"
         self._add_mean("motion", note, step, columns, [each.motion for each in watched], SLOW)
@@ -142,7 +140,7 @@ class Pool:
             samples.axis, [("forecast", each.output) for each in watched.values()]
         )[0]
         if ahead := self._model.nearest_horizon:
-            expected = self.remembered("earlier", expected, data=[ahead])
+            expected = earlier(expected, self.warmup, ahead)
         error = self.once_warm(samples - expected).named(
             "error", "The newest sample less its forecast"
         )
@@ -168,7 +166,7 @@ class Pool:
         scales = np.array([self.lowering.inputs[column].scale for column in columns])
         codes = (np.array(typical) - offsets) / scales
         start = self.in_codes(f"typical_{name}", node.axis, codes)
-        total = self.remembered("leaky_sum", self.once_warm(node - start), data=[speed])
+        total = leaky_sum(self.once_warm(node - start), self.warmup, speed)
         mean = total.times_power_of_two(-speed).floor_to(self.point).named(name, note)
         self._add(name, mean, columns, real_values(start) * scales + offsets)
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.nodes import Graph, Node, in_order
+from fis_hw.fixedpoint.graph.graph import Graph, in_order
+from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.operations import Span, reduce_axis
 from fis_hw.fixedpoint.graph.tables import Tabulated
 from fis_hw.fixedpoint.lowering.average import CAPPED, Average, Weights

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from fis_hw.fixedpoint.graph.nodes import Graph
+from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.proof.analysis import Analysis, NoProofError, weight_error
 from fis_hw.model.model import Model

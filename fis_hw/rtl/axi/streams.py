@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
+from fis_hw.fixedpoint.graph.nodes import Warmup
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.rtl.manifest import InputField
 from fis_hw.rtl.netlist.expressions import (
@@ -58,7 +59,11 @@ class Intake:
 
 
 def intake(
-    netlist: Netlist, fields: Sequence[InputField], length: int, warmup: int, dma: int | None
+    netlist: Netlist,
+    fields: Sequence[InputField],
+    length: int,
+    warmups: Sequence[Warmup],
+    dma: int | None,
 ) -> Intake:
     netlist.section = HISTORY
     data = netlist.input("s_axis_tdata", stream_bits(fields[-1].lsb + padded(fields[-1].bits), dma))
@@ -71,7 +76,7 @@ def intake(
     ended = netlist.state("record_ended", 1, note, initial=1)
     ended.drive(value(0) if dma else last, enable=accept)
     arriving = [(port, wrap(data >> port.lsb, port.low, port.high)) for port in fields]
-    return Intake(ready, accept, History(netlist, arriving, length, accept, ended, warmup))
+    return Intake(ready, accept, History(netlist, arriving, length, accept, ended, warmups))
 
 
 @dataclass(frozen=True)
@@ -107,7 +112,8 @@ def outlet(sequencers: Sequence[Sequencer], entry: Intake, beat: Beat, *, pause:
     sequencer = sequencers[0]
     netlist, period = sequencer.netlist, sequencer.period
     netlist.section = FLOW
-    periods = (beat.start + beat.beats - 1) // period + 1
+    # A state may be written after its sample's outputs have left.
+    periods = 1 + max([(beat.start + beat.beats - 1) // period, *sequencer.occupancy])
     flying = netlist.state("in_flight", (1 << periods) - 1, "bit i: a sample entered i periods ago")
     flying.drive(wrap(join(flying, entry.accept, 1), 0, flying.high), enable=sequencer.at_end)
     for periods_ago, flag in sequencer.occupancy.items():

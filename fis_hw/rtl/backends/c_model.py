@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.golden import MACHINE_BITS
-from fis_hw.fixedpoint.graph.memory import REMEMBERING
-from fis_hw.fixedpoint.graph.nodes import Graph, Node
-from fis_hw.fixedpoint.graph.operations import REDUCTIONS, width
+from fis_hw.fixedpoint.graph.graph import sources_of
+from fis_hw.fixedpoint.graph.nodes import Node
+from fis_hw.fixedpoint.graph.operations import MACHINE_BITS, REDUCTIONS, width
 from fis_hw.rtl.backends.naming import Names
 from fis_hw.rtl.netlist.labels import node_names
 
@@ -46,7 +45,11 @@ class CArray:
 
 @dataclass
 class Function:
-    """Gives element `i`. With a `kept` type, it is computed once, into an array of `size`."""
+    """A C function that gives element `i` of a node.
+
+    With a `kept` type, it is computed once, into an array of `size`. One that `follows` reads the
+    forecasts, so it runs after all the steps of a recursion.
+    """
 
     name: str
     type: str
@@ -54,16 +57,17 @@ class Function:
     size: int
     kept: str | None
     body: list[str] = field(default_factory=list)
-    in_monitor: bool = False
+    follows: bool = False
 
 
-class Remembered(NamedTuple):
-    """An array of the state, with `depth` values for each of `size` elements."""
+class StateArray(NamedTuple):
+    """An array of `depth` values for each of `size` elements, and the C of their `next` value."""
 
     name: str
     type: str
     size: int
     depth: int
+    next: str
 
 
 class Footprint(NamedTuple):
@@ -77,11 +81,16 @@ class Footprint(NamedTuple):
 
 def fits_c(fixed: FixedModel) -> bool:
     """C99 has no integer wider than 64 bits."""
-    return all(node.bits <= MACHINE_BITS for graph in fixed.stored_graphs for node in graph.used)
+    return all(node.bits <= MACHINE_BITS for node in fixed.stored_nodes)
 
 
 def _integer_type(low: int, high: int, least: int = 8) -> str:
     return f"int{next(n for n in (8, 16, 32, 64) if n >= max(least, width(min(low, -1), high)))}_t"
+
+
+def _is_stored(node: Node) -> bool:
+    """Whether it is a state that needs memory. One whose next value is fixed doesn't."""
+    return node.next is not None and node.next.op != "constant"
 
 
 def _bytes(integer_type: str) -> int:
@@ -90,48 +99,65 @@ def _bytes(integer_type: str) -> int:
 
 class CView:
     def __init__(self, fixed: FixedModel, top: str) -> None:
-        self._fixed, graph = fixed, fixed.step
+        self._fixed, step, whole = fixed, fixed.step, fixed.graphs.whole
         self._fresh = Names(top)
         self._tables: dict[tuple[int, ...], CArray] = {}
         self._functions: dict[Node, Function] = {}
-        self._memories: list[Remembered] = []
-        for each in fixed.stored_graphs:
-            self._add_functions(each)
+        self._arrays: dict[Node, str] = {}
+        self._follows = False
+        self._add_functions(step.used, node_names(step))
         ports = *fixed.step_inputs, *fixed.ports
         self._code_type = _integer_type(min(p.low for p in ports), max(p.high for p in ports), 16)
-        self._ends = {
-            "result": self._element(graph.result, "i" if not graph.feedback else "0"),
-            "clipped": self._element(graph.clipped, "0"),
-            "feedback": graph.feedback and self._element(graph.feedback, "0"),
-            "monitor": fixed.monitor and self._element(fixed.monitor.result, "i"),
-            "warmup": fixed.monitor.warmup if fixed.monitor else 0,
+        ages = [each.samples for each in whole.warmups if not each.since_reset]
+        self._ends: dict[str, Any] = {
+            "result": self._element(step.result, "i" if not step.feedback else "0"),
+            "clipped": self._element(step.clipped, "0"),
+            "feedback": step.feedback and self._element(step.feedback, "0"),
+            "outputs": None,
+            "oldest": max([fixed.history - 1, *ages]),
+            "most_seen": max((w.samples + 1 for w in whole.warmups if w.since_reset), default=0),
         }
+        self._states = self._state_arrays(step.states)
+        if following := fixed.nodes_after_the_forecasts:
+            self._follows = True
+            self._add_functions(following, node_names(whole))
+            self._ends["outputs"] = self._element(whole.result, "i")
+            self._states += self._state_arrays(following)
 
-    def _add_functions(self, graph: Graph) -> None:
-        names = node_names(graph)
-        uses = Counter(operand for node in graph.used for operand in node.inputs)
-        uses.update(n for node in graph.used if node.op == "gather" for n in node.inputs)
-        uses.update(filter(None, [graph.feedback and graph.result]))
-        for node in graph.used:
+    def _add_functions(self, nodes: Sequence[Node], names: dict[Node, str]) -> None:
+        uses = Counter(source for node in nodes for source in sources_of(node))
+        uses.update(n for node in nodes if node.op == "gather" for n in node.inputs)
+        uses.update(filter(None, [self._fixed.step.feedback and self._fixed.step.result]))
+        for node in nodes:
             if node.op == "constant":
                 continue
             step = names[node]
             ranges = [(n.low.min(), n.high.max()) for n in (node, *node.inputs)]
             kind = _integer_type(min(r[0] for r in ranges), max(r[1] for r in ranges), 32)
-            is_kept = uses[node] > 1 and node.op not in ("history", "forecast", "gather")
-            # What remembers must run exactly once for each sample.
-            is_kept |= node.op in REMEMBERING
-            kept = _integer_type(*ranges[0]) if is_kept else None
+            is_kept = uses[node] > 1 and node.op not in ("history", "gather")
+            # A state is copied, so that all next values see the states of this sample.
+            kept = _integer_type(*ranges[0]) if is_kept or _is_stored(node) else None
             function = Function(self._fresh(f"get_{step}"), kind, node.note, node.axis.size, kept)
-            function.in_monitor = graph is self._fixed.monitor
-            function.body = self._body(node, step, kind, in_monitor=function.in_monitor)
+            function.follows, function.body = self._follows, self._body(node, step, kind)
             self._functions[node] = function
+
+    def _state_arrays(self, nodes: Sequence[Node]) -> list[StateArray]:
+        return [
+            StateArray(
+                self._arrays[node],
+                _integer_type(node.low.min(), node.high.max()),
+                node.axis.size,
+                node.delay,
+                self._element(sources_of(node)[0], "i"),
+            )
+            for node in filter(_is_stored, nodes)
+        ]
 
     def context(self) -> dict[str, Any]:
         types = {self._code_type, "double", *(table.type for table in self._tables.values())}
         return self._ends | {
             "code_type": self._code_type,
-            "memories": self._memories,
+            "states": self._states,
             "read_types": sorted(types),
             "functions": list(self._functions.values()),
             "tables": list(self._tables.values()),
@@ -155,7 +181,7 @@ class CView:
             + max(depths.values(), default=0)
         )
         program = _AVR_CODE + _AVR_FUNCTION * sum(_bytes(each.type) for each in functions.values())
-        state = history + 2 + sum(_bytes(m.type) * m.size * m.depth for m in self._memories)
+        state = history + 2 + sum(_bytes(m.type) * m.size * m.depth for m in self._states)
         return Footprint(tables, state, tables + round(program, -2), state + stack)
 
     def _lookup(self, name: str, entries: Sequence[int], index: str) -> str:
@@ -173,18 +199,20 @@ class CView:
     def _element(self, node: Node, index: str) -> str:
         if node.op == "constant":
             return self._lookup(node.name or "constant", node.data, index)
+        if node is self._fixed.graph.result and self._follows:
+            return f"w->forecast[{index}]"
         function = self._functions[node]
         return (
             f"w->{function.name[4:]}_[{index}]" if function.kept else f"{function.name}(w, {index})"
         )
 
-    def _body(self, node: Node, name: str, kind: str, *, in_monitor: bool) -> list[str]:
-        if node.op == "forecast":
-            return [f"return w->forecast[{self._lookup('output', node.data, 'i')}];"]
+    def _body(self, node: Node, name: str, kind: str) -> list[str]:
+        if node.op == "state":
+            return self._state(node, name)
         if node.op == "history":
             column = self._lookup("column", node.data[::2], "i")
             holder, lag = (
-                "w->state" if in_monitor else "w",
+                "w->state" if self._follows else "w",
                 self._lookup("lag", node.data[1::2], "i"),
             )
             return [f"return {holder}->history[{column}][{lag}];"]
@@ -196,39 +224,17 @@ class CView:
             f"const {kind} {letter} = {self._element(operand, 'i')};"
             for letter, operand in zip("abc", node.inputs, strict=False)
         ]
-        if node.op in REMEMBERING:
-            return [*operands, *self._remembering(node, name, kind)]
         return [*operands, f"return {self._expression(node, name, kind)};"]
 
-    def _remembering(self, node: Node, name: str, kind: str) -> list[str]:
-        data = node.data[1:]
-        if node.op == "earlier" and not data[0]:
-            return ["return w->warm ? a : 0;"]
-        stored, depth = (
-            _integer_type(node.low.min(), node.high.max()),
-            data[0] if node.op == "earlier" else 1,
-        )
-        self._memories.append(
-            Remembered(self._fresh(f"last_{name}"), stored, node.axis.size, depth)
-        )
-        start = data[0] if node.op == "bar" else 0
-        lines = [
-            f"{stored} *const kept = w->state->{self._memories[-1].name}[i];",
-            f"const {kind} last = w->warm ? kept[0] : {start};",
-        ]
-        if node.op == "earlier":
-            moves = [f"for (int n = 1; n < {depth}; n++) kept[n - 1] = kept[n];"] * (depth > 1)
-            return [*lines, *moves, f"kept[{depth - 1}] = ({stored})a;", "return last;"]
-        if node.op == "leaky_sum":
-            leak = f"(last < 0 ? ~(~last >> {data[0]}) : last >> {data[0]})"
-            return [*lines, f"return kept[0] = ({stored})(last - {leak} + a);"]
-        rise, knee, fast_fall = data
-        return [
-            *lines,
-            f"const {kind} sunk = last - (last < {knee} ? b : {fast_fall});",
-            f"kept[0] = ({stored})(a > last ? a + {rise} : sunk < 0 ? 0 : sunk);",
-            "return last;",
-        ]
+    def _state(self, node: Node, name: str) -> list[str]:
+        if _is_stored(node):
+            self._arrays[node] = self._fresh(f"last_{name}")
+            held = f"w->state->{self._arrays[node]}[i][0]"
+        else:
+            held = self._element(sources_of(node)[0], "i")
+        count = "seen" if node.warmup.since_reset else "samples"
+        initial = self._lookup(f"{name}_initial", node.initial, "i")
+        return [f"return w->state->{count} > {node.warmup.samples} ? {held} : {initial};"]
 
     def _expression(self, node: Node, name: str, kind: str) -> str:
         top, data, operand = 31 if kind == "int32_t" else 63, node.data, node.operands[0]

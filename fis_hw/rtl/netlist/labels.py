@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from fis_hw.fixedpoint.graph.nodes import Graph, Node
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node
 
 _NOUNS = {
     "add": "sum",
@@ -19,7 +20,7 @@ _NOUNS = {
     "history": "sample",
     "gather": "picked",
     "sum": "total",
-    "leaky_sum": "leaky",
+    "state": "last",
     "min": "least",
     "max": "greatest",
 }

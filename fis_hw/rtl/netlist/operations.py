@@ -6,12 +6,21 @@ from fis_hw.rtl.netlist import expressions as logic
 from fis_hw.rtl.netlist.expressions import Value, choose, equal, less, negative, value, wrap
 
 
+def compare(a: Value, b: Value) -> Value:
+    """`a < b`. Against 0 or a power of two, that needs no carry chain."""
+    if logic.is_constant(b, 0) and a.high >= 0:
+        return negative(a)
+    if logic.is_constant(b) and not a.signed and b.low > 0 and b.low.bit_count() == 1:
+        return equal(a >> b.low.bit_length() - 1, 0)
+    return less(a, b)
+
+
 def minimum(a: Value, b: Value) -> Value:
     return wrap(choose(less(b, a), b, a), min(a.low, b.low), min(a.high, b.high))
 
 
 def maximum(a: Value, b: Value) -> Value:
-    return wrap(choose(less(a, b), b, a), max(a.low, b.low), max(a.high, b.high))
+    return wrap(choose(compare(a, b), b, a), max(a.low, b.low), max(a.high, b.high))
 
 
 def saturate(a: Value, low: int, high: int) -> Value:
@@ -49,7 +58,7 @@ WIRING: dict[str, Callable[..., Value]] = {
 ONE_STAGE: dict[str, Callable[..., Value]] = {
     "add": lambda _, a, b: a + b,
     "bit_length": lambda _, a: bit_length(a, a.low.bit_length(), a.high.bit_length()),
-    "less": lambda _, a, b: logic.less(a, b),
+    "less": lambda _, a, b: compare(a, b),
     "magnitude": lambda _, a: choose(logic.negative(a), logic.complement(a), a),
     "maximum": lambda _, a, b: maximum(a, b),
     "minimum": lambda _, a, b: minimum(a, b),

@@ -1,1 +1,1 @@
-"""Lays a graph out on lanes and steps, and builds its datapath."""
+"""Gives each operation its hardware and its clock: on lanes, or on one engine."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 
-from fis_hw.fixedpoint.graph.nodes import Node
+from fis_hw.fixedpoint.graph.nodes import Node, Warmup
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist.expressions import (
@@ -32,9 +32,10 @@ _ADDRESSING_LUTS = 40
 
 
 class History:
-    """Everything here holds from the clock after `accept` until the next sample.
+    """The record's samples. All here holds from the clock after `accept` until the next sample.
 
-    `ended` says that the newest sample ended its record. Older records read as code 0.
+    `ended` says that the newest sample ended its record. Older records read as code 0. `warm` has
+    a flag for each of the graph's warm-ups, which is high once that is over.
     """
 
     def __init__(
@@ -44,17 +45,25 @@ class History:
         length: int,
         accept: Value,
         ended: Value,
-        warmup: int,
+        warmups: Sequence[Warmup],
     ) -> None:
         self.netlist, self.arriving, self.accept, self.ended = netlist, arriving, accept, ended
         self.age: Value = value(0)
-        if oldest := max(length - 1, warmup):
+        if oldest := max([length - 1, *(each.samples for each in warmups if not each.since_reset)]):
             self.age = age = netlist.state("age", oldest, "older samples of this record")
             older = choose(equal(age, oldest), age, wrap(age + 1, 0, oldest))
             age.drive(choose(ended, 0, older), enable=accept)
-        short = less(self.age, length - 1) if warmup else ~equal(self.age, length - 1)
+        short = ~_has_reached(self.age, length - 1)
         self.filling = netlist.wire("filling", short, "the history isn't full yet")
-        self.warm = netlist.wire("warm", equal(self.age, oldest), "errors of this record are known")
+        most = 1 + max((each.samples for each in warmups if each.since_reset), default=0)
+        seen = netlist.state("samples_seen", most, f"since the reset, up to {most}")
+        seen.drive(wrap(seen + 1, 0, most), enable=accept & ~equal(seen, most))
+        self.warm: dict[Warmup, Value] = {}
+        for each in warmups:
+            counter, start = (seen, "the reset") if each.since_reset else (self.age, "its record")
+            note = f"{each.samples} or more samples came before this one, from {start} on"
+            is_over = _has_reached(counter, each.samples + each.since_reset)
+            self.warm[each] = netlist.wire("warm", is_over, note)
         self.newest = cache(self._pointer)
 
     def registers(self, taps: Iterable[Tap]) -> dict[Tap, Signal]:
@@ -84,6 +93,10 @@ class History:
             "history_next", wrap(newest - 1, 0, depth - 1), "where the next one goes"
         )
         return newest.drive(following, enable=self.accept), following
+
+
+def _has_reached(counter: Value, count: int) -> Value:
+    return equal(counter, count) if count == counter.high else ~less(counter, count)
 
 
 class StoredTaps:

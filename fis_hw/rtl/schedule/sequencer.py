@@ -171,7 +171,7 @@ class Sequencer:
         return flag
 
     def occupied(self, periods_ago: int) -> Signal:
-        """The schedule runs with or without a sample, but what remembers samples must not."""
+        """A flag for states, since the schedule itself runs with or without a sample."""
         if periods_ago not in self.occupancy:
             note = f"a sample entered {periods_ago} period(s) ago"
             flag = self.netlist.state(f"occupied_{periods_ago}", 1, note, resets=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fis_hw.support.arrays import Floats
-from fis_hw.train.compiling import kernel
+from fis_hw.support.compiling import kernel
 
 # A steepness is the cube of its gene. Evenly spread, nearly all of them would be steps.
 WARP = 3

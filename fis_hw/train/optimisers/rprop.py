@@ -3,7 +3,7 @@
 import numpy as np
 
 from fis_hw.support.arrays import Floats
-from fis_hw.train.compiling import kernel
+from fis_hw.support.compiling import kernel
 from fis_hw.train.optimisers.stopping import ErrorAndGradient, Progress, Tuned
 
 _FIRST_STEP = 0.1

@@ -11,7 +11,7 @@ kernel returns sums over `queries` of the squared difference from the neighbour'
 import numpy as np
 
 from fis_hw.support.arrays import Bools, Floats, Ints
-from fis_hw.train.compiling import kernel
+from fis_hw.support.compiling import kernel
 
 _FAR = 1 << 62
 # The subsets of this many inputs are compared side by side, in vector registers.

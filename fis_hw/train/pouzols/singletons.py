@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fis_hw.support.arrays import Floats, Ints
+from fis_hw.support.compiling import kernel
 from fis_hw.support.limits import NARROWEST_SIGMA
-from fis_hw.train.compiling import kernel
 
 # The papers' program gives a membership's width as the distance at which it falls to 1/e.
 SIGMA_PER_WIDTH = 1 / 2**0.5

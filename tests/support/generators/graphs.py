@@ -3,14 +3,17 @@
 import numpy as np
 from support.generators.models import random_model
 
-from fis_hw.fixedpoint.fixed import FixedModel
+from fis_hw.fixedpoint.fixed import FixedModel, warmup_of
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.nodes import Graph, Node, constant, gather
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node, Warmup, constant, gather
 from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.fixedpoint.graph.recurrences import adaptive_threshold, earlier, leaky_sum
+from fis_hw.fixedpoint.graph.state import drive, state
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 
 
-def random_graph(seed, inputs, history, outputs, *, steps=14, fan=5):
+def random_graph(seed, inputs, history, outputs, *, steps=14, fan=5, stateful=False, warmup=1):
     random = np.random.default_rng(seed)
 
     def number(low, high):
@@ -45,6 +48,36 @@ def random_graph(seed, inputs, history, outputs, *, steps=14, fan=5):
         numerator = a.magnitude()
         return numerator.divide(tame(b.magnitude(), 6) + constant(b.axis, 1), ceiling=numerator)
 
+    def held(axis):
+        delay, reach = (
+            pick([1, 1, 2, 5]),
+            random.integers(1, 1 << number(2, 14), pick([1, axis.size])),
+        )
+        return state(
+            axis,
+            -reach * number(0, 1),
+            reach,
+            initial=random.integers(0, 2, axis.size) * number(0, 1),
+            delay=delay,
+            warmup=Warmup(delay + pick([0, 0, 3]), since_reset=random.random() < 0.4),
+        )
+
+    def delayed(a, b):
+        drive(before := held(a.axis), tame(a, 9))
+        return before + b
+
+    def accumulated(a, b):
+        total = held(a.axis)
+        return drive(total, total + tame(a, 5))
+
+    def adapted(a, b):
+        """Two states that feed each other, through any recipe and across their elements."""
+        first, second = held(a.axis), held(a.axis)
+        mixed = whole(tame(pick(recipes[:16])(first + tame(a, 8), second - tame(b, 8)), 20))
+        drive(first, onto(mixed.low_bits(6), a.axis))
+        drive(second, mixed.low_bits(4) + first)
+        return mixed
+
     recipes = [
         lambda a, b: a + b,
         lambda a, b: a - b,
@@ -66,6 +99,13 @@ def random_graph(seed, inputs, history, outputs, *, steps=14, fan=5):
         lambda a, b: a.min() if a.axis.parent else a,
         lambda a, b: a - a.max() if a.axis.parent else a,
     ]
+    if stateful:
+        recipes += [delayed, accumulated, adapted] * 2 + [
+            lambda a, b: (a.maximum(b) - b).at_least(0),
+            lambda a, b: leaky_sum(a, warmup, number(0, 4)),
+            lambda a, b: earlier(a, warmup, number(0, warmup)),
+            lambda a, b: adaptive_threshold(a, b.low_bits(3), warmup, 5, number(0, 64), 9),
+        ]
     root = Axis("sample")
     upper = below(root, "a", fan)
     middle = below(upper, "b", fan)
@@ -103,16 +143,25 @@ def random_fixed_model(seed, **shape):
         Port(name=c.name, bits=int(random.integers(1, 21)), signed=seed % 3 > 0, scale=1, offset=0)
         for c in model.columns
     ]
+    shape["warmup"] = warmup_of(model)
+    return around(
+        random_graph(seed, inputs, model.history, len(model.outputs), **shape), model, inputs
+    )
+
+
+def around(graph, model, inputs, output_bits=11):
+    """A fixed-point model that holds this graph, and has the float model's shape."""
     return FixedModel(
         tolerance=1,
         error_measured=0,
         inputs=inputs,
-        outputs=[Port(name=o.name, bits=11, signed=True, scale=1, offset=0) for o in model.outputs],
+        outputs=[
+            Port(name=o.name, bits=output_bits, signed=True, scale=1, offset=0)
+            for o in model.outputs
+        ],
         word_lengths={},
         layout={},
         hard_windows=[[[0] * model.history] * len(inputs)],
         model=model,
-        arithmetic=StoredGraph.of(
-            random_graph(seed, inputs, model.history, len(model.outputs), **shape)
-        ),
+        arithmetic=StoredGraph.of(graph),
     )

@@ -12,7 +12,8 @@ import numpy as np
 
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.nodes import Node, constant, gather, in_order
+from fis_hw.fixedpoint.graph.graph import in_order
+from fis_hw.fixedpoint.graph.nodes import Node, constant, gather
 from fis_hw.fixedpoint.graph.tables import Tabulated
 from fis_hw.fixedpoint.lowering.consequents import Linear, exact_sums, rounded_line
 from fis_hw.fixedpoint.lowering.context import Lowering

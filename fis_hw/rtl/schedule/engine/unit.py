@@ -9,10 +9,6 @@ from typing import TypeVar
 
 from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.rtl.devices import FpgaFamily
-from fis_hw.rtl.engine.jobs import Chain, Instruction, Job, Keep
-from fis_hw.rtl.engine.listing import Listing, through
-from fis_hw.rtl.engine.program import FINISH, READ, Program, span_of
-from fis_hw.rtl.engine.scalars import Scalar
 from fis_hw.rtl.netlist.expressions import (
     Value,
     choose,
@@ -28,6 +24,10 @@ from fis_hw.rtl.netlist.netlist import Memory, Section
 from fis_hw.rtl.netlist.operations import ONE_STAGE, WIRING
 from fis_hw.rtl.netlist.pipeline import Pipeline, Timed
 from fis_hw.rtl.netlist.products import Products
+from fis_hw.rtl.schedule.engine.jobs import Chain, Instruction, Job, Keep
+from fis_hw.rtl.schedule.engine.listing import Listing, through
+from fis_hw.rtl.schedule.engine.program import FINISH, READ, Program, span_of
+from fis_hw.rtl.schedule.engine.scalars import Scalar
 from fis_hw.rtl.schedule.history import READ_LATENCY, History, StoredTaps, Tap, suits_ram
 from fis_hw.rtl.schedule.routing import Origin, Route, Source
 from fis_hw.rtl.schedule.sequencer import Sequencer
@@ -53,13 +53,14 @@ class Engine:
         history: History,
         *,
         family: FpgaFamily,
+        is_decoded: bool,
         parameters: ParameterPool | None = None,
     ) -> None:
         self._program, self._sequencer, self._history = program, sequencer, history
         self._netlist, self._family, self._parameters = sequencer.netlist, family, parameters
         self._rams: list[Memory] = []
         self._netlist.section = _PROGRAM
-        with sequencer.one_word("instruction", decoded=program.is_decoded):
+        with sequencer.one_word("instruction", decoded=is_decoded):
             self._netlist.section = _OPERANDS
             term = self._term(self._first_operand(), self._second_operand())
             finished = self._finished(self._accumulated(term))
@@ -128,8 +129,11 @@ class Engine:
             rows = {time: places[scalar] for time, scalar in loaded.items()}
             address = self._control("parameter_address", rows, -READ, "the parameter to read")
             options[True] = self._parameters([scalar.data for scalar in places], address)
-        flags = {time: each.gated for time, each in self._program.instructions.items()}
-        cleared = self._control("gated", flags, -1, "b is 0 until warm") & ~self._history.warm
+        cleared = value(0)
+        for warmup in self._program.graph.warmups:
+            flags = {time: i.gate == warmup for time, i in self._program.instructions.items()}
+            gated = self._control("gated", flags, -1, "b is 0 during the warm-up")
+            cleared |= gated & ~self._history.warm[warmup]
         b = choose(cleared, 0, self._chosen("b", options, kinds, -1))
         return self._netlist.register("b", b, "the second factor, or a term alone")
 

@@ -26,7 +26,7 @@ class _Notice(event.Listener):
                 if self.cached
                 else "To keep them, set NUMBA_CACHE_DIR to a folder that you can write to."
             )
-            notice(f"Compiling the training kernels. {outlook}")
+            notice(f"Compiling the numerical kernels. {outlook}")
 
     def on_end(self, happening: event.Event) -> None:
         pass

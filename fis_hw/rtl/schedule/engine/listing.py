@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from functools import reduce
 
+from fis_hw.fixedpoint.graph.graph import sources_of
 from fis_hw.fixedpoint.graph.nodes import Node
-from fis_hw.rtl.engine.jobs import Chain, Instruction, Keep
-from fis_hw.rtl.engine.program import Program
-from fis_hw.rtl.engine.scalars import Scalar
 from fis_hw.rtl.netlist.labels import node_names, number_format, real, without_repeats
+from fis_hw.rtl.schedule.engine.jobs import Chain, Instruction, Keep
+from fis_hw.rtl.schedule.engine.program import Program
+from fis_hw.rtl.schedule.engine.scalars import Scalar
 
 _KEPT = {
     Keep.TOTAL: "total",
@@ -35,7 +36,7 @@ class Listing:
         """The method's steps, each with its format."""
         graph = self._program.graph
         for node in graph.used:
-            if node.name and node.operands and graph.live[node].any():
+            if node.name and sources_of(node) and graph.live[node].any():
                 shape = number_format(node.bits, node.low.min() < 0, node.point)
                 yield f"{node.name} ({shape}): {node.note}"
 
@@ -68,7 +69,7 @@ class Listing:
     def _statement(self, instruction: Instruction, columns: Sequence[str]) -> str:
         factors = filter(None, (instruction.a, instruction.b))
         term = through(instruction.wiring, " * ".join(self._name(x, columns) for x in factors))
-        term = f"once_warm({term})" if instruction.gated else term
+        term = f"once_warm({term})" if instruction.gate else term
         if instruction.keep is Keep.REMAINDER:
             return f"one bit of total / {term}"
         if instruction.keep is Keep.NOTHING:
@@ -82,8 +83,8 @@ class Listing:
             column, lag = scalar.data
             return f"{columns[column]}(t{f'-{lag}' if lag else ''})"
         if scalar.op == "state":
-            node, index, *stage = scalar.data
-            return f"{self._element_name(node, index)}_state{''.join(map(str, stage))}"
+            node, index, stage = scalar.data
+            return f"{self._element_name(node, index)}_state{stage if node.delay > 1 else ''}"
         if scalar in self._elements:
             return self._element_name(*self._elements[scalar][0])
         return f"value{self._program.addresses.get(scalar, '')}"

@@ -2,21 +2,14 @@
 
 from collections.abc import Mapping
 
-from fis_hw.fixedpoint.graph.nodes import Graph
+from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.rtl.netlist.expressions import Value, choose, is_constant, wrap
 from fis_hw.rtl.netlist.netlist import Section, Signal
-from fis_hw.rtl.schedule.datapath import Datapath
+from fis_hw.rtl.schedule.lanes.datapath import Datapath
 from fis_hw.rtl.schedule.routing import Origin, Route, Source
 from fis_hw.rtl.schedule.sequencer import Sequencer
 
 _SECTION = Section("recursion", "The history as each step sees it, forecasts included")
-
-
-class TooShortError(Exception):
-    """A step takes `needed` clocks, which is more than its period."""
-
-    def __init__(self, needed: int) -> None:
-        self.needed = needed
 
 
 class Loop:
@@ -46,14 +39,12 @@ class Loop:
             for (column, lag), sample in history.items()
         }
 
-    def close(self, step: Graph, datapath: Datapath) -> tuple[list[Origin], Origin]:
-        """Wire the feedback. Returns where the forecasts and their flag appear."""
+    def routes(self, step: Graph, datapath: Datapath) -> list[Route]:
+        """Of the feedback, the forecast and its flag. All must arrive within a step's period."""
         assert step.feedback
-        outer, inner, netlist = self._outer, self._inner, self._outer.netlist
-        netlist.section = _SECTION
-        routes = [
+        return [
             Route(
-                inner,
+                self._inner,
                 f"step_{node.name}",
                 {0: datapath.origins[node][0]},
                 node.note,
@@ -61,8 +52,11 @@ class Loop:
             )
             for node in (step.feedback, step.result, step.clipped)
         ]
-        if (needed := 1 + max(route.earliest for route in routes)) > inner.period:
-            raise TooShortError(needed)
+
+    def close(self, routes: list[Route]) -> tuple[list[Origin], Origin]:
+        """Wire the feedback. Returns where the forecasts and their flag appear."""
+        outer, inner = self._outer, self._inner
+        outer.netlist.section = _SECTION
         newer, result, clipped = (route.at(inner.period - 1) for route in routes)
         for tap, register in self.window.items():
             # The history's own driver, since it takes the sample on this same clock.

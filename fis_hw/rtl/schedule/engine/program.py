@@ -2,17 +2,17 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import count
 
-from fis_hw.fixedpoint.graph.nodes import Graph
-from fis_hw.rtl.devices import Device, FpgaFamily
-from fis_hw.rtl.engine.jobs import Instruction, Job, Jobs
-from fis_hw.rtl.engine.scalars import Factors, Scalar, Scalars
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist.expressions import wrap
 from fis_hw.rtl.netlist.netlist import Netlist, Section
 from fis_hw.rtl.netlist.pipeline import Pipeline, Range, Timed
 from fis_hw.rtl.netlist.products import Products, dsp_count
+from fis_hw.rtl.schedule.engine.jobs import Instruction, Job, Jobs
+from fis_hw.rtl.schedule.engine.scalars import Factors, Scalar, Scalars
 
 # An instruction's time is the clock in which its operands stand in their registers. Its addresses
 # are needed READ clocks before that. FINISH clocks after its product, its job's result is written.
@@ -21,11 +21,6 @@ FINISH = 3
 # The sequencer and the history need this long for the first operand.
 _START = 7
 _SAMPLE_LEAD = 4
-# An instruction takes about this many bits of the program's memory.
-_INSTRUCTION_BITS = 30
-_FACTORS_IN_ADDERS = (9, 5)
-# From this length on, shorter words save more block RAM than their decoder takes.
-_SHORTEST_DECODED = 1024
 
 
 def span_of(scalars: Iterable[Scalar]) -> Range:
@@ -58,9 +53,6 @@ class Program:
             self.ends[job] + self.product_latency + FINISH for job in self.jobs.updates.values()
         )
         self.period = max(self.period, max(updated, default=0) + 1)
-        # A monitor adds some 500 instructions, which can fill a small chip's block RAM.
-        # Other cores keep their one word, so that they stay as released.
-        self.is_decoded = bool(graph.warmup) and self.period >= _SHORTEST_DECODED
 
     def _product_latency(self, family: FpgaFamily) -> int:
         netlist = Netlist(Section("", ""))
@@ -118,26 +110,3 @@ class Program:
             addresses[job.result] = heapq.heappop(held)[1] if is_free else len(held) + first
             heapq.heappush(held, (last[job.result], addresses[job.result]))
         return addresses
-
-
-def programs(graph: Graph, device: Device, most_dsps: int) -> Iterator[Program]:
-    """With ever narrower multipliers, for as long as the device could hold the program."""
-    family, dsp = device.family, device.family.dsp_bits
-    rows, bits = family.block_shapes[0]
-    longest = device.block_rams * rows * bits // _INSTRUCTION_BITS
-    products = (node for node in graph.used if node.op in ("multiply", "square", "table"))
-    if sum(graph.live[node].sum() for node in products) > longest:
-        return
-    narrower: list[Factors] = [(None, dsp), (dsp, dsp)]
-    if not most_dsps:
-        narrower = [(None, limit) for limit in _FACTORS_IN_ADDERS]
-    last = 0
-    variants = [(factors, 0) for factors in [(None, None), *narrower]]
-    if graph.warmup and most_dsps:
-        # A monitor brings many different shifts.
-        variants.append(((dsp, dsp), dsp - 1))
-    for factors, limb in variants:
-        program = Program(graph, family, factors, most_dsps, limb)
-        if last < program.period <= longest:
-            last = program.period
-            yield program

@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from fis_hw.fixedpoint.graph.nodes import Graph, Node
-from fis_hw.rtl.schedule.folding import Folding, source_of
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node
+from fis_hw.rtl.schedule.lanes.folding import Folding, source_of
 
 Element = tuple[Node, int]
 

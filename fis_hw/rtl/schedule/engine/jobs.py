@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-from fis_hw.rtl.engine.scalars import FIXED, Scalar, Scalars
+from fis_hw.fixedpoint.graph.nodes import Warmup
 from fis_hw.rtl.netlist.operations import WIRING
 from fis_hw.rtl.netlist.pipeline import Range
+from fis_hw.rtl.schedule.engine.scalars import FIXED, Scalar, Scalars
 
 # Operations of one operand with their data, the innermost first.
 Chain = tuple[tuple[str, tuple[Any, ...]], ...]
@@ -35,14 +36,14 @@ class Keep(Enum):
 
 @dataclass(frozen=True)
 class Instruction:
-    """The term is `b`, or `a` times `b`, through `wiring`. If `gated`, `b` is 0 until warm."""
+    """The term is `b`, or `a` times `b`, through `wiring`. During a `gate`, `b` is 0."""
 
     a: Scalar | None
     b: Scalar
     wiring: Chain
     keep: Keep
     negated: bool
-    gated: bool = False
+    gate: Warmup | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +79,8 @@ class Jobs:
                 stack += [operand] * (operand not in self._uses)
                 self._uses[operand] += 1
         self.flag = None if scalars.clipped.op == "constant" else self._job(scalars.clipped)
-        # Several results leave in consecutive clocks, so they are stored first.
-        make = self._job if len(scalars.results) == 1 else self._copy
+        # Results are stored first if they leave in consecutive clocks, or after states change.
+        make = self._job if len(scalars.results) == 1 and not scalars.states else self._copy
         self.results = [make(result) for result in scalars.results]
         self.updates = {state: self._copy(value) for state, value in scalars.states.items()}
         self.stored: dict[Scalar, Job] = {}
@@ -143,7 +144,8 @@ class Jobs:
                 return
             for other in others:
                 # max(a, b) is max(a - b, 0) + b.
-                yield self._term(other, Keep.TOTAL, negated=True)
+                if other is not self._scalars.constant(0):
+                    yield self._term(other, Keep.TOTAL, negated=True)
                 yield self._term(other, Keep.POSITIVE_TOTAL if op == "max" else Keep.NEGATIVE_TOTAL)
         elif op == "sum":
             for position, (sign, term) in enumerate(self._terms(scalar)):
@@ -173,7 +175,7 @@ class Jobs:
         while source.op in WIRING and self._is_inner(source):
             source, wiring = source.operands[0], ((source.op, source.data), *wiring)
         if source.op == "warm":
-            return Instruction(None, source.operands[0], wiring, keep, negated, gated=True)
+            return Instruction(None, source.operands[0], wiring, keep, negated, gate=source.data[0])
         if not self._is_inner(source):
             return self._plain(source, wiring, keep, negated=negated)
         if source.op == "multiply":

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from fis_hw.fixedpoint.graph.memory import Bar
-from fis_hw.fixedpoint.graph.nodes import MAX_BITS, Graph, Node
+from fis_hw.fixedpoint.graph.graph import Graph, sources_of
+from fis_hw.fixedpoint.graph.nodes import MAX_BITS, Node, Warmup
 from fis_hw.fixedpoint.graph.operations import ELEMENTWISE, REDUCTIONS, width
 from fis_hw.rtl.netlist.pipeline import Range
 
@@ -21,7 +22,7 @@ class Scalar:
     """One integer. Beside the graph's operations of one operand, there are:
 
     - "constant"; "sample", with a column and a lag; "parameter", with a node and an element.
-    - "state", which the last sample left. "warm" is its operand once the core is warm, or else 0.
+    - "state", which the last sample left. "warm" is its operand after a warm-up, and 0 during it.
     - "sum", with a sign for each operand; "min" and "max", of any number.
     - "multiply", whose first factor is never fixed, and whose second is never a sample.
     - "divide": its low `data[0]` bits are the quotient of the first operand, shifted up by as many
@@ -53,6 +54,7 @@ class Scalars:
         self._factors, self._limb = factors, limb
         self._products: dict[Scalar, tuple[Scalar, Scalar]] = {}
         self.states: dict[Scalar, Scalar] = {}
+        self._newest: dict[tuple[Node, int], Scalar] = {}
         self._made: dict[object, Scalar] = {}
         self.elements: dict[Node, list[Any]] = {}
         elements = self.elements
@@ -68,6 +70,9 @@ class Scalars:
                     zip(graph.live[node], node.low, node.high, strict=True)
                 )
             ]
+        for (node, index), newest in self._newest.items():
+            following = elements[sources_of(node)[0]][index]
+            self.states[newest] = self._plus(following, -node.initial[index])
         self.results: list[Scalar] = elements[graph.result]
         self.clipped: Scalar = elements[graph.clipped][0]
 
@@ -93,6 +98,8 @@ class Scalars:
             return self._make("sample", (), node.data[2 * index : 2 * index + 2], span)
         if node.op == "constant":
             return self._make("parameter", (), (node, index), span)
+        if node.op == "state":
+            return self._state(node, index)
         if node.op == "gather":
             return operands[0][node.data[index]]
         if node.op in REDUCTIONS:
@@ -124,16 +131,6 @@ class Scalars:
                 return self._quotient(a, b, width(0, span[1]))
             case "table":
                 return self._make("table", own, node.data, span)
-            case "earlier":
-                return self._earlier(a, node.data[1], (node, index))
-            case "leaky_sum":
-                state = self._make("state", (), (node, index), span)
-                last = self._warm(state)
-                total = self._sum([last, self._shifted(last, -node.data[1]), a], (1, -1, 1))
-                self.states[state] = total
-                return total
-            case "bar":
-                return self._bar(a, b, Bar(*node.data[1:]), (node, index), span[1])
         return self._unary(node.op, a, *node.data)
 
     def _shifted(self, a: Scalar, amount: int) -> Scalar:
@@ -177,40 +174,36 @@ class Scalars:
         )
 
     def _selected(self, flag: Scalar, if_set: Scalar, if_clear: Scalar) -> Scalar:
-        return self._sum([if_clear, self._product(flag, self._sum([if_set, if_clear], (1, -1)))])
+        is_zero = if_clear is self.constant(0)
+        change = if_set if is_zero else self._sum([if_set, if_clear], (1, -1))
+        if flag.op == "warm" and flag.operands[0] is self.constant(1):
+            change = self._warm(change, *flag.data)
+        else:
+            change = self._product(flag, change)
+        return change if is_zero else self._sum([if_clear, change])
+
+    def _plus(self, a: Scalar, number: int) -> Scalar:
+        return self._sum([a, self.constant(number)]) if number else a
 
     def _readable(self, a: Scalar) -> Scalar:
         """As a second operand, which is never a sample."""
         return self._sum([a]) if a.op == "sample" else a
 
-    def _warm(self, a: Scalar) -> Scalar:
-        return self._make("warm", (self._readable(a),), (), (min(a.low, 0), max(a.high, 0)))
+    def _warm(self, a: Scalar, warmup: Warmup) -> Scalar:
+        return self._make("warm", (self._readable(a),), (warmup,), (min(a.low, 0), max(a.high, 0)))
 
-    def _earlier(self, a: Scalar, samples: int, owner: tuple[Node, int]) -> Scalar:
-        """A chain of states. The oldest is updated first, so that none is lost."""
-        if a.op == "constant" or not samples:
-            return self._warm(a)
-        chain = [self._make("state", (), (*owner, n), (a.low, a.high)) for n in range(samples)]
-        self.states.update(zip(chain, [*chain[1:], self._readable(a)], strict=True))
-        return self._warm(chain[0])
-
-    def _bar(self, a: Scalar, fall: Scalar, bar: Bar, owner: tuple[Node, int], high: int) -> Scalar:
-        """It is stored less its start. Maxima stand in for choices, which take wide products."""
-        state, rise = (
-            self._make("state", (), owner, (-bar.rise, high - bar.rise)),
-            self.constant(bar.rise),
-        )
-        last = self._sum([self._warm(state), rise])
-        if high >= bar.knee:
-            fall = self._selected(
-                self._less(last, self.constant(bar.knee)), fall, self.constant(bar.fast_fall)
-            )
-        far = high.bit_length()
-        passes = self._shifted(self._less(last, a), far)
-        jumped = self._sum([a, passes, self.constant(bar.rise - (1 << far))])
-        options = [jumped, self._sum([last, fall], (1, -1)), self.constant(0)]
-        self.states[state] = self._sum([self._make("max", options, (), (0, high)), rise], (1, -1))
-        return last
+    def _state(self, node: Node, index: int) -> Scalar:
+        """It is stored less its initial value, since a warm-up reads as 0."""
+        following, initial = sources_of(node)[0], node.initial[index]
+        if following.low[index] == following.high[index]:
+            held = self.constant(following.low[index] - initial)
+        else:
+            span = node.low[index] - initial, node.high[index] - initial
+            chain = [self._make("state", (), (node, index, n), span) for n in range(node.delay)]
+            # The oldest is updated first, so that none is lost.
+            self.states.update(pairwise(chain))
+            self._newest[node, index], held = chain[-1], chain[0]
+        return self._plus(self._warm(held, node.warmup), initial)
 
     def _unary(self, op: str, a: Scalar, *data: int) -> Scalar:
         ends = np.array([a.low], object), np.array([a.high], object)

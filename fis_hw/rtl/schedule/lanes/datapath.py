@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
-from fis_hw.fixedpoint.graph.memory import REMEMBERING
-from fis_hw.fixedpoint.graph.nodes import Graph, Node
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.operations import REDUCTIONS, width
 from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist import expressions as logic
@@ -23,13 +23,12 @@ from fis_hw.rtl.netlist.pipeline import (
     Timed,
 )
 from fis_hw.rtl.netlist.products import Products
-from fis_hw.rtl.schedule.folding import Folding, lane_range
 from fis_hw.rtl.schedule.history import History, StoredTaps, Tap, taps_of
-from fis_hw.rtl.schedule.lanes import Group, Lane
-from fis_hw.rtl.schedule.remembering import remembered
+from fis_hw.rtl.schedule.lanes.folding import Folding, lane_range
+from fis_hw.rtl.schedule.lanes.placement import Group, Lane
+from fis_hw.rtl.schedule.lanes.sharing import Element, constant_sums
 from fis_hw.rtl.schedule.routing import Origin, Route, Source
 from fis_hw.rtl.schedule.sequencer import Sequencer
-from fis_hw.rtl.schedule.sharing import Element, constant_sums
 
 _COMBINE: dict[str, Combine] = {"sum": Value.__add__, "min": minimum, "max": maximum}
 
@@ -47,9 +46,18 @@ class Feed(Protocol):
 Parameters = Callable[[Node, str, Mapping[int, int]], Feed]
 
 
-class Datapath:
-    """`origins[node][element]` says where and when each value appears.
+def place(origins: list[Origin], lane: Lane, result: Timed) -> None:
+    """Note where and when a lane's elements appear."""
+    source = Source(result.value, tuple(result.time + step for step in lane.elements))
+    for step, element in lane.elements.items():
+        is_fixed = logic.is_constant(result.value)
+        origins[element] = result.value.low if is_fixed else (source, result.time + step)
 
+
+class Datapath:
+    """The logic of the stateless nodes, which are added one by one, operands first.
+
+    `origins[node][element]` says where and when each value appears.
     Samples come from the registers in `history`, or else from RAMs that follow `stored`.
     """
 
@@ -60,7 +68,6 @@ class Datapath:
         sequencer: Sequencer,
         history: Mapping[Tap, Value],
         *,
-        warm: Value,
         stored: History | None = None,
         family: FpgaFamily,
         parameters: Parameters | None = None,
@@ -72,16 +79,32 @@ class Datapath:
         self._history = {tap: Source(value, held=True) for tap, value in history.items()}
         self._sums = constant_sums(graph, folding)
         self._rows = {element: row for row, element in enumerate(self._sums)}
-        self._names, self._warm = node_names(graph), Source(warm, held=True)
+        self._names = node_names(graph)
         self._sample_readers = 0
         self._adders: dict[Node, Unit] = {}
         self._matrix = Matrix([factors for factors, _ in self._sums.values()])
         self.origins: dict[Node, Sequence[Origin]] = {}
-        for node in graph.used:
-            step = graph.steps[node]
-            self._netlist.section = Section(step.name, step.note)
-            if not self._is_reloadable(node):
-                self.origins[node] = self._build(node)
+
+    def add(self, node: Node) -> None:
+        self.enter(node)
+        if not self._is_reloadable(node):
+            self.origins[node] = self._build(node)
+
+    def enter(self, node: Node) -> None:
+        """The signals that are made next belong to this node's step of the method."""
+        step = self._graph.steps[node]
+        self._netlist.section = Section(step.name, step.note)
+
+    def lanes(self, node: Node) -> list[Lane]:
+        return self._folding.placement[node.axis].lanes
+
+    def pipeline(self, node: Node, lane: Lane, number: int) -> Pipeline:
+        """It names the registers after the node, and after the lane or its only element."""
+        own, elements = self._names[node], list(lane.elements.values())
+        prefix = (
+            node.axis.paths[elements[0]] if len(elements) == 1 else f"lane{number}" * bool(number)
+        )
+        return Pipeline(self._netlist, f"{prefix}_{own}", self._family, node.point, own)
 
     def _is_reloadable(self, node: Node) -> bool:
         return node.op == "constant" and bool((node.low != node.high).any())
@@ -101,7 +124,7 @@ class Datapath:
                 ends = Lane({segment.last: segment.parent for segment in group.segments})
                 self._emit(node, ends, number, origins, group)
         else:
-            for number, lane in enumerate(self._folding.placement[node.axis].lanes):
+            for number, lane in enumerate(self.lanes(node)):
                 self._emit(node, self._spaced(node, lane), number, origins, None)
         return origins
 
@@ -111,14 +134,7 @@ class Datapath:
         """Build one lane's result, and note where its elements appear."""
         if all(node.low[i] == node.high[i] for i in lane.elements.values()):
             return
-        own = self._names[node]
-        single = len(lane.elements) == 1
-        prefix = (
-            node.axis.paths[min(lane.elements.values())]
-            if single
-            else f"lane{number}" * bool(number)
-        )
-        pipeline = Pipeline(self._netlist, f"{prefix}_{own}", self._family, node.point, own)
+        pipeline = self.pipeline(node, lane, number)
         known = len(self._netlist.signals)
         result = self._reduce(node, group, pipeline) if group else self._map(node, lane, pipeline)
         value = wrap(result.value, *lane_range(node, lane))
@@ -126,11 +142,7 @@ class Datapath:
         # Products by constants share their registers, so none of those is renamed.
         fresh = [] if node.op == "multiply" else self._netlist.signals[known:]
         value = self._labelled(value, node, pipeline.name, note, fresh)
-        source = Source(value, tuple(result.time + step for step in lane.elements))
-        for step, element in lane.elements.items():
-            origins[element] = (
-                value.low if logic.is_constant(value) else (source, result.time + step)
-            )
+        place(origins, lane, Timed(value, result.time))
 
     def _note(self, node: Node, lane: Lane, value: Value) -> str:
         """The real values that the logic doesn't show: fixed factors, and limits."""
@@ -167,7 +179,7 @@ class Datapath:
             return self._netlist.wire(name, value, note, node.point)
         return value
 
-    def _feed(self, node: Node, user: Pipeline, elements: Mapping[int, int]) -> Feed:
+    def feed(self, node: Node, user: Pipeline, elements: Mapping[int, int]) -> Feed:
         name = f"{user.name}_{node.name or 'operand'}"
         if node.op == "history":
             self._sample_readers += 1
@@ -186,7 +198,7 @@ class Datapath:
         note = node.note if node.op == "constant" else "one element after another"
         return Route(self._sequencer, name, origins, note, point=node.point, labels=labels)
 
-    def _operand(self, feed: Feed, start: int, node: Node, lane: Lane) -> Timed:
+    def operand(self, feed: Feed, start: int, node: Node, lane: Lane) -> Timed:
         value = feed.at(start)
         if isinstance(value, Constant) and (node.name or abs(value.low) > 1):
             name = self._names[node]
@@ -196,23 +208,12 @@ class Datapath:
         return Timed(wrap(value, *lane_range(node, lane)), start)
 
     def _map(self, node: Node, lane: Lane, pipeline: Pipeline) -> Timed:
-        feeds = [self._feed(operand, pipeline, lane.elements) for operand in node.inputs]
-        warm = None
-        if node.op in REMEMBERING:
-            flags = dict.fromkeys(lane.elements, (self._warm, 0))
-            warm = Route(self._sequencer, f"{pipeline.name}_warm", flags, "for the sample at work")
-        start = max(feed.earliest for feed in [*feeds, *filter(None, [warm])])
+        feeds = [self.feed(operand, pipeline, lane.elements) for operand in node.inputs]
+        start = max(feed.earliest for feed in feeds)
         operands = [
-            self._operand(f, start, n, lane) for f, n in zip(feeds, node.inputs, strict=True)
+            self.operand(f, start, n, lane) for f, n in zip(feeds, node.inputs, strict=True)
         ]
         within = lane_range(node, lane)
-        if warm:
-            moves = self._sequencer.arrivals(
-                pipeline.name, [start + step for step in lane.elements]
-            )
-            return remembered(
-                pipeline, node, operands, within, len(lane.elements), warm.at(start), moves
-            )
         if node.op in WIRING:
             return operands[0].rewired(lambda a: WIRING[node.op](node.data, a))
         if node.op in ONE_STAGE:
@@ -261,8 +262,8 @@ class Datapath:
         neutral = {"sum": 0, "min": every[1], "max": every[0]}[node.op]
         terms = []
         for lane in group.lanes:
-            feed = self._feed(operand, pipeline, lane.elements)
-            term = self._operand(feed, feed.earliest, operand, lane)
+            feed = self.feed(operand, pipeline, lane.elements)
+            term = self.operand(feed, feed.earliest, operand, lane)
             if len(lane.elements) < group.steps:
                 used = self._by_step(f"{pipeline.name}_used", term.time, group, set(lane.elements))
                 term = pipeline.stage(
@@ -281,8 +282,8 @@ class Datapath:
         """As soon as it is there, in a core that isn't folded."""
         node, index = element
         with self._netlist.inside(None):
-            feed = self._feed(node, user, {0: index})
-            return self._operand(feed, feed.earliest, node, Lane({0: index}))
+            feed = self.feed(node, user, {0: index})
+            return self.operand(feed, feed.earliest, node, Lane({0: index}))
 
     def _accumulate(
         self, term: Timed, combine: Combine, group: Group, within: Range, pipeline: Pipeline

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.cost import constant_product_luts, node_cost, product_luts
-from fis_hw.fixedpoint.graph.nodes import Graph, Node
+from fis_hw.fixedpoint.graph.graph import Graph, sources_of
+from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.operations import REDUCTIONS, width
 from fis_hw.rtl.devices import Device
 from fis_hw.rtl.netlist.dividers import FEWEST_CLOCKS, looping_stages
 from fis_hw.rtl.netlist.pipeline import Range
 from fis_hw.rtl.netlist.products import dsp_count
 from fis_hw.rtl.schedule.history import suits_ram, taps_of
-from fis_hw.rtl.schedule.lanes import Lane, Placement
+from fis_hw.rtl.schedule.lanes.placement import Lane, Placement
 
 _ROUTING_ONLY = ("constant", "history", "gather")
 _PRODUCTS = ("multiply", "square")
@@ -178,7 +179,9 @@ def _divider(node: Node, lane: Lane, cycles: int) -> tuple[float, int]:
 
 
 def _history_in_ram(working: list[tuple[Node, Axis]], placement: Placement, device: Device) -> bool:
-    reads = [(each, axis) for node, axis in working for each in node.inputs if each.op == "history"]
+    reads = [
+        (each, axis) for node, axis in working for each in sources_of(node) if each.op == "history"
+    ]
     readers = [
         {taps[element] for element in lane.elements.values()}
         for history, axis in reads

@@ -1,0 +1,1 @@
+"""Lanes: a copy of each operation's logic for every few elements of its axis."""
