@@ -16,7 +16,7 @@ from fis_hw.rtl.backends.naming import check_core_name, core_name_from
 from fis_hw.rtl.devices import DEFAULT_DEVICE, device_named
 from fis_hw.rtl.manifest import MAX_PACKET, Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
-from fis_hw.rtl.sizing import NAMED_SHARE, Target, sized_core
+from fis_hw.rtl.sizing import NAMED_SHARE, Target, has_smaller, sized_core
 from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.options import HDL, checked_clock, checked_rate, optional_whole
 from fis_hw.support.progress import log
@@ -135,7 +135,9 @@ def fulfil(order: Order, fixed: FixedModel) -> Generated:
     # With --cycles and no --device, the user has asked for a speed and named no chip.
     if (order.target.device or not order.target.cycles) and not size.fits(device, NAMED_SHARE):
         remedy = "Give --max-loss, train a smaller model"
-        if order.target.cycles:
+        if order.target.reloadable:
+            remedy = "Leave out --reloadable, train a smaller model"
+        if order.target.cycles and has_smaller(core, order.target):
             remedy = "Lower --rate, raise --cycles" if order.target.clock else "Raise --cycles"
         log.warning(
             "the core may not fit the %s: by the estimate it takes %.0f%% of its LUTs and %d of "

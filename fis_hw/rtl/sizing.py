@@ -1,6 +1,7 @@
 """Chooses a folding from what the user asked for, and builds that core."""
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -108,6 +109,12 @@ def sized_core(fixed: FixedModel, name: str, target: Target) -> Core:
     if target.dma:
         _check_for_dma(core.manifest)
     return replace(core, manifest=core.manifest.replace(clock_mhz=target.clock))
+
+
+def has_smaller(core: Core, target: Target) -> bool:
+    """Whether more clocks a sample would give another core."""
+    slowest = _chosen(core.fixed, core.manifest.top, replace(target, cycles=sys.maxsize))
+    return slowest.period > core.manifest.cycles_per_sample
 
 
 def _check_for_dma(core: Manifest) -> None:

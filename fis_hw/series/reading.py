@@ -25,7 +25,7 @@ from fis_hw.series.table.columns import (
     model_columns,
     target_columns,
 )
-from fis_hw.series.table.long import find_parts
+from fis_hw.series.table.long import find_parts, warn_if_interleaved
 from fis_hw.series.table.suspects import ends_in_its_total, suspected_marker
 from fis_hw.series.table.table import BLANK, Parts, Table, folded
 from fis_hw.series.table.time_columns import find_clock
@@ -138,8 +138,11 @@ class TimedTable:
             return self.picked(wanted)
         if may_turn and _is_one_row(table):
             return TimedTable(table.turned())
+        return self._whole()
+
+    def _whole(self) -> "TimedTable":
         if parts := self.parts:
-            cause = f"{table.source} {parts.cause}: {listed(list(parts.rows))}."
+            cause = f"{self.table.source} {parts.cause}: {listed(list(parts.rows))}."
             if not parts.joinable:
                 raise InputError(
                     f"{cause}\nChoose one with --series, or train all with --each series. "
@@ -151,12 +154,13 @@ class TimedTable:
     def picked(self, wanted: Wanted) -> "TimedTable":
         """The series of that name, or else at that position, counted from 1."""
         table, name = self.table, str(wanted).strip()
-        if table.holds_variables:
+        is_label = name == _JOINED or (self.parts and name in self.parts.rows)
+        if table.holds_variables and not is_label:
             column = find_column(table, wanted)
             if table.column is not None and find_column(table, table.column) != column:
                 raise InputError("--series and --column both say what to forecast.\nGive one.")
             table.column = column + 1
-            return self
+            return self._whole()
         parts = self.parts_with(name)
         if parts is None:
             if name != _JOINED:
@@ -180,6 +184,7 @@ class TimedTable:
         columns = [
             self._numbers(*pair, pair[0] == chosen[0]) for pair in zip_longest(chosen, known)
         ]
+        warn_if_interleaved(table, self._clock, chosen)
         backwards = self.backwards
         values = _side_by_side(table, chosen, columns)
         values = self._to_last_value(values[::-1].copy() if backwards else values, chosen)

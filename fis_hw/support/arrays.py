@@ -12,6 +12,20 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 
+def as_array(given: Any) -> NDArray[Any]:
+    """As `np.asanyarray`, but lists of masked arrays keep their masks."""
+    if _holds_masks(given):
+        return np.ma.stack([as_array(each) for each in given])
+    return np.asanyarray(given)
+
+
+def _holds_masks(given: Any) -> bool:
+    kinds = set(map(type, given)) if isinstance(given, list | tuple) else set()
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return True
+    return bool(kinds & {list, tuple}) and any(map(_holds_masks, given))
+
+
 def checked_samples(given: ArrayLike, name: str, columns: int, history: int | None) -> NDArray[Any]:
     """Real `[row, column, lag]` with at least `history` lags. With None, the lags may be absent.
 
@@ -19,7 +33,7 @@ def checked_samples(given: ArrayLike, name: str, columns: int, history: int | No
     """
     wanted = f"[rows, {columns}, {history} or more]" if history else f"[rows, {columns}]"
     try:
-        array = np.asanyarray(given)
+        array = as_array(given)
         if array.dtype.kind == "O" or np.ma.is_masked(array):
             array = np.ma.filled(array.astype(np.float64), np.nan)
     except (TypeError, ValueError, OverflowError) as error:

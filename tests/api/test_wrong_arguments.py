@@ -102,3 +102,10 @@ def test_windows_of_another_shape_are_refused(path):
             model.evaluate(np.zeros(shape))
     with pytest.raises(InputError, match="real numbers"):
         model.evaluate(np.zeros((3, 2, history), complex))
+
+
+def test_masks_outlast_a_list():
+    rows = np.ma.masked_equal([[1.0], [-999], [5]], -999)
+    np.testing.assert_equal(fis_hw.inspect(list(rows)).values[:, 0], [1, np.nan, 5])
+    model = fis_hw.train(np.sin(np.arange(99.0)), lags=[0, 1], rules=1)
+    assert np.isnan(model.evaluate([[np.ma.masked_equal([-999.0, 0.1], -999)]])).all()

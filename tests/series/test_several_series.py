@@ -186,3 +186,32 @@ def test_each_series_gets_a_model(saved, tmp_path, content, column, labels):
     batch = fis_hw.train_many(path, tmp_path / "models", each="series", jobs=1, **options)
     alone = [fis_hw.train(path, series=label, **options).to_json() for label in labels]
     assert [each.model.read_text() for each in batch.series] == alone
+
+
+TURNS = np.arange(60) % 2
+LEVELS = 100.0 * TURNS + np.random.default_rng(0).normal(size=60)
+
+
+@pytest.mark.parametrize("labels, first", [(np.array(["A", "B"])[TURNS], "A"), (TURNS + 7, "7")])
+def test_a_long_table_of_variables_is_not_joined(labels, first, tmp_path):
+    np.savez(path := tmp_path / "long.npz", time=np.arange(60) // 2, sensor=labels, v=LEVELS)
+    for options in ({"column": "v"}, {"series": "v"}):
+        with pytest.raises(fis_hw.InputError, match="holds 2 series"):
+            fis_hw.inspect(path, **options)
+    assert (fis_hw.inspect(path, column="v", series=first).values[:, 0] == LEVELS[::2]).all()
+    assert len(fis_hw.inspect(path, column="v", series="none").values) == 60
+
+
+def test_values_that_jump_with_any_label_get_a_warning_whose_hint_works(tmp_path, caplog):
+    path = tmp_path / "axes.csv"
+    for values, warns in ((LEVELS - 100 * TURNS, False), (LEVELS, True)):
+        np.savetxt(path, np.c_[TURNS, values], ["%d", "%.17g"], ",", header="axis,v", comments="")
+        fis_hw.inspect(path, column="v")
+        assert ("v jumps whenever axis changes" in caplog.text) == warns
+    assert (fis_hw.inspect(path, column="v", series="1").values[:, 0] == LEVELS[1::2]).all()
+
+
+def test_an_address_before_the_labels_names_a_series(tmp_path):
+    path = tmp_path / "hosts.log"
+    path.write_text("".join(f"10.0.0.{k} temp={v}\n" for k, v in zip(TURNS, LEVELS, strict=True)))
+    assert (fis_hw.inspect(path, series="10.0.0.1").values[:, 0] == LEVELS[1::2]).all()

@@ -4,9 +4,8 @@ import os
 import shutil
 
 import pytest
-from support.other_engines import has_octave
-
 from fis_hw.sim.tools import NEEDS, lacking
+from support.other_engines import has_octave
 
 
 def needs(*tools):

@@ -3,6 +3,7 @@
 import tempfile
 
 import pytest
+from fis_hw.sim import tools
 from support.samples.cores import (
     copy_of_core,
     edit_manifest,
@@ -15,7 +16,6 @@ from support.tools import needs
 
 import fis_hw
 from fis_hw import InputError
-from fis_hw.sim import tools
 
 C_FILES = ["c/tide.h", "c/tide.c"]
 

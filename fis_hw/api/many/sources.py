@@ -64,7 +64,7 @@ def find_series(
     def within(source: Any) -> _Columns | _Parts:
         timed = TimedTable(read_table(source, **reading))
         tested = None if test is None else TimedTable(read_table(test, **reading))
-        if each == "series" and not timed.table.holds_variables:
+        if each == "series" and (timed.parts or not timed.table.holds_variables):
             return _Parts(timed, exog, tested)
         return _Columns(timed.one_series(), exog, tested and tested.one_series())
 

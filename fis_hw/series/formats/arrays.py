@@ -17,6 +17,7 @@ from fis_hw.series.cells.lines import Offsets, Texts
 from fis_hw.series.cells.number_column import CellError, Parsed, Spelling, parse_column
 from fis_hw.series.cells.options import Choices
 from fis_hw.series.table.table import Table
+from fis_hw.support.arrays import as_array
 from fis_hw.support.text import listed
 
 _REFUSAL = "must be a path, or real numbers in one or two dimensions"
@@ -94,7 +95,7 @@ def table_of(data: Any, source: str, choices: Choices) -> ArrayTable:
     if hasattr(data, "iloc") and hasattr(getattr(data, "index", None), "nlevels"):
         return _from_pandas(data, source, choices)
     try:
-        array = np.asanyarray(data)
+        array = as_array(data)
     except Exception as error:  # An object that converts itself may raise anything.
         raise InputError(f"{source} {_REFUSAL}.") from error
     if not array.ndim and not isinstance(data, np.ndarray):

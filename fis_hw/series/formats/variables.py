@@ -39,15 +39,18 @@ def variable_table(
     coordinates: Collection[str] = (),
     times: Collection[str] = (),
 ) -> VariableTable:
-    """The table of a file's vectors and matrices. Single values and text go without a word.
+    """The table of a file's vectors and matrices. Single values and other text go unmentioned.
 
     `left_out` says that the caller warned of something that it couldn't read. `coordinates` name
     the axes of other variables, and `times` those among them that tell the time.
     """
     columns: list[Named] = []
-    unfit = []
-    for name, array in _without_fields(variables):
-        array = np.squeeze(array)
+    unfit, texts = [], []
+    arrays = [(name, np.squeeze(array)) for name, array in _without_fields(variables)]
+    durations = {array.size for name, array in arrays if name in times}
+    for name, array in arrays:
+        if array.dtype.kind in "SU" and array.ndim == 1:
+            texts.append((name, array))
         if array.size < 2 or array.dtype.kind not in "biufc":
             continue
         if array.ndim > 2 or array.dtype.kind == "c":
@@ -55,8 +58,9 @@ def variable_table(
         elif array.ndim == 1:
             columns.append((name, array))
         else:
-            # There are more samples than channels, whichever way the matrix was saved.
-            channels = array if array.shape[0] < array.shape[1] else array.T
+            # Unless a time coordinate shows otherwise, there are more samples than channels.
+            first, second = ((length in durations, length) for length in array.shape)
+            channels = array if first < second else array.T
             check_size(source, 0, len(columns) + len(channels), 0)
             columns += [(f"{name}_{n}", channel) for n, channel in enumerate(channels, 1)]
     if unfit:
@@ -65,7 +69,11 @@ def variable_table(
         raise InputError(
             f"{source} holds no vector or matrix of real numbers.\nSave the series as one."
         )
-    table = VariableTable(source, [c for _, c in columns], [name for name, _ in columns], choices)
+    # Text may label the rows, if all variables have the same ones.
+    lengths = {len(values) for _, values in columns}
+    every = columns + [(name, text) for name, text in texts if lengths == {len(text)}]
+    table = VariableTable(source, [c for _, c in every], [name for name, _ in every], choices)
+    table.shares_rows = len(lengths) == 1
     table.form = {"format": kind}
     axes = [column for column, (name, _) in enumerate(columns) if name in coordinates]
     if len(axes) < len(columns):
@@ -78,7 +86,7 @@ def variable_table(
             f"{listed(table.names)}.\nSave the series as a vector of real numbers, such as the "
             "real part of a complex one. To forecast an axis, give --column."
         )
-    _note_falling_time(table, columns, times)
+    _note_times(table, columns, times)
     return table
 
 
@@ -89,13 +97,15 @@ def _is_axis(table: VariableTable, column: int, values: NDArray[Any]) -> bool:
     return bool(even) or counts_rows(table, column)
 
 
-def _note_falling_time(table: VariableTable, columns: list[Named], times: Collection[str]) -> None:
+def _note_times(table: VariableTable, columns: list[Named], times: Collection[str]) -> None:
     """A time coordinate orders the rows if every series has its length. Others get a warning."""
     lengths = {len(values) for c, (_, values) in enumerate(columns) if c not in table.keys}
     for column, (name, values) in enumerate(columns):
         is_time = name in times or any(
             n == "t" or names_a_clock(n) for n in table.other_names(column)
         )
+        if is_time and lengths == {len(values)} and table.shares_rows:
+            table.time_variable = column
         if not is_time or values[0] <= values[-1] or not (values[1:] <= values[:-1]).all():
             continue
         if len(times) == 1 and name in times and lengths == {len(values)}:

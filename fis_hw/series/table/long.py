@@ -2,9 +2,10 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import count
+from itertools import chain, count
 from operator import and_
 from typing import NamedTuple, Self
 
@@ -19,12 +20,15 @@ from fis_hw.series.cells.time_names import names_a_clock, names_a_time
 from fis_hw.series.table.table import BLANK, Parts, Table
 from fis_hw.series.table.time_columns import Clock
 from fis_hw.support.arrays import Floats
-from fis_hw.support.text import listed
+from fis_hw.support.progress import log
+from fis_hw.support.text import listed, printable
 
 _COLUMNS_JUDGED = 32
 _ROWS_JUDGED = 200
 _ROWS_COUNTED = 30
 _USUAL_KEYS = 4
+# Labels of at least so many rows each are suspect if the steps within them are this much smaller.
+_FEWEST_ROWS, _CALMER = 8, 5
 # Numbers under these names are no readings.
 _IDENTITY = re.compile(r"id|node|device|station|addr(ess)?|.+[ _]?(id|no)", re.IGNORECASE)
 _CHANNEL_NUMBER = re.compile(r"0*(1[0-6]|\d)|0x\w+", re.IGNORECASE)
@@ -100,9 +104,11 @@ def find_parts(table: Table, clock: Clock | None, label: str | None = None) -> P
     found = _by_times(table, keys, times)
     found = found or next((key for key in keys if _is_key(table, key, whole, times)), None)
     if not found and label is not None:
-        found = next((key for key in every if label in key.names), None) or next(
-            iter(several), None
-        )
+        # A number under any name is a label only if no other column has that one.
+        others = (_Labels.of(table, c) for c in _whole_columns(table) if label.isdigit())
+        asked = (key for key in every if label in key.names)
+        numbered = (key for key in others if label in key.names and _are_several(table, key))
+        found = next(chain(asked, several, numbered), None)
     if not found:
         return None
     # Each series may hold several more, as a sensor's name does that is used in every room.
@@ -111,6 +117,33 @@ def find_parts(table: Table, clock: Clock | None, label: str | None = None) -> P
         if len(found) < len(both) <= table.rows // 2 and _is_key(table, key, found, times):
             found = both
     return found.parts(table)
+
+
+def warn_if_interleaved(table: Table, clock: Clock | None, chosen: Sequence[int]) -> None:
+    """Where nothing proves that rows are several series, their values or times may hint at it."""
+    if table.choices.series is not None or not table.shares_rows or table.rows < _ROWS_COUNTED:
+        return
+    timed = (*(clock.columns if clock and clock.table is table else ()), table.time_variable)
+    times = None if table.time_variable is None else table.peek(table.time_variable)
+    if times is not None and _repeats(times) > table.rows // 5:
+        log.warning("many times repeat in %s, so it may hold several series.", table.source)
+    top = table.of_rows(np.arange(min(table.rows, _ROWS_JUDGED), dtype=np.int32), table.source)
+    if (values := top.peek(chosen[0])) is None:
+        return
+    for column in sorted({*range(min(len(table.names), _COLUMNS_JUDGED))} - {*chosen, *timed}):
+        key = _Labels.of(top, column)
+        if not 1 < len(key) <= top.rows // _FEWEST_ROWS or _divides_time(top, key):
+            continue
+        order = np.argsort(key.numbers, kind="stable")
+        within = np.diff(values[order])[np.diff(key.numbers[order]) == 0]
+        steps = (np.nansum(np.abs(each)) / len(each) for each in (within, np.diff(values)))
+        if 0 < _CALMER * next(steps) < next(steps):
+            log.warning(
+                "in %s, %s jumps whenever %s changes, so these may be several series. "
+                "--series picks one, and --series none reads them as one.",
+                *(table.source, printable(table.names[chosen[0]]), printable(table.names[column])),
+            )
+            return
 
 
 def _are_several(table: Table, key: _Labels) -> bool:
@@ -137,7 +170,7 @@ def _by_times(table: Table, keys: list[_Labels], times: Floats | None) -> _Label
 
 
 def _label_columns(table: Table, clock: Clock | None) -> list[int]:
-    if table.holds_variables:
+    if not table.shares_rows:
         return []
     if table.measured is not None:
         probes = table.measured if len(table.measured) > 1 else ()
@@ -158,6 +191,13 @@ def _label_columns(table: Table, clock: Clock | None) -> list[int]:
     # Remarks leave most of their cells empty.
     labelled = (c for c in columns if numeric and is_label(c))
     return [c for c in labelled if np.mean(list(map(bool, _sample(table, c)))) >= 0.5]
+
+
+def _whole_columns(table: Table) -> list[int]:
+    """Those of a few whole numbers, beside the one that is asked for."""
+    asked = table.called(str(table.column)) if table.column is not None else range(len(table.names))
+    columns = (c for c in range(min(len(table.names), _COLUMNS_JUDGED)) if c not in asked)
+    return [c for c in columns if all(map(_CHANNEL_NUMBER.fullmatch, _sample(table, c)))]
 
 
 def _name(table: Table, column: int) -> str:
@@ -189,6 +229,8 @@ def _times(table: Table, clock: Clock | None, keys: list[_Labels]) -> Floats | N
     """A count of steps that starts again for each series is no clock, but serves here."""
     if clock and clock.columns != keys[0].columns:
         return clock.readings[0]
+    if table.time_variable is not None:
+        return table.peek(table.time_variable)
     taken = {key.columns[0] for key in keys}
     for column, name in enumerate(table.header[:_COLUMNS_JUDGED]):
         counts = names_a_clock(name) or (names_a_time(name) and (len(name) > 1 or name == "t"))

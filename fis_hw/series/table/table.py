@@ -66,6 +66,9 @@ class Table(ABC):
     keys: Sequence[int] = ()
     # Whether each column is a series with a length of its own.
     holds_variables = False
+    # Whether all columns have the same rows, and the variable that then tells their time.
+    shares_rows = True
+    time_variable: int | None = None
     # Whether it is a serial log, in which a tag says whose each line is.
     is_log = False
     chooser = "--column"

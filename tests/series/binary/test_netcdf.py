@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from support.text_files.captures import hdf5, written
 
+import fis_hw
 from fis_hw import InputError
 
 NAN = np.nan
@@ -186,3 +187,12 @@ def test_an_unknown_filter_is_named(read, caplog):
 
     assert read(plain(fill)).target.tolist() == WAVE
     assert "filter 40000, which can't be decoded" in caplog.text
+
+
+def test_a_series_runs_along_the_time_coordinate_even_where_that_is_the_shorter_side(tmp_path):
+    values = np.random.default_rng(0).normal(size=(10, 30))
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        file.createDimension("time", 10), file.createDimension("station", 30)
+        file.createVariable("time", "f8", ("time",))[:] = np.arange(10)
+        file.createVariable("v", "f8", ("time", "station"))[:] = values
+    assert (fis_hw.inspect(tmp_path / "a.nc", column="v_2").values[:, 0] == values[:, 1]).all()

@@ -25,9 +25,10 @@ _STAMP = re.compile(
 )
 _KINDS_OF_STAMP = ("framed", "arrowed", "logged", "ticks", "zephyr", "bare")
 _FIRST_LABEL = re.compile(rf"[>\s]*{_LABEL}")
-# What may stand before the first label, though it starts with no letter: [S1], <2>, #3 or 0x48:.
+# What may precede the first label, and starts with no letter: [S1], <2>, #3, 0x48: or 10.0.0.7.
 _PREFIX = re.compile(
-    r"\s*(?:(?:\[[^\[\]]{1,40}\]|<[\w .-]{1,40}>|\([\w .-]{1,40}\)|#\d++|0x\w++|\d\w*+(?=: ))"
+    r"\s*(?:(?:\[[^\[\]]{1,40}\]|<[\w .-]{1,40}>|\([\w .-]{1,40}\)|#\d++|0x\w++|\d\w*+(?=: )"
+    r"|\d{1,3}(?:\.\d{1,3}){3})"
     rf"[: ]*+){{1,4}}(?={_NAME} *[:=])"
 )
 _UNIT = re.compile(r" \*?([^\s\d,;|:=)-]\S{0,5}?)(?=[\s,;|]|$)(?! *[:=])")
