@@ -255,12 +255,18 @@ def _series_called(table: Table, name: str, parts: Parts) -> str | None:
             log.warning("--series %s is a position, and picks %s.", name, printable(found))
     else:
         return None
-    for other in (
-        each for each in names if each != found and folded(each) in (folded(found), BLANK)
-    ):
+    # A label on a single row is more likely a slip than a series.
+    is_long = len(parts.rows[found]) > _SHORTEST_ROW
+    if others := [
+        each
+        for each, rows in parts.rows.items()
+        if each != found
+        and (folded(each) in (folded(found), BLANK) or (len(rows) == 1 and is_long))
+    ]:
+        places = table.places(np.sort(np.concatenate([parts.rows[each] for each in others])))
         log.warning(
             "in %s, series %s leaves out what is labelled %s (%s). Correct that if it belongs.",
-            *(table.source, printable(found), printable(other), table.places(parts.rows[other])),
+            *(table.source, printable(found), listed(others), places),
         )
     return found
 

@@ -215,3 +215,10 @@ def test_an_address_before_the_labels_names_a_series(tmp_path):
     path = tmp_path / "hosts.log"
     path.write_text("".join(f"10.0.0.{k} temp={v}\n" for k, v in zip(TURNS, LEVELS, strict=True)))
     assert (fis_hw.inspect(path, series="10.0.0.1").values[:, 0] == LEVELS[1::2]).all()
+
+
+def test_a_label_that_occurs_once_is_left_out_with_a_warning(tmp_path, caplog):
+    rows = [f"{('temp', 'flow')[k]},{v}" for k, v in zip(TURNS, LEVELS, strict=True)]
+    (tmp_path / "a.csv").write_text("\n".join(["sensor,v", "temp.,3", *rows, ""]))
+    assert len(fis_hw.inspect(tmp_path / "a.csv", series="temp").values) == 30
+    assert "leaves out what is labelled temp. (line 2)" in caplog.text
