@@ -12,16 +12,15 @@ import numpy as np
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.fixedpoint import quantizer
-from fis_hw.fixedpoint.budget import quantize_within
-from fis_hw.fixedpoint.examples import Examples
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Limits, Port, bounds_of
 from fis_hw.fixedpoint.jumps import jumps_in_words
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
-from fis_hw.fixedpoint.loss import quantize_faithfully, warn_of_saturation
-from fis_hw.fixedpoint.monitor.attaching import attached, bounds_error
-from fis_hw.fixedpoint.monitor.tolerance import covered_ranges
 from fis_hw.fixedpoint.port_choice import Spans, output_limits
+from fis_hw.fixedpoint.search.default_tolerance import quantize_faithfully, warn_of_saturation
+from fis_hw.fixedpoint.search.examples import Examples
+from fis_hw.fixedpoint.search.max_loss import quantize_within
+from fis_hw.fixedpoint.stream_errors import covered_ranges
 from fis_hw.model.leakage import refuse_leakage
 from fis_hw.model.model import Model
 from fis_hw.model.wording import quantity
@@ -109,10 +108,7 @@ def quantized(
         if not rows and len(examples):
             log.info("The loss is held on the model's excerpt. --data gives all the training rows.")
         with serial_blas:
-            fixed = quantize_within(source.replace(monitor=None), request, examples)
-        if source.monitor:
-            tolerance = bounds_error(fixed.tolerance, fixed.outputs, source, roomy=fixed.roomy)
-            fixed = attached(fixed, source, tolerance, widens=not request.output_bits)
+            fixed = quantize_within(source, request, examples)
     else:
         fixed = quantize_faithfully(source, request)
     warn_of_saturation(fixed, examples)

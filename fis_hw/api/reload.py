@@ -13,9 +13,9 @@ from fis_hw.files.destinations import FileKind
 from fis_hw.files.ledger import inside
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
-from fis_hw.fixedpoint.loss import MOST_LOSS, added_error
 from fis_hw.fixedpoint.lowering.family import MisfitError
 from fis_hw.fixedpoint.refit import refit
+from fis_hw.fixedpoint.search.default_tolerance import MOST_LOSS, added_error
 from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.progress import log
 from fis_hw.support.text import percent

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fis_hw.core_folder.stimuli import Codes
-from fis_hw.core_folder.words import input_words, output_words
+from fis_hw.core_folder.words import beat_flags, input_words, output_words
 from fis_hw.fixedpoint.fixed import FixedModel, Forecasts
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.registers import SHAPE, RegisterMap
@@ -87,8 +87,7 @@ def _stimulus(fixed: FixedModel, count: int, *, with_ends: bool) -> tuple[Ints, 
 
 
 def _beats(golden: Forecasts, manifest: Manifest, last: Bools) -> list[str]:
-    flags = np.repeat(golden.flags[:, None], manifest.beats, axis=1)
-    flags[:, -1] += 4 * manifest.packet_ends(last)
+    flags = beat_flags(manifest, golden, last)
     pairs = zip(flags.ravel().tolist(), output_words(manifest, golden), strict=True)
     return [f"{flag:x}{word:0{manifest.m_axis_bits // 4}x}" for flag, word in pairs]
 

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fis_hw.fixedpoint.fixed import FixedModel, warmup_of
+from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.support.arrays import Bools, Floats, Ints
 
@@ -150,7 +150,7 @@ class Codes:
 
     def faulty(self, count: int) -> Ints:
         """Training rows until a monitor is warm, and then `count` with a spike and a standstill."""
-        training, warmup = self._fixed.model.training, warmup_of(self._fixed.model)
+        training, warmup = self._fixed.model.training, self._fixed.model.warmup
         rows = np.array(training.excerpt) if training and training.excerpt else None
         normal = self.familiar(count) if rows is None else self._fixed.encode(rows)
         codes = normal[np.arange(warmup + count) % len(normal)]

@@ -10,7 +10,7 @@ from fis_hw.core_folder.stimuli import REAL_DATA, Stalls, Stimulus
 from fis_hw.core_folder.words import input_words, output_words
 from fis_hw.files.documents import Document, Record
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.fixedpoint.monitor.tolerance import covered_ranges, float_values
+from fis_hw.fixedpoint.stream_errors import covered_ranges, float_values
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.support.arrays import Bools, Ints
 

@@ -18,8 +18,8 @@ from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port, limited
 from fis_hw.fixedpoint.graph.recurrences import RECURRENCES
 from fis_hw.fixedpoint.graph.recursion import unrolled
 from fis_hw.fixedpoint.graph.stored import Graphs, StoredGraph
-from fis_hw.fixedpoint.probes import across_jumps, relative_errors
-from fis_hw.model.model import Model
+from fis_hw.fixedpoint.search.probes import across_jumps, relative_errors
+from fis_hw.model.model import Model, iterated
 from fis_hw.model.monitor.measures import Course
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Bools, Floats, Ints, checked_samples
@@ -133,7 +133,7 @@ class FixedModel(Document, Extended):
         self._check_samples(self.step, self.step_inputs)
         self._check_samples(self.graphs.whole, self.inputs)
         warmups = {node.data[0] for node in self.arithmetic.nodes if node.op in RECURRENCES}
-        if warmups - {warmup_of(self.model)}:
+        if warmups - {self.model.warmup}:
             raise ValueError("the graph's warm-up is not the model's")
         ends = [(port.low, port.high) for port in self.inputs]
         for window in self.hard_windows:
@@ -259,11 +259,12 @@ class FixedModel(Document, Extended):
                 ideal = across_jumps(ideal, self.model.jumps(real), codes, self.outputs)
             return limited(ideal, self.outputs)
         model, feedback = self.model.one_step(), Graph(self.step.feedback, self.step.clipped)
-        values, windows = [], windows << self.feedback_bits
-        for _ in self.outputs:
-            values.append(model.evaluate(decode(self.step_inputs, windows)))
-            windows = np.dstack([golden.evaluate(feedback, windows)[0], windows[:, :, :-1]])
-        return limited(np.hstack(values), self.outputs)
+
+        def step(now: Ints) -> tuple[Floats, Ints]:
+            return model.evaluate(decode(self.step_inputs, now)), golden.evaluate(feedback, now)[0]
+
+        values = iterated(step, windows << self.feedback_bits, len(self.outputs))
+        return limited(values, self.outputs)
 
     def stream(self, codes: Ints, last: Bools, reloads: Sequence["Reload"] = ()) -> Forecasts:
         """Answer `codes[sample, column]` as a core does after reset. `last` ends a record.
@@ -283,7 +284,7 @@ class FixedModel(Document, Extended):
                     each = np.array([model.arithmetic.nodes[i].data for model in models], object)
                     parameters[node] = golden.typed(node, each.T)[:, turns]
         results, clipped = golden.evaluate(graphs.whole, windows, ages, parameters)
-        filling, warm = ages.in_record < self.history - 1, ages.in_record >= warmup_of(self.model)
+        filling, warm = ages.in_record < self.history - 1, ages.in_record >= self.model.warmup
         return Forecasts(results, filling, clipped, windows, warm)
 
     def monitored(self, course: Course) -> Floats:
@@ -298,7 +299,7 @@ class FixedModel(Document, Extended):
                     [self.inputs[c].encode(course.samples[Tap(c, lag)]) for c, lag in taps]
                 )
         # A course knows only which of its rows are warm.
-        ages = course.warm * warmup_of(self.model)
+        ages = course.warm * self.model.warmup
         codes, _ = golden.evaluate(
             graph, np.empty((count, 0, 0), np.int64), golden.Ages(ages, ages), given
         )
@@ -333,13 +334,10 @@ def limited_forecasts(model: Model, windows: Floats, outputs: Sequence[Port]) ->
     """The float model's, saturated as the core's are. A recursive one feeds those back."""
     if model.strategy != "recursive" or not any(port.limits for port in outputs):
         return limited(model.evaluate(windows), outputs)
-    step, values = model.one_step(), []
-    for _ in model.outputs:
-        values.append(limited(step.evaluate(windows), outputs[:1]))
-        windows = np.dstack([np.clip(values[-1], *model.feedback_range), windows[:, :, :-1]])
-    return np.hstack(values)
+    one = model.one_step()
 
+    def step(now: Floats) -> tuple[Floats, Floats]:
+        values = limited(one.evaluate(now), outputs[:1])
+        return values, np.clip(values, *model.feedback_range)
 
-def warmup_of(model: Model) -> int:
-    """The age of the first sample whose forecast had a full history."""
-    return model.history - 1 + max(model.nearest_horizon, 1)
+    return iterated(step, windows.astype(np.float64, copy=False), len(model.outputs))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fis_hw.fixedpoint.fixed import FixedModel, Jumps, decode
-from fis_hw.fixedpoint.probes import relative_errors
+from fis_hw.fixedpoint.search.probes import relative_errors
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.support.text import percent, printable
 

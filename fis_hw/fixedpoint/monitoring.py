@@ -1,10 +1,13 @@
-"""Tries a quantized monitor on the model's excerpt, since the word-length search never saw it."""
+"""Adds a model's monitor to its quantized forecasts, and tries it on the stored training sample."""
 
 import numpy as np
 
 from fis_hw.fixedpoint.fixed import FixedModel, decode
-from fis_hw.fixedpoint.monitor.tolerance import stream_errors
-from fis_hw.model.model import excerpt_windows
+from fis_hw.fixedpoint.graph.stored import StoredGraph
+from fis_hw.fixedpoint.lowering.context import Lowering, WordLengths
+from fis_hw.fixedpoint.lowering.monitor.outputs import bounds_error, lower_monitor, widened
+from fis_hw.fixedpoint.stream_errors import stream_errors
+from fis_hw.model.model import Model, excerpt_windows
 from fis_hw.model.monitor.alarm import RISE
 from fis_hw.model.monitor.measures import Course
 from fis_hw.model.monitor.monitor import known_target
@@ -16,7 +19,48 @@ from fis_hw.support.text import percent
 _MOST_COVERAGE_LOST = 0.05
 
 
-def tried_on_the_excerpt(fixed: FixedModel) -> FixedModel:
+def attached(
+    forecasts: FixedModel,
+    model: Model,
+    tolerance: float,
+    *,
+    widens: bool = False,
+    frozen: bool = False,
+) -> FixedModel:
+    """The forecasts with the model's monitor, if it has one. `frozen` keeps a core's layout."""
+    if not (monitor := model.monitor):
+        return forecasts
+    outputs = (
+        widened(forecasts.outputs, model) if widens and monitor.interval else forecasts.outputs
+    )
+    lengths = WordLengths(
+        tolerance,
+        layout=dict(forecasts.layout),
+        roomy=forecasts.roomy,
+        frozen=frozen,
+        prefix="monitor ",
+    )
+    step, spans = forecasts.step, np.array([output.span for output in model.outputs])
+    lowering = Lowering(lengths, forecasts.inputs, outputs, spans, step.clipped.axis, None)
+    result, ports = lower_monitor(lowering, model)
+    bound, stages = forecasts.error_bound, forecasts.error_stages
+    if bound is not None and monitor.interval:
+        stages = stages | {"half_width": bounds_error(bound, outputs, model) - bound}
+        bound = bounds_error(bound, outputs, model)
+    fixed = forecasts.replace(
+        tolerance=tolerance,
+        error_bound=bound,
+        error_stages=stages,
+        outputs=outputs,
+        monitor_outputs=ports,
+        layout=lengths.layout,
+        model=model,
+        arithmetic=StoredGraph.of(step, result),
+    )
+    return _tried(fixed)
+
+
+def _tried(fixed: FixedModel) -> FixedModel:
     """With the largest error found there. Warns where the formats change what the monitor says."""
     model = fixed.model
     if not (model.monitor and model.training and len(model.training.excerpt) > model.history):

@@ -1,7 +1,7 @@
 """From a float model to a fixed-point one."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -14,7 +14,9 @@ from fis_hw.fixedpoint.graph.recursion import feedback_bits, with_feedback
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.jumps import counted_jumps
 from fis_hw.fixedpoint.lowering.context import WordLengths
+from fis_hw.fixedpoint.lowering.monitor.outputs import BoundsError
 from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
+from fis_hw.fixedpoint.monitoring import attached
 from fis_hw.fixedpoint.port_choice import (
     Spans,
     input_ports,
@@ -23,8 +25,10 @@ from fis_hw.fixedpoint.port_choice import (
     range_owners,
     sized_output_ports,
 )
-from fis_hw.fixedpoint.room import with_hardest
-from fis_hw.fixedpoint.search import Finding, Trial, search
+from fis_hw.fixedpoint.search.descent import search
+from fis_hw.fixedpoint.search.headroom import with_hardest
+from fis_hw.fixedpoint.search.objective import Finding, Objective, OutputPorts
+from fis_hw.fixedpoint.search.tolerance import ToleranceObjective
 from fis_hw.model.model import Model, excerpt_windows
 from fis_hw.model.part import HEADROOM
 from fis_hw.model.wording import quantity
@@ -79,18 +83,20 @@ class Request:
         )
 
 
-def quantize(
-    model: Model, request: Request, *, share: float = 1, checked: bool = False
-) -> FixedModel:
-    """Meet the request's tolerance, or a `share` of it.
-
-    `checked` says that the input ports have been warned of.
-    """
-    tolerance = share * (request.tolerance or DEFAULT_TOLERANCE)
+def quantize(whole: Model, request: Request, *, checked: bool = False) -> FixedModel:
+    """Meet the request's tolerance. `checked` says that the input ports have been warned of."""
+    asked, model = request.tolerance or DEFAULT_TOLERANCE, whole.replace(monitor=None)
+    bounds = BoundsError.of(whole, roomy=request.reloadable)
+    tolerance = asked / bounds.at(1, 1)
     step = one_step(roomiest(model) if request.reloadable else model)
     inputs = request.inputs or input_ports(
-        model, tolerance=tolerance, bits=request.input_bits, spans=request.input_range
+        whole, tolerance=asked, bits=request.input_bits, spans=request.input_range
     )
+
+    def finished(objective: Objective, lengths: WordLengths, finding: Finding) -> FixedModel:
+        forecasts = assemble(model, inputs, objective, lengths, finding, tolerance)
+        return attached(forecasts, whole, asked, widens=not request.output_bits)
+
     fine = step_ports(model, inputs, tolerance)
     extent = reach(step, fine)
     if not checked:
@@ -98,8 +104,7 @@ def quantize(
     aim = tolerance / _RELOAD_RESERVE if request.reloadable else tolerance
     if request.reloadable:
         try:
-            found = _with_room(step, fine, aim, request)
-            return assemble(model, inputs, *found, tolerance)
+            return finished(*_with_room(step, fine, aim, request, bounds))
         except CheckError:
             cause = "--output-bits" if request.output_bits else "--tolerance"
             log.warning(
@@ -112,18 +117,18 @@ def quantize(
     outputs = output_choice(step, fine, extent, request)
     continuous = all(family_of(part).is_continuous(part) for part in step.parts)
     for on_data in (False,) if continuous or not len(excerpt_windows(model)) else (False, True):
-        trial = Trial(step, fine, outputs, on_data=on_data)
+        objective = ToleranceObjective(step, fine, outputs, bounds, on_data=on_data)
         try:
-            lengths, finding = search(trial, WordLengths(aim, roomy=request.reloadable))
+            lengths, finding = search(objective, WordLengths(aim, roomy=request.reloadable))
         except CheckError as error:
             cause = str(error)
         else:
-            return assemble(model, inputs, trial, lengths, finding, tolerance)
+            return finished(objective, lengths, finding)
     ports = outputs(WordLengths(aim)) if request.output_bits else ()
-    raise out_of_reach(cause, step, request, ports, aim)
+    raise _out_of_reach(cause, step, request, ports, aim)
 
 
-def out_of_reach(
+def _out_of_reach(
     cause: str, model: Model, request: Request, ports: Sequence[Port], aim: float
 ) -> CheckError:
     """The refusal, in terms of the user's tolerance. The forecasts had to be within `aim`."""
@@ -167,7 +172,7 @@ def output_choice(
     extent: tuple[Floats, Floats],
     request: Request,
     standing_for: tuple[Model, Sequence[int]] | None = None,
-) -> Callable[[WordLengths], Sequence[Port]]:
+) -> OutputPorts:
     """The ports for any word lengths. The outputs may be `standing_for` those of another model."""
     own, sources = standing_for or (model, range(len(model.outputs)))
     given = output_limits(own, request.output_range)
@@ -187,23 +192,25 @@ def one_step(model: Model) -> Model:
 
 
 def _with_room(
-    step: Model, inputs: Sequence[Port], aim: float, request: Request
-) -> tuple[Trial, WordLengths, Finding]:
+    step: Model, inputs: Sequence[Port], aim: float, request: Request, bounds: BoundsError
+) -> tuple[Objective, WordLengths, Finding]:
     """Search on the model and the hardest of its shape together, then measure it alone."""
     together, extent, sources = with_hardest(step, inputs)
     outputs = output_choice(together, inputs, extent, request, (step, sources))
-    joint = Trial(together, inputs, outputs)
+    joint = ToleranceObjective(together, inputs, outputs, bounds)
     lengths, _ = search(joint, WordLengths(aim, roomy=True))
     joint.graph(lengths)
     lengths = replace(lengths, frozen=True)
-    trial = Trial(step, inputs, lambda lengths: outputs(lengths)[: len(step.outputs)])
-    return trial, lengths, trial.worst_case(lengths, to_the_end=True)[0]
+    objective = ToleranceObjective(
+        step, inputs, lambda lengths: outputs(lengths)[: len(step.outputs)]
+    )
+    return objective, lengths, objective.confirm(lengths, to_the_end=True)[0]
 
 
 def assemble(
     model: Model,
     inputs: Sequence[Port],
-    trial: Trial,
+    objective: Objective,
     lengths: WordLengths,
     finding: Finding,
     tolerance: float,
@@ -211,17 +218,17 @@ def assemble(
     proved: bool = True,
 ) -> FixedModel:
     """The fixed-point model of these word lengths, with its errors measured on the whole graph."""
-    graph, outputs = trial.graph(lengths), trial.outputs(lengths)
-    bound = trial.bound(lengths) if proved else None
+    graph, outputs = objective.graph(lengths), objective.outputs(lengths)
+    bound = objective.bound(lengths) if proved else None
     if model.strategy == "recursive":
-        graph = with_feedback(graph, trial.inputs[0], outputs[0], model.feedback_range)
+        graph = with_feedback(graph, objective.inputs[0], outputs[0], model.feedback_range)
         outputs = [outputs[0].replace(name=output.name) for output in model.outputs]
-    fraction = trial.inputs[0].bits - inputs[0].bits
+    fraction = objective.inputs[0].bits - inputs[0].bits
     windows = finding.windows >> fraction
-    has_jumps = any(prober.met_jumps for prober in trial.probers)
+    has_jumps = any(prober.met_jumps for prober in objective.probers)
     fixed = FixedModel(
         tolerance=tolerance,
-        holds_for="data" if trial.on_data else "all but jumps" if has_jumps else "every input",
+        holds_for="data" if objective.on_data else "all but jumps" if has_jumps else "every input",
         error_measured=finding.error,
         error_bound=bound.total if bound else None,
         error_stages=bound.stages if bound else {},

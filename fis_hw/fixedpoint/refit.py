@@ -5,10 +5,11 @@ from fis_hw.fixedpoint.graph.nodes import TooWideError
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.family import MisfitError
+from fis_hw.fixedpoint.lowering.monitor.outputs import bounds_error
 from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
-from fis_hw.fixedpoint.monitor.attaching import attached, bounds_error
+from fis_hw.fixedpoint.monitoring import attached
 from fis_hw.fixedpoint.quantizer import assemble, one_step, port_fault
-from fis_hw.fixedpoint.search import Trial
+from fis_hw.fixedpoint.search.tolerance import ToleranceObjective
 from fis_hw.model.leakage import refuse_leakage
 from fis_hw.model.model import Model
 from fis_hw.model.monitor.monitor import Monitor
@@ -45,9 +46,11 @@ def refit(core: FixedModel, model: Model, tolerance: float) -> FixedModel:
     lengths = WordLengths(inner, dict(core.word_lengths), dict(core.layout), frozen=True)
     step = one_step(fitted)
     try:
-        trial = Trial(step, core.step_inputs, lambda _: core.outputs[: len(step.outputs)])
-        finding, within = trial.worst_case(lengths, to_the_end=True)
-        fixed = assemble(fitted, core.inputs, trial, lengths, finding, inner, proved=False)
+        objective = ToleranceObjective(
+            step, core.step_inputs, lambda _: core.outputs[: len(step.outputs)]
+        )
+        finding, within = objective.confirm(lengths, to_the_end=True)
+        fixed = assemble(fitted, core.inputs, objective, lengths, finding, inner, proved=False)
         if model.monitor:
             monitor = _with_the_cores_premises(model.monitor, core.model)
             fixed = attached(fixed, fitted.replace(monitor=monitor), tolerance, frozen=True)

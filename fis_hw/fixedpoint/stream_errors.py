@@ -3,19 +3,10 @@
 import numpy as np
 
 from fis_hw.fixedpoint.fixed import FixedModel, Forecasts
-from fis_hw.fixedpoint.graph.ports import Port
-from fis_hw.fixedpoint.probes import relative_errors
-from fis_hw.model.model import Model
+from fis_hw.fixedpoint.lowering.monitor.alarm import surprise_range
+from fis_hw.fixedpoint.search.probes import relative_errors
 from fis_hw.model.monitor.measures import Course
 from fis_hw.support.arrays import Floats
-
-
-def surprise_range(model: Model, port: Port, tolerance: float) -> float:
-    """What a move over twice a column's range would score, or more if the port is coarse."""
-    assert model.monitor and model.monitor.alarm
-    signs = model.monitor.alarm.signs
-    steepest = max(abs(sign.gain) * model.columns[sign.column].span for sign in signs)
-    return max(2 * steepest, 8 * port.scale / tolerance)
 
 
 def covered_ranges(fixed: FixedModel) -> list[float]:

@@ -1,13 +1,14 @@
 """A float model: its input columns, its outputs and the parts that compute them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import accumulate, pairwise
 from operator import or_
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from fis_hw.files.documents import Document, Extended
@@ -129,6 +130,11 @@ class Model(Document, Extended):
         return 1 + max(tap.lag for part in self.parts for tap in part.taps)
 
     @property
+    def warmup(self) -> int:
+        """The samples of a record before the first whose forecast had a full history."""
+        return self.history - 1 + max(self.nearest_horizon, 1)
+
+    @property
     def maps_rows(self) -> bool:
         """Whether this is no forecaster but, like an imported model, a function of one row."""
         present = not any(output.horizon for output in self.outputs)
@@ -217,7 +223,7 @@ class Model(Document, Extended):
         """
         windows = checked_samples(windows, "windows", len(self.columns), self.history)
         if self.strategy == "recursive":
-            return self._iterate(windows)
+            return iterated(self._one_step, windows.astype(np.float64), len(self.outputs))
         return np.hstack([part.on_windows(windows) for part in self.parts])
 
     def jumps(self, windows: Floats) -> Floats:
@@ -230,15 +236,9 @@ class Model(Document, Extended):
             ]
         )
 
-    def _iterate(self, windows: Floats) -> Floats:
-        part, steps = self.parts[0], len(self.outputs)
-        # Newest first: the forecasts fill the room ahead of the history, from right to left.
-        line = np.concatenate([np.empty((len(windows), 1, steps)), windows], axis=2)
-        y = np.empty((len(windows), steps))
-        for step in range(steps):
-            y[:, step] = part.on_windows(line[:, :, steps - step :])[:, 0]
-            line[:, 0, steps - step - 1] = np.clip(y[:, step], *self.feedback_range)
-        return y
+    def _one_step(self, windows: Floats) -> tuple[Floats, Floats]:
+        values = self.parts[0].on_windows(windows)
+        return values, np.clip(values, *self.feedback_range)
 
     def __str__(self) -> str:
         pairs = zip(self.definitions(), self.describe(), strict=True)
@@ -272,6 +272,20 @@ class Model(Document, Extended):
         return (
             described if self.training else [[s.replace("(t)", "") for s in p] for p in described]
         )
+
+
+def iterated(
+    step: Callable[[NDArray[Any]], tuple[Floats, NDArray[Any]]], windows: NDArray[Any], count: int
+) -> Floats:
+    """`count` recursive forecasts. `step` gives one, and the sample that it feeds back."""
+    # Newest first: the forecasts fill the room ahead of the history, from right to left.
+    line = np.concatenate([np.empty((len(windows), 1, count), windows.dtype), windows], axis=2)
+    forecasts = np.empty((len(windows), count))
+    for done in range(count):
+        first = count - done
+        values, line[:, :, first - 1] = step(line[:, :, first : first + windows.shape[2]])
+        forecasts[:, done] = values[:, 0]
+    return forecasts
 
 
 def excerpt_windows(model: Model) -> Floats:

@@ -10,6 +10,7 @@ from fis_hw.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
 
 
 def as_array(given: Any) -> NDArray[Any]:

@@ -6,18 +6,18 @@ import numpy as np
 
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.core_folder.vectors import holds_tolerance
+from fis_hw.core_folder.words import beat_flags, input_bytes, output_bytes
 from fis_hw.fixedpoint.fixed import FixedModel, Forecasts
-from fis_hw.fixedpoint.monitor.tolerance import stream_errors
-from fis_hw.rtl.manifest import InputField, Manifest
+from fis_hw.fixedpoint.stream_errors import stream_errors
 from fis_hw.sim.comparison import describe_differences
 from fis_hw.sim.stream_rules import Beat
 from fis_hw.sim.vectors import Core
-from fis_hw.support.arrays import Bools, Ints
+from fis_hw.support.arrays import Bytes
 from fis_hw.support.progress import progress
 from fis_hw.support.text import printable
 from fis_hw.verification.building import BuildError, workshop
 from fis_hw.verification.bulk import Load
-from fis_hw.verification.harness import Bytes, Harness
+from fis_hw.verification.harness import Harness
 from fis_hw.verification.results import Run
 
 _PROGRESS_STEPS = 100
@@ -40,9 +40,12 @@ def _run(core: CoreFolder, simulation: Harness, load: Load) -> Run:
     faults: dict[str, str] = {}
     with progress(f"Simulating {load.samples:,} samples in verilator", _PROGRESS_STEPS) as advance:
         for codes, last in load.chunks:
-            with simulation.playing(_samples(manifest, codes, last)) as answer:
+            with simulation.playing(
+                np.column_stack([input_bytes(manifest, codes), last])
+            ) as answer:
                 golden = fixed.stream(codes, manifest.record_ends(last))
-                expected = _beats(manifest, golden, last)
+                flags = beat_flags(manifest, golden, last)
+                expected = np.dstack([output_bytes(manifest, golden), flags])
                 errors = stream_errors(fixed, golden).max(axis=1)
                 beats = answer()
             whole = len(beats) // manifest.beats
@@ -77,34 +80,6 @@ def _run(core: CoreFolder, simulation: Harness, load: Load) -> Run:
     return Run(
         "verilator", "verilog", done, mismatches, worst, tuple(faults.values()), None, load.name
     )
-
-
-def _place(bits: Bytes, field: InputField, codes: Ints, upto: int) -> None:
-    """Put codes into `bits[row, bit]`, with their signs extended up to the bit `upto`."""
-    shifts = np.minimum(np.arange(upto - field.lsb), 63)
-    bits[:, field.lsb : upto] = codes[:, None] >> shifts & 1
-
-
-def _samples(manifest: Manifest, codes: Ints, last: Bools) -> Bytes:
-    bits = np.zeros((len(codes), manifest.s_axis_bits + 8), dtype=np.uint8)
-    for field, column in zip(manifest.inputs, codes.T, strict=True):
-        _place(bits, field, column, field.lsb + field.bits)
-    bits[:, manifest.s_axis_bits] = last
-    return np.packbits(bits, axis=1, bitorder="little")
-
-
-def _beats(manifest: Manifest, golden: Forecasts, last: Bools) -> Bytes:
-    """`[sample, beat, byte]`, as the harness gives them."""
-    width = manifest.m_axis_bits
-    bits = np.zeros((len(last), manifest.beats, width + 8), dtype=np.uint8)
-    for field, column in zip(manifest.outputs, golden.codes.T, strict=True):
-        above = (f.lsb for f in manifest.outputs if f.beat == field.beat and f.lsb > field.lsb)
-        _place(bits[:, field.beat], field, column, min(above, default=manifest.code_bits))
-    bits[:, :, width], bits[:, :, width + 1] = golden.filling[:, None], golden.clipped[:, None]
-    bits[:, -1, width + 2] = manifest.packet_ends(last)
-    if manifest.dma:
-        bits[:, :, manifest.code_bits : manifest.code_bits + 2] = bits[:, :, width : width + 2]
-    return np.packbits(bits, axis=2, bitorder="little")
 
 
 def _inputs(fixed: FixedModel, golden: Forecasts, row: int) -> Iterator[str]:

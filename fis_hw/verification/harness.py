@@ -4,14 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.rtl.backends.render import render
+from fis_hw.support.arrays import Bytes
 from fis_hw.support.processes import Job
 from fis_hw.verification.building import Workshop
-
-Bytes = NDArray[np.uint8]
 
 
 class Harness:

@@ -9,8 +9,8 @@ from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.whole import lower, reach
 from fis_hw.fixedpoint.port_choice import input_ports, output_limits, output_ports
-from fis_hw.fixedpoint.probes import Prober
 from fis_hw.fixedpoint.proof.bound import prove
+from fis_hw.fixedpoint.search.probes import Prober
 
 SHAPES = [
     {"rules": (1,), "linear": True},

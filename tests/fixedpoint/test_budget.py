@@ -12,8 +12,6 @@ from support.samples.series import henon
 
 import fis_hw
 from fis_hw.errors import CheckError, InputError
-from fis_hw.fixedpoint.budget import LossTrial
-from fis_hw.fixedpoint.examples import Examples
 from fis_hw.fixedpoint.fixed import encode
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.cost import digit_count, graph_cost
@@ -22,6 +20,8 @@ from fis_hw.fixedpoint.lowering.digits import few_digits
 from fis_hw.fixedpoint.lowering.whole import reach
 from fis_hw.fixedpoint.port_choice import input_ports
 from fis_hw.fixedpoint.quantizer import Request, output_choice
+from fis_hw.fixedpoint.search.examples import Examples
+from fis_hw.fixedpoint.search.max_loss import LossObjective
 from fis_hw.rtl.sizing import Target, sized_core
 
 SERIES, UNSEEN = henon(700, noise=0.03), henon(2700, noise=0.03, seed=1)[700:]
@@ -148,12 +148,13 @@ def test_each_target_keeps_its_bits_among_the_others(options):
     inputs = input_ports(model, tolerance=0.02, bits=None, spans=())
     outputs = output_choice(model, inputs, reach(model, inputs), Request())
     examples, lengths = Examples.of(model), WordLengths(0.05, plain_tables=True)
-    trial, codes = (
-        LossTrial(model, inputs, outputs, examples, 0.05),
+    objective, codes = (
+        LossObjective(model, inputs, outputs, examples, 0.05),
         encode(inputs, examples.windows),
     )
-    together = golden.evaluate(trial.graph(lengths), codes)[0]
+    together = golden.evaluate(objective.graph(lengths), codes)[0]
     alone = [
-        golden.evaluate(trial._lower(p, lengths)[0], p.packed(codes))[0] for p in trial.probers
+        golden.evaluate(objective.lowered(p, lengths)[0], p.packed(codes))[0]
+        for p in objective.probers
     ]
     assert len(alone) == 2 and np.array_equal(np.hstack(alone), together)

@@ -14,10 +14,10 @@ from fis_hw.model.model import excerpt_windows
 def nothing_holds_everywhere(monkeypatch):
     search = quantizer.search
 
-    def only_on_data(trial, recipe):
-        if not trial.on_data:
+    def only_on_data(objective, start):
+        if not objective.on_data:
             raise fis_hw.CheckError("out of reach")
-        return search(trial, recipe)
+        return search(objective, start)
 
     monkeypatch.setattr(quantizer, "search", only_on_data)
 

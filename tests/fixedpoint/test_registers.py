@@ -11,8 +11,8 @@ from support.generators.cores import model_of
 import fis_hw
 from fis_hw.fixedpoint.loading import float_model
 from fis_hw.fixedpoint.lowering.whole import LOWERINGS
-from fis_hw.fixedpoint.monitor.tolerance import stream_errors
 from fis_hw.fixedpoint.refit import refit
+from fis_hw.fixedpoint.stream_errors import stream_errors
 
 TOLERANCE = 0.05
 METHODS = {

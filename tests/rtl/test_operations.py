@@ -12,7 +12,7 @@ from support.generators.models import random_model
 from support.plain_bench import c_codes, on_lanes, on_the_engine, simulated_codes, stimulus
 from support.plain_graph import plain_stream
 
-from fis_hw.fixedpoint.fixed import FixedModel, warmup_of
+from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.fixedpoint.graph.nodes import Node, Warmup, constant, gather
@@ -25,7 +25,7 @@ from fis_hw.rtl.devices import DEVICES
 
 OPERATIONS = [*ELEMENTWISE, *REDUCTIONS, *RECURRENCES, "gather", "state"]
 MODEL = random_model(0, rules=(1,), taps=3, outputs=len(OPERATIONS))
-WARMUP = warmup_of(MODEL)
+WARMUP = MODEL.warmup
 
 
 def delay(a, b):

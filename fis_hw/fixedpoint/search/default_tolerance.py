@@ -4,48 +4,46 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from fis_hw.errors import CheckError
-from fis_hw.fixedpoint.examples import Examples, Yardstick
 from fis_hw.fixedpoint.fixed import FixedModel, decode, limited_forecasts
-from fis_hw.fixedpoint.monitor.attaching import quantize_monitored
-from fis_hw.fixedpoint.quantizer import Request
+from fis_hw.fixedpoint.quantizer import Request, quantize
+from fis_hw.fixedpoint.search.descent import tightened
+from fis_hw.fixedpoint.search.examples import Examples, Yardstick
 from fis_hw.model.model import Model, excerpt_windows
 from fis_hw.support.arrays import Floats
-from fis_hw.support.progress import collecting, log
+from fis_hw.support.options import DEFAULT_TOLERANCE
+from fis_hw.support.progress import log
 from fis_hw.support.text import percent
 
 MOST_LOSS = 0.02
 # Well under that, since calmer data than the excerpt feels the same rounding more.
 _AIM = MOST_LOSS / 8
 _TIGHTEST_TOLERANCE = 1e-8
-_MOST_TIGHTENINGS = 4
 
 
 def quantize_faithfully(model: Model, request: Request) -> FixedModel:
     """Tighten a default tolerance that costs more than MOST_LOSS, or warn of what prevents it."""
-    fixed = quantize_monitored(model, request)
-    first = loss = added_error(fixed)
     own_inputs = bool(request.input_bits or request.input_range or request.inputs)
-    for _ in range(0 if request.tolerance else _MOST_TIGHTENINGS):
+
+    def tighter(fixed: FixedModel, tolerance: float) -> float | None:
+        if request.tolerance or (loss := added_error(fixed)) <= MOST_LOSS:
+            return None
         curable = loss - max(_loss_at_the_input(fixed), 0) * own_inputs
-        if loss <= MOST_LOSS or curable <= MOST_LOSS / 4:
-            break
+        if curable <= MOST_LOSS / 4:
+            return None
         # The added MSE goes with the square of the tolerance.
-        wanted = fixed.tolerance * min(math.sqrt(_AIM / curable), 0.5)
-        if wanted < _TIGHTEST_TOLERANCE:
-            break
-        try:
-            # The first attempt has warned of all else.
-            with collecting():
-                fixed = quantize_monitored(model, replace(request, tolerance=_rounded_down(wanted)))
-        except CheckError:
-            break
-        loss = added_error(fixed)
-    if loss != first:
+        wanted = tolerance * min(math.sqrt(_AIM / curable), 0.5)
+        return _rounded_down(wanted) if wanted >= _TIGHTEST_TOLERANCE else None
+
+    def attempt(tolerance: float) -> FixedModel:
+        return quantize(model, replace(request, tolerance=tolerance))
+
+    found = tightened(attempt, request.tolerance or DEFAULT_TOLERANCE, tighter)
+    fixed, loss = found[-1], added_error(found[-1])
+    if len(found) > 1:
         log.warning(
             "the default tolerance would raise the MSE on the training data by %s, so it is "
             "tightened to %g.",
-            *(_rise(first), fixed.tolerance),
+            *(_rise(added_error(found[0])), fixed.tolerance),
         )
     if loss > MOST_LOSS:
         log.warning(

@@ -1,23 +1,24 @@
 """The smallest formats whose forecast error stays within a share of the float model's."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from fis_hw.errors import CheckError, InputError
-from fis_hw.fixedpoint.examples import FEWEST_ROWS, Examples, Yardstick
 from fis_hw.fixedpoint.fixed import FixedModel, decode, encode, limited_forecasts
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.cost import graph_cost
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.digits import Rows
+from fis_hw.fixedpoint.lowering.monitor.outputs import bounds_error
 from fis_hw.fixedpoint.lowering.whole import family_of, reach
+from fis_hw.fixedpoint.monitoring import attached
 from fis_hw.fixedpoint.port_choice import input_ports, output_limits
-from fis_hw.fixedpoint.probes import Prober
 from fis_hw.fixedpoint.quantizer import (
     Request,
     assemble,
@@ -28,30 +29,30 @@ from fis_hw.fixedpoint.quantizer import (
     rounded_up,
     step_ports,
 )
-from fis_hw.fixedpoint.search import Trial, search
+from fis_hw.fixedpoint.search.descent import search, tightened
+from fis_hw.fixedpoint.search.examples import FEWEST_ROWS, Examples, Yardstick
+from fis_hw.fixedpoint.search.objective import Finding, Objective, OutputPorts
+from fis_hw.fixedpoint.search.probes import Prober
 from fis_hw.model.model import Model
 from fis_hw.support.text import percent
 
 # The share of the loss that rounding the input may take, where its width is open.
 _INPUT_SHARE = 0.2
-_ATTEMPTS = 10
 _LOOSEST, _TIGHTEST = 0.05, 1e-8
 
 
-class LossTrial(Trial):
+class LossObjective(Objective):
     """Holds each part to a loss of `aim` on the examples, and not to a tolerance."""
-
-    splits_parts = False
 
     def __init__(
         self,
         model: Model,
         inputs: Sequence[Port],
-        outputs: Callable[[WordLengths], Sequence[Port]],
+        outputs: OutputPorts,
         examples: Examples,
         aim: float,
     ) -> None:
-        super().__init__(model, inputs, outputs)
+        super().__init__(model, model.split(), inputs, outputs)
         self._aim, codes = aim, encode(inputs, examples.windows)
         spans = np.array(
             [c.span / port.scale for c, port in zip(model.columns, inputs, strict=True)]
@@ -66,22 +67,20 @@ class LossTrial(Trial):
             packed = Examples(prober.packed(examples.windows), np.transpose(known))
             self._yardsticks[prober] = Yardstick(prober.model, packed, own)
 
-    def _strain(self, prober: Prober, lengths: WordLengths) -> float:
-        graph, outputs = self._lower(prober, lengths)
+    def _excess(self, prober: Prober, lengths: WordLengths) -> float:
+        graph, outputs = self.lowered(prober, lengths)
         forecasts = decode(outputs, golden.evaluate(graph, self._codes[prober])[0])
         return math.sqrt(self._yardsticks[prober].expected_loss(forecasts) / self._aim)
 
-    def _allowed(self, prober: Prober, lengths: WordLengths) -> float:
-        """The worst case is reported, and never fails."""
-        return math.inf
-
-    def _goes_by_proof(self, prober: Prober, lengths: WordLengths) -> bool:
-        return False
+    def confirm(self, lengths: WordLengths) -> tuple[Finding, bool]:
+        """The loss was measured on every example, so the worst case is only reported."""
+        found = [self._worst_case(prober, lengths) for prober in self.probers]
+        return Finding.of(found, self.model.history), True
 
 
-def quantize_within(model: Model, request: Request, examples: Examples) -> FixedModel:
+def quantize_within(monitored: Model, request: Request, examples: Examples) -> FixedModel:
     """Meet `request.max_loss` on the examples, or raise CheckError."""
-    allowed = aim = request.max_loss or 0
+    model, allowed = monitored.replace(monitor=None), request.max_loss or 0
     limits = output_limits(model, request.output_range)
     unit = [Port(name="", bits=1, signed=False, scale=1, offset=0, limits=own) for own in limits]
     whole = Yardstick(model, examples, unit)
@@ -109,15 +108,21 @@ def quantize_within(model: Model, request: Request, examples: Examples) -> Fixed
             "--input-range."
         )
     request = replace(request, inputs=inputs)
-    for _ in range(_ATTEMPTS):
-        try:
-            fixed = _attempt(model, request, examples, aim, guess * math.sqrt(aim / allowed))
-        except CheckError:
-            break
-        if (loss := whole.loss(fixed.evaluate(examples.windows))) <= allowed:
-            return fixed.replace(max_loss=allowed, loss=loss)
-        # Errors grow when forecasts are fed back, which the search doesn't see.
-        aim *= min(0.5, allowed / loss)
+
+    def loss_of(fixed: FixedModel) -> float:
+        return whole.loss(fixed.evaluate(examples.windows))
+
+    def tighter(fixed: FixedModel, aim: float) -> float | None:
+        return aim * min(0.5, allowed / loss) if (loss := loss_of(fixed)) > allowed else None
+
+    def attempt(aim: float) -> FixedModel:
+        return _attempt(model, request, examples, aim, guess * math.sqrt(aim / allowed))
+
+    with suppress(CheckError):
+        if (loss := loss_of(fixed := tightened(attempt, allowed, tighter)[-1])) <= allowed:
+            fixed = fixed.replace(max_loss=allowed, loss=loss)
+            tolerance = bounds_error(fixed.tolerance, fixed.outputs, monitored, roomy=fixed.roomy)
+            return attached(fixed, monitored, tolerance, widens=not request.output_bits)
     remedy = "allow more --output-bits" if request.output_bits else "give --tolerance"
     raise CheckError(
         f"--max-loss {allowed:g} is out of reach: more bits inside the core don't help.\n"
@@ -150,17 +155,17 @@ def _attempt(
         first = replace(
             first, windows=decode(request.inputs, encode(request.inputs, first.windows))
         )
-    trial, found = LossTrial(step, fine, outputs, first, aim), []
+    objective, found = LossObjective(step, fine, outputs, first, aim), []
     for plain in (True, False) if family_of(step.parts[0]).has_plain_tables else (False,):
         try:
-            found.append(search(trial, WordLengths(guess, plain_tables=plain)))
+            found.append(search(objective, WordLengths(guess, plain_tables=plain)))
         except CheckError:
             if not (found or plain):
                 raise
-    lengths, finding = min(found, key=lambda each: graph_cost(trial.graph(each[0])))
-    fixed = assemble(model, request.inputs, trial, lengths, finding, guess)
+    lengths, finding = min(found, key=lambda each: graph_cost(objective.graph(each[0])))
+    fixed = assemble(model, request.inputs, objective, lengths, finding, guess)
     margin = min(
-        1 if p.is_exhaustive else family_of(p.model.parts[0]).margin for p in trial.probers
+        1 if p.is_exhaustive else family_of(p.model.parts[0]).margin for p in objective.probers
     )
     tolerance = min(fixed.error_measured / margin, fixed.error_bound or math.inf)
     return fixed.replace(tolerance=rounded_up(max(tolerance, _TIGHTEST)))

@@ -3,7 +3,7 @@
 import numpy as np
 from support.generators.models import random_model
 
-from fis_hw.fixedpoint.fixed import FixedModel, warmup_of
+from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.fixedpoint.graph.nodes import Node, Warmup, constant, gather
@@ -143,7 +143,7 @@ def random_fixed_model(seed, **shape):
         Port(name=c.name, bits=int(random.integers(1, 21)), signed=seed % 3 > 0, scale=1, offset=0)
         for c in model.columns
     ]
-    shape["warmup"] = warmup_of(model)
+    shape["warmup"] = model.warmup
     return around(
         random_graph(seed, inputs, model.history, len(model.outputs), **shape), model, inputs
     )

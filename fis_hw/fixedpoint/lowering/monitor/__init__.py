@@ -1,1 +1,1 @@
-"""The interval and the alarm in fixed point."""
+"""Lowers the interval and the alarm."""

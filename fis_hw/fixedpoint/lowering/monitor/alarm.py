@@ -8,7 +8,7 @@ import numpy as np
 from fis_hw.fixedpoint.graph.nodes import Node, constant, gather
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.graph.recurrences import adaptive_threshold, leaky_sum
-from fis_hw.fixedpoint.monitor.measures import Pool, weight_point
+from fis_hw.fixedpoint.lowering.monitor.measures import Pool, weight_point
 from fis_hw.model.model import Model
 from fis_hw.model.monitor.alarm import (
     CAP,
@@ -41,6 +41,14 @@ def alarm_ports(like: Port) -> list[Port]:
         plain.replace(name=SURPRISE, scale=2.0**-point, limits=(0, MOST_SURPRISE)),
         plain.replace(name=ALARM, limits=(0, 1)),
     ]
+
+
+def surprise_range(model: Model, port: Port, tolerance: float) -> float:
+    """What a move over twice a column's range would score, or more if the port is coarse."""
+    assert model.monitor and model.monitor.alarm
+    signs = model.monitor.alarm.signs
+    steepest = max(abs(sign.gain) * model.columns[sign.column].span for sign in signs)
+    return max(2 * steepest, 8 * port.scale / tolerance)
 
 
 def most_sensitive(model: Model, inputs: Sequence[Port]) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from fis_hw.fixedpoint.graph.nodes import Node, constant, gather
-from fis_hw.fixedpoint.monitor.measures import Pool, weight_point
+from fis_hw.fixedpoint.lowering.monitor.measures import Pool, weight_point
 from fis_hw.model.model import Model
 from fis_hw.model.monitor.interval import MOST_WEIGHT, Band
 from fis_hw.model.monitor.monitor import known_target

@@ -8,7 +8,6 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fis_hw.fixedpoint.fixed import warmup_of
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.nodes import Node, constant, gather
 from fis_hw.fixedpoint.graph.recurrences import earlier, leaky_sum
@@ -33,7 +32,7 @@ class Pool:
     """Every measure, by its name in `Measures` and its column. What nothing takes isn't built."""
 
     def __init__(self, lowering: Lowering, model: Model, monitor: Monitor, point: int) -> None:
-        self.lowering, self.point, self.warmup = lowering, point, warmup_of(model)
+        self.lowering, self.point, self.warmup = lowering, point, model.warmup
         self._model, self._monitor = model, monitor
         self._elements: dict[Hashable, Element] = {}
         outputs, taps = lowering.outputs, monitor.taps
