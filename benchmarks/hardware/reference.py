@@ -21,9 +21,9 @@ import numpy as np
 import fis_hw
 from benchmarks.peers import alkaid as alkaid_peer
 from fis_hw.core_folder.read import CoreFolder
+from fis_hw.devices.catalogue import device_named
 from fis_hw.fixedpoint.fixed import FixedModel, decode
 from fis_hw.model.families.gaussian import GaussianRules
-from fis_hw.rtl.devices import device_named
 from fis_hw.support.arrays import Floats
 from fis_hw.synthesis.design import Design
 from fis_hw.synthesis.measuring import measure, scratch_folder

@@ -17,7 +17,7 @@ from protocol import BAUD, CLIPPED
 from wrapper import SerialForecaster
 
 from fis_hw import InputError
-from fis_hw.rtl.devices import device_named
+from fis_hw.devices.catalogue import device_named
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.synthesis.flows import flow_for
 

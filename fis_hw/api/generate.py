@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fis_hw.core_folder.write import check_core_folder, write_core
+from fis_hw.devices.catalogue import DEFAULT_DEVICE, device_named
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.ledger import claimed
@@ -13,7 +14,6 @@ from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import resolve
 from fis_hw.rtl.backends.component import Forecaster
 from fis_hw.rtl.backends.naming import check_core_name, core_name_from
-from fis_hw.rtl.devices import DEFAULT_DEVICE, device_named
 from fis_hw.rtl.manifest import MAX_PACKET, Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
 from fis_hw.rtl.sizing import NAMED_SHARE, Target, has_smaller, sized_core

@@ -1,9 +1,9 @@
 """Places and routes a core: `synth`."""
 
 from fis_hw.core_folder.read import CoreFolder
+from fis_hw.devices.catalogue import device_named
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.ledger import claimed
-from fis_hw.rtl.devices import device_named
 from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.options import optional_whole
 from fis_hw.support.progress import log

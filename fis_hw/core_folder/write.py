@@ -21,6 +21,7 @@ from fis_hw.core_folder.names import (
 from fis_hw.core_folder.script import make_script
 from fis_hw.core_folder.stimuli import Budget, plan
 from fis_hw.core_folder.vectors import make_vectors
+from fis_hw.devices.catalogue import device_named
 from fis_hw.files.ledger import MANIFEST, check_purpose, check_writable, write_folder
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.assembly import Core
@@ -30,7 +31,6 @@ from fis_hw.rtl.backends.render import render
 from fis_hw.rtl.backends.verilog.interfaces import interface_attributes
 from fis_hw.rtl.backends.verilog.view import verilog_context
 from fis_hw.rtl.backends.vhdl.view import vhdl_context
-from fis_hw.rtl.devices import device_named
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.registers import REGISTERS, RegisterMap
 from fis_hw.sim.vectors import VECTORS

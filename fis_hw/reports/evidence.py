@@ -6,8 +6,8 @@ from typing import Generic, Self, TypeVar
 
 from fis_hw.core_folder.names import SCORES, SYNTHESES
 from fis_hw.core_folder.read import CoreFolder
+from fis_hw.devices.catalogue import DEVICES, Device, device_named
 from fis_hw.files.documents import checksum
-from fis_hw.rtl.devices import DEVICES, Device, device_named
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
 from fis_hw.rtl.netlist.netlist import Netlist

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+from fis_hw.devices.catalogue import DEVICES
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.jumps import jumps_in_words
 from fis_hw.fixedpoint.lowering.whole import has_hardware
@@ -18,7 +19,6 @@ from fis_hw.reports.evidence import Dated, Hardware
 from fis_hw.reports.forecasts import SHADES, alarm_plots, horizon_plots, trace_plots
 from fis_hw.reports.memberships import membership_plots, surface_plots
 from fis_hw.reports.rules import RuleBase, lag_rows, rule_bases
-from fis_hw.rtl.devices import DEVICES
 from fis_hw.scoring.saved import FORECASTERS, Scores
 from fis_hw.support.templates import environment
 from fis_hw.support.text import counted, figure, listed, percent, printable, spans

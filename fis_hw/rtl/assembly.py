@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from fis_hw.devices.catalogue import Device
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.rtl.axi.reloading import Reloader
 from fis_hw.rtl.axi.streams import FLOW, Beat, Intake, input_fields, intake, outlet, padded
-from fis_hw.rtl.devices import Device
 from fis_hw.rtl.manifest import Manifest, OutputField
 from fis_hw.rtl.netlist.expressions import Value, is_constant, value, wrap
 from fis_hw.rtl.netlist.memories import place_memories

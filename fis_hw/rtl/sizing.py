@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
+from fis_hw.devices.catalogue import DEFAULT_DEVICE, Device, device_named
 from fis_hw.errors import InputError
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.assembly import Core, build
-from fis_hw.rtl.devices import DEFAULT_DEVICE, Device, device_named
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
 from fis_hw.rtl.schedule.engine.schedule import engine_schedules

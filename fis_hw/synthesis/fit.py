@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from fis_hw.rtl.devices import DEVICES, Device
+from fis_hw.devices.catalogue import DEVICES, Device
 from fis_hw.synthesis.flows import RESOURCES, flow_for
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fis_hw.rtl.devices import Device
+from fis_hw.devices.catalogue import Device
 from fis_hw.sim.tools import Tool
 from fis_hw.synthesis.tools import NEXTPNR_ECP5, NEXTPNR_ICE40
 

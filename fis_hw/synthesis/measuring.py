@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from fis_hw.core_folder.names import SYNTHESES
+from fis_hw.devices.catalogue import Device
 from fis_hw.errors import CheckError, InputError
 from fis_hw.files.caches import cache_folder
 from fis_hw.files.ledger import check_writable, write_folder
-from fis_hw.rtl.devices import Device
 from fis_hw.sim.tools import Tool
 from fis_hw.support.progress import log
 from fis_hw.synthesis.design import Design

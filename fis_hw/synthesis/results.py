@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
+from fis_hw.devices.catalogue import device_named
 from fis_hw.files.documents import Document, Record
-from fis_hw.rtl.devices import device_named
 from fis_hw.synthesis.design import Language
 from fis_hw.synthesis.flows import RESOURCES
 

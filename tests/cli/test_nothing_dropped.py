@@ -8,7 +8,7 @@ import pytest
 from support.generators.models import random_model
 
 import fis_hw
-from fis_hw.rtl.devices import DEVICES
+from fis_hw.devices.catalogue import DEVICES
 
 
 @pytest.fixture

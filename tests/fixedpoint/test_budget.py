@@ -11,10 +11,11 @@ from support.plain_bench import check_against_golden
 from support.samples.series import henon
 
 import fis_hw
+from fis_hw.devices.cost import digit_count
 from fis_hw.errors import CheckError, InputError
 from fis_hw.fixedpoint.fixed import encode
 from fis_hw.fixedpoint.graph import golden
-from fis_hw.fixedpoint.graph.cost import digit_count, graph_cost
+from fis_hw.fixedpoint.graph.cost import graph_cost
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.digits import few_digits
 from fis_hw.fixedpoint.lowering.whole import reach

@@ -6,9 +6,9 @@ from support.generators.graphs import random_fixed_model
 from support.plain_bench import stimulus
 from support.plain_graph import plain_stream
 
+from fis_hw.devices.cost import cheapest_near, digit_count, signed_digits
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.cost import cheapest_near, digit_count, signed_digits
 from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.fixedpoint.graph.nodes import Node, TooWideError, constant
 from fis_hw.fixedpoint.graph.tables import PLAIN_ENTRIES, lookup

@@ -10,9 +10,9 @@ from support.plain_bench import check_against_golden, stimulus
 from support.tools import needs
 
 import fis_hw
+from fis_hw.devices.catalogue import DEVICES
 from fis_hw.fixedpoint.fixed import decode
 from fis_hw.fixedpoint.stream_errors import stream_errors
-from fis_hw.rtl.devices import DEVICES
 from fis_hw.rtl.netlist.estimate import estimate
 from fis_hw.rtl.sizing import Target, sized_core
 

@@ -6,8 +6,8 @@ from support.generators.models import random_model
 from support.plain_bench import c_codes, check_against_golden, on_lanes, stimulus
 
 import fis_hw
+from fis_hw.devices.catalogue import DEVICES
 from fis_hw.rtl.backends.c_model import fits_c
-from fis_hw.rtl.devices import DEVICES
 from fis_hw.rtl.sizing import Target, sized_core
 
 MODELS = {

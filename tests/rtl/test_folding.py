@@ -5,8 +5,8 @@ from support.generators.models import random_model
 from support.plain_bench import check_against_golden
 
 import fis_hw
+from fis_hw.devices.catalogue import DEVICES
 from fis_hw.errors import InputError
-from fis_hw.rtl.devices import DEVICES
 from fis_hw.rtl.netlist.estimate import estimate
 from fis_hw.rtl.netlist.expressions import Expression
 from fis_hw.rtl.schedule.lanes.placement import Placement

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support.netlists import settled
 
-from fis_hw.fixedpoint.graph.cost import digit_count
-from fis_hw.rtl.devices import ECP5
+from fis_hw.devices.catalogue import ECP5
+from fis_hw.devices.cost import digit_count
 from fis_hw.rtl.netlist.matrices import Matrix
 from fis_hw.rtl.netlist.netlist import Netlist, Section
 from fis_hw.rtl.netlist.pipeline import Pipeline, Timed

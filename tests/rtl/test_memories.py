@@ -6,8 +6,8 @@ from support.generators.models import random_model, random_projected
 from support.plain_bench import check_against_golden
 
 import fis_hw
+from fis_hw.devices.catalogue import DEVICES
 from fis_hw.model.part import Tap
-from fis_hw.rtl.devices import DEVICES
 from fis_hw.rtl.netlist.estimate import estimate
 from fis_hw.rtl.sizing import Target, sized_core
 

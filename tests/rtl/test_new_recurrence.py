@@ -10,7 +10,7 @@ from support.tools import needs
 import fis_hw
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.core_folder.stimuli import Budget, plan
-from fis_hw.rtl.devices import DEVICES
+from fis_hw.devices.catalogue import DEVICES
 from fis_hw.verification.c_model import run_c_model
 from fis_hw.verification.plain import run_plain_benches
 

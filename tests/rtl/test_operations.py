@@ -12,6 +12,7 @@ from support.generators.models import random_model
 from support.plain_bench import c_codes, on_lanes, on_the_engine, simulated_codes, stimulus
 from support.plain_graph import plain_stream
 
+from fis_hw.devices.catalogue import DEVICES
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.graph import Graph
@@ -21,7 +22,6 @@ from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.graph.recurrences import RECURRENCES, adaptive_threshold, earlier, leaky_sum
 from fis_hw.fixedpoint.graph.state import drive, state
 from fis_hw.fixedpoint.graph.stored import StoredGraph
-from fis_hw.rtl.devices import DEVICES
 
 OPERATIONS = [*ELEMENTWISE, *REDUCTIONS, *RECURRENCES, "gather", "state"]
 MODEL = random_model(0, rules=(1,), taps=3, outputs=len(OPERATIONS))

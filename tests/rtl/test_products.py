@@ -3,7 +3,7 @@
 import pytest
 from support.netlists import settled
 
-from fis_hw.rtl.devices import ECP5
+from fis_hw.devices.catalogue import ECP5
 from fis_hw.rtl.netlist.netlist import Netlist, Section
 from fis_hw.rtl.netlist.pipeline import Pipeline, Timed
 from fis_hw.rtl.netlist.products import Products

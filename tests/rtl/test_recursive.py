@@ -4,7 +4,7 @@ from support.generators.models import random_model
 from support.plain_bench import check_against_golden
 
 import fis_hw
-from fis_hw.rtl.devices import DEFAULT_DEVICE
+from fis_hw.devices.catalogue import DEFAULT_DEVICE
 from fis_hw.rtl.sizing import options
 
 

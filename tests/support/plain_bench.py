@@ -6,8 +6,8 @@ import numpy as np
 from support.tools import needs
 
 from fis_hw.core_folder.write import core_files
+from fis_hw.devices.catalogue import DEFAULT_DEVICE
 from fis_hw.rtl.assembly import build
-from fis_hw.rtl.devices import DEFAULT_DEVICE
 from fis_hw.rtl.schedule.engine.program import Program
 from fis_hw.rtl.schedule.engine.schedule import EngineSchedule
 from fis_hw.rtl.schedule.lanes.folding import fold

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from fis_hw.rtl.devices import DEVICES, device_named
+from fis_hw.devices.catalogue import DEVICES, device_named
 from fis_hw.synthesis.design import Design
 from fis_hw.synthesis.fit import fit_problem
 from fis_hw.synthesis.flows import flow_for

@@ -3,7 +3,7 @@
 from support.plain_bench import run
 from support.tools import needs
 
-from fis_hw.rtl.devices import device_named
+from fis_hw.devices.catalogue import device_named
 from fis_hw.synthesis.design import Design
 from fis_hw.synthesis.flows import flow_for
 from fis_hw.synthesis.ghdl import translate

@@ -13,10 +13,10 @@ from support import plain_bench
 from support.samples.cores import fixed_model
 from support.tools import needs
 
+from fis_hw.devices.catalogue import device_named
 from fis_hw.rtl.backends.hierarchy.stores import ReadPort, Store
 from fis_hw.rtl.backends.render import render
 from fis_hw.rtl.backends.verilog.view import rows_of
-from fis_hw.rtl.devices import device_named
 from fis_hw.rtl.netlist.netlist import Memory, Section, Signal
 from fis_hw.rtl.sizing import Target, sized_core
 from fis_hw.synthesis.design import Design

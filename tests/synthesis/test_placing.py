@@ -5,7 +5,7 @@ import sys
 import pytest
 from fis_hw.sim.tools import Tool
 
-from fis_hw.rtl.devices import device_named
+from fis_hw.devices.catalogue import device_named
 from fis_hw.synthesis import tools
 from fis_hw.synthesis.flows import flow_for
 from fis_hw.synthesis.netlist import CellNetlist

@@ -9,8 +9,8 @@ from fis_hw.api.explore.plan import Goal
 from fis_hw.api.explore.points import Point, front_of
 from fis_hw.api.generate import generate
 from fis_hw.api.synth import synth
+from fis_hw.devices.catalogue import Device
 from fis_hw.errors import CheckError
-from fis_hw.rtl.devices import Device
 from fis_hw.rtl.sizing import NAMED_SHARE
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from fis_hw.api.generate import checked_target
+from fis_hw.devices.catalogue import DEFAULT_DEVICE, Device
 from fis_hw.errors import InputError
 from fis_hw.fixedpoint.lowering.whole import has_hardware
-from fis_hw.rtl.devices import DEFAULT_DEVICE, Device
 from fis_hw.support.options import (
     DEFAULT_ROUTES,
     checked_clock,

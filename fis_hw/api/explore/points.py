@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from statistics import fmean
 
+from fis_hw.devices.catalogue import Device
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.rtl.devices import Device
 from fis_hw.rtl.netlist.estimate import Estimate
 
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from fis_hw.api.explore.plan import PlannedModel
 from fis_hw.api.explore.points import Point, area_of
 from fis_hw.api.train import held_back_test
+from fis_hw.devices.catalogue import Device
 from fis_hw.errors import CheckError, InputError
 from fis_hw.fixedpoint.quantizer import Request, quantize
 from fis_hw.fixedpoint.search.examples import Examples
 from fis_hw.fixedpoint.search.max_loss import quantize_within
 from fis_hw.model.model import Model
-from fis_hw.rtl.devices import Device
 from fis_hw.rtl.sizing import options
 from fis_hw.scoring.backtest import Backtest
 from fis_hw.scoring.scores import rmse_of

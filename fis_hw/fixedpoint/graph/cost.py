@@ -1,15 +1,12 @@
-"""A rough size of a graph in LUTs, laid out in space, and the signed digits that constants cost."""
-
-import math
-from collections.abc import Sequence
+"""A rough size of a graph in LUTs, laid out in space."""
 
 import numpy as np
 
+from fis_hw.devices.catalogue import DEFAULT_DEVICE, FpgaFamily
+from fis_hw.devices.cost import constant_product_luts, product_luts, table_luts
 from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.fixedpoint.graph.nodes import Node
 
-# Two lanes share a block RAM, and would otherwise leave it idle.
-_LUTS_PER_BLOCK_RAM = 150
 _LUTS_PER_BIT = {
     "add": 1.0,
     "subtract": 1.0,
@@ -26,11 +23,12 @@ _LUTS_PER_BIT = {
 }
 
 
-def graph_cost(graph: Graph) -> float:
-    return sum(node_cost(node) for node in graph.used)
+def graph_cost(graph: Graph, family: FpgaFamily = DEFAULT_DEVICE.family) -> float:
+    """A fixed-point model may go to any device, so its word lengths are ranked on the default."""
+    return sum(node_cost(node, family) for node in graph.used)
 
 
-def node_cost(node: Node) -> float:
+def node_cost(node: Node, family: FpgaFamily) -> float:
     if node.op == "multiply":
         a, b = sorted(node.operands, key=lambda operand: operand.op == "constant")
         if b.op == "constant":
@@ -48,7 +46,8 @@ def node_cost(node: Node) -> float:
         index = node.operands[0]
         lengths, counts = np.unique((index.high - index.low).astype(np.int64), return_counts=True)
         return sum(
-            n * table_luts(length + 1, node.bits) for length, n in zip(lengths, counts, strict=True)
+            n * table_luts(int(length) + 1, node.bits, family)
+            for length, n in zip(lengths, counts, strict=True)
         )
     if node.op == "shift_down" and node.operands[1].op == "constant":
         return 0
@@ -56,46 +55,3 @@ def node_cost(node: Node) -> float:
         size = int((node.operands[0].low != node.operands[0].high).sum())
     widest = max((operand.bits for operand in node.operands[:1]), default=0)
     return size * _LUTS_PER_BIT.get(node.op, 0) * widest
-
-
-def table_luts(entries: int, bits: int) -> float:
-    """In logic, or else its share of block RAM."""
-    size = (entries + 1) * bits * (entries > 1)
-    return min(size / 12, _LUTS_PER_BLOCK_RAM * (0.5 + size / 36864))
-
-
-def product_luts(a_bits: int, b_bits: int) -> float:
-    """A gate and an adder bit for each pair of bits."""
-    return 2.0 * a_bits * b_bits
-
-
-def constant_product_luts(bits: int, constants: Sequence[int]) -> float:
-    return sum(max(0, digit_count(value) - 1) for value in constants) * (bits + 4.0)
-
-
-def signed_digits(value: int) -> list[tuple[int, int]]:
-    """The fewest (sign, exponent) pairs that sum to `value`, smallest first."""
-    digits, exponent = [], 0
-    while value:
-        if value & 1:
-            sign = 2 - (value & 3)
-            digits.append((sign, exponent))
-            value -= sign
-        value >>= 1
-        exponent += 1
-    return digits
-
-
-def digit_count(value: int) -> int:
-    return (3 * abs(value) ^ abs(value)).bit_count()
-
-
-def cheapest_near(value: float, slack: float) -> int:
-    """An integer with few signed digits within `slack` of `value`, else the nearest integer."""
-    if slack <= 0.5:
-        return round(value)
-    total = 0
-    while abs(rest := value - total) > slack:
-        power = 1 << max(0, math.frexp(rest * 4 / 3)[1] - 1)
-        total += power if rest > 0 else -power
-    return total

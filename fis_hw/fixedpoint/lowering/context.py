@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fis_hw.devices.cost import cheapest_near
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.cost import cheapest_near
 from fis_hw.fixedpoint.graph.nodes import Node, TooWideError
 from fis_hw.fixedpoint.graph.operations import width
 from fis_hw.fixedpoint.graph.ports import Port

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from fis_hw.rtl.devices import Device, FpgaFamily
+from fis_hw.devices.catalogue import Device, FpgaFamily
 from fis_hw.rtl.netlist.expressions import Expression, Value, is_constant, low_zeros
 from fis_hw.rtl.netlist.memories import block_count, logic_luts
 from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal

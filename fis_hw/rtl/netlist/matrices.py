@@ -11,7 +11,7 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Generic, TypeVar
 
-from fis_hw.fixedpoint.graph.cost import signed_digits
+from fis_hw.devices.cost import signed_digits
 from fis_hw.rtl.netlist.expressions import value
 from fis_hw.rtl.netlist.netlist import point_of
 from fis_hw.rtl.netlist.pipeline import Pipeline, Range, Timed

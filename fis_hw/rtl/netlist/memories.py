@@ -4,13 +4,12 @@ from collections import Counter
 from dataclasses import replace
 from functools import partial, reduce
 
-from fis_hw.rtl.devices import Device, FpgaFamily
+from fis_hw.devices.catalogue import Device, FpgaFamily
+from fis_hw.devices.cost import LUT_ENTRIES, block_luts, ram_luts, rom_bit_luts
 from fis_hw.rtl.netlist.expressions import Value, field, join, value, wrap
 from fis_hw.rtl.netlist.labels import with_commas
 from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal, signals_in
 
-# A 16-word, 4-bit LUT RAM takes this many LUTs.
-_LUTS_PER_LUT_RAM = 6
 _POINTER_LUTS = 20
 _SHORTEST_RING = 4
 # Past this share of the device's blocks, a block must save this many times its usual worth.
@@ -47,24 +46,14 @@ def _stored_bits(memory: Memory) -> int:
 
 def logic_luts(memory: Memory, family: FpgaFamily) -> float:
     """What a memory takes outside block RAM."""
-    depth, bits = len(memory.contents), memory.bits
-    if not memory.write:
-        return memory.readers * _table_luts(memory, family)
-    if not family.has_lut_ram:
-        return bits * (1.7 * depth - 0.4)
-    banks = -(-depth // 16)
-    return banks * -(-bits // 4) * _LUTS_PER_LUT_RAM + bits * (banks - 1) * 0.8
-
-
-def _table_luts(memory: Memory, family: FpgaFamily) -> float:
-    """For each bit: a LUT for every different run of 16 entries, and multiplexers over them."""
     contents, luts = memory.contents, 0.0
+    if memory.write:
+        return ram_luts(len(contents), memory.bits, family)
     for bit in range(memory.bits):
         column = bytes(entry >> bit & 1 for entry in contents)
-        runs = {column[start : start + 16] for start in range(0, len(column), 16)}
-        varied = sum(len(set(run)) > 1 for run in runs)
-        luts += varied + (len(runs) - 1) * (0.5 if family.has_lut_ram else 0.7)
-    return luts
+        runs = {column[i : i + LUT_ENTRIES] for i in range(0, len(column), LUT_ENTRIES)}
+        luts += rom_bit_luts(len(runs), sum(len(set(run)) > 1 for run in runs), family)
+    return memory.readers * luts
 
 
 def _assign_blocks(memories: list[Memory], family: FpgaFamily, spare: int) -> int:
@@ -101,7 +90,7 @@ def _pair_tables(netlist: Netlist, family: FpgaFamily) -> None:
             min(logic_luts(each, family), block_count(each, family) * family.luts_worth_a_block)
             for each in (first, second)
         )
-        if family.blocks(len(contents), bits, 2) * family.luts_worth_a_block < apart:
+        if block_luts(len(contents), bits, family, 2) < apart:
             del alone[0]
             for half, signal in enumerate((reader, other)):
                 assert signal.driver

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Self
 
-from fis_hw.rtl.devices import FpgaFamily
+from fis_hw.devices.catalogue import FpgaFamily
 from fis_hw.rtl.netlist.expressions import (
     Value,
     field,

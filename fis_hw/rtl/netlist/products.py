@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from fis_hw.fixedpoint.graph.cost import digit_count, signed_digits
+from fis_hw.devices.cost import digit_count, signed_digits
 from fis_hw.fixedpoint.graph.operations import width
 from fis_hw.rtl.netlist import expressions
 from fis_hw.rtl.netlist.estimate import CHAIN_ENDS

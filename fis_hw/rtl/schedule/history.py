@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 
+from fis_hw.devices.catalogue import FpgaFamily
+from fis_hw.devices.cost import block_luts
 from fis_hw.fixedpoint.graph.nodes import Node, Warmup
 from fis_hw.fixedpoint.graph.ports import Port
-from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist.expressions import (
     Value,
     choose,
@@ -157,8 +158,9 @@ def suits_ram(readers: Sequence[set[Tap]], bits: int, family: FpgaFamily) -> boo
     in_registers, in_rams = 0.0, 0.0
     for taps in readers:
         width = bits * len({column for column, _ in taps})
-        blocks = family.blocks(max(lag for _, lag in taps) + 3, width)
-        in_rams += blocks * family.luts_worth_a_block + _ADDRESSING_LUTS + width
+        in_rams += (
+            block_luts(max(lag for _, lag in taps) + 3, width, family) + _ADDRESSING_LUTS + width
+        )
         in_registers += MUX_INPUT_COST * bits * (len(taps) - 1)
     for (column, lag), (own, older) in pairwise([(0, -1), *sorted(set().union(*readers))]):
         registers = (older - lag if column == own else older + 1) * bits * family.luts_worth_a_bit

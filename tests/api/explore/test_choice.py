@@ -8,8 +8,8 @@ import pytest
 from fis_hw.api.explore.choice import Choice
 from fis_hw.api.explore.plan import checked_goal
 from fis_hw.api.explore.points import Point, area_of, front_of
+from fis_hw.devices.catalogue import device_named
 from fis_hw.errors import CheckError
-from fis_hw.rtl.devices import device_named
 from fis_hw.rtl.netlist.estimate import Estimate
 
 

@@ -8,7 +8,7 @@ from support.generators.systems import random_mamdani, random_texts
 import fis_hw
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.core_folder.write import write_core
-from fis_hw.rtl.devices import DEVICES
+from fis_hw.devices.catalogue import DEVICES
 from fis_hw.rtl.sizing import options
 from fis_hw.verification.plain import run_plain_benches
 

@@ -4,9 +4,12 @@ A table takes up any scale of its direction, so that is chosen for the fewest di
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from fis_hw.devices.catalogue import DEFAULT_DEVICE
+from fis_hw.devices.cost import table_luts
 from fis_hw.fixedpoint.lowering.consequents import Linear
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.digits import Rows, few_digits
@@ -17,7 +20,6 @@ from fis_hw.support.arrays import Floats
 _GRID = np.linspace(*LIMITS, 513)
 _GRID_STEP = _GRID[1] - _GRID[0]
 _STARTS = _GRID[::4]
-_HALF_BLOCK = 100
 _INDEX_BITS = range(2, 12)
 # A table's step is one of these, over a power of two.
 _STEPS = 2.0 ** -(np.arange(12) / 12)
@@ -54,10 +56,10 @@ def digit_luts(lowering: Lowering) -> int:
     return lowering.input_bits + _ADDER_SPARE_BITS
 
 
+@cache
 def _table_luts(bits: int) -> float:
-    """In logic, or in one port's half of a block RAM. It also has an adder."""
-    entries = 1 << bits
-    return min(entries * _ENTRY_BITS / 14, _HALF_BLOCK * max(1, entries / 512)) + _ENTRY_BITS
+    """With its adder."""
+    return table_luts(1 << bits, _ENTRY_BITS, DEFAULT_DEVICE.family) + _ENTRY_BITS
 
 
 def best_table(

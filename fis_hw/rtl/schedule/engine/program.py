@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import count
 
+from fis_hw.devices.catalogue import FpgaFamily
 from fis_hw.fixedpoint.graph.graph import Graph
-from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist.expressions import wrap
 from fis_hw.rtl.netlist.netlist import Netlist, Section
 from fis_hw.rtl.netlist.pipeline import Pipeline, Range, Timed

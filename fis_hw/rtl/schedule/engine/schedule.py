@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from fis_hw.devices.catalogue import Device, FpgaFamily
 from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.rtl.axi.reloading import Reloader
-from fis_hw.rtl.devices import Device, FpgaFamily
 from fis_hw.rtl.netlist.netlist import Netlist
 from fis_hw.rtl.schedule.engine.listing import Listing
 from fis_hw.rtl.schedule.engine.program import Program

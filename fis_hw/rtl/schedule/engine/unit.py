@@ -7,8 +7,8 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property, reduce
 from typing import TypeVar
 
+from fis_hw.devices.catalogue import FpgaFamily
 from fis_hw.fixedpoint.graph.nodes import Node
-from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist.expressions import (
     Value,
     choose,

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
+from fis_hw.devices.catalogue import FpgaFamily
 from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.operations import REDUCTIONS, width
-from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist import expressions as logic
 from fis_hw.rtl.netlist.dividers import divide, divide_in_loops, looping_stages
 from fis_hw.rtl.netlist.expressions import Constant, Expression, Value, choose, wrap

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from fis_hw.devices.catalogue import Device, FpgaFamily
+from fis_hw.devices.cost import constant_product_luts, product_luts
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.cost import constant_product_luts, node_cost, product_luts
+from fis_hw.fixedpoint.graph.cost import node_cost
 from fis_hw.fixedpoint.graph.graph import Graph, sources_of
 from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.operations import REDUCTIONS, width
-from fis_hw.rtl.devices import Device
 from fis_hw.rtl.netlist.dividers import FEWEST_CLOCKS, looping_stages
 from fis_hw.rtl.netlist.pipeline import Range
 from fis_hw.rtl.netlist.products import dsp_count
@@ -141,12 +142,12 @@ def source_of(node: Node, element: int) -> object:
 def fold(graph: Graph, device: Device, placement: Placement, budget: int) -> Folding:
     working = _working_axes(graph)
     luts = sum(
-        node_cost(node) * len(placement[axis].lanes) / axis.size
+        node_cost(node, device.family) * len(placement[axis].lanes) / axis.size
         for node, axis in working
         if node.op not in (*_PRODUCTS, "divide")
     )
     dividers = [
-        _divider(node, lane, placement.cycles)
+        _divider(node, lane, placement.cycles, device.family)
         for node, axis in working
         if node.op == "divide"
         for lane in placement[axis].lanes
@@ -169,10 +170,10 @@ def fold(graph: Graph, device: Device, placement: Placement, budget: int) -> Fol
     return Folding(placement, period, beats, frozenset(in_dsps), dsps, luts, in_ram)
 
 
-def _divider(node: Node, lane: Lane, cycles: int) -> tuple[float, int]:
+def _divider(node: Node, lane: Lane, cycles: int, family: FpgaFamily) -> tuple[float, int]:
     """Its LUTs, and the clocks a sample that it needs."""
     bits, count = width(*lane_range(node, lane)), len(lane.elements)
-    unrolled = node_cost(node) / node.axis.size
+    unrolled = node_cost(node, family) / node.axis.size
     if not (stages := looping_stages(bits, cycles // count)):
         return unrolled, count
     return unrolled * _LOOP_COST * stages / bits, count * max(FEWEST_CLOCKS, 1 - -bits // stages)

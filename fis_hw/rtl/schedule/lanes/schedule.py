@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from fis_hw.devices.catalogue import FpgaFamily
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.rtl.axi.reloading import Reloader
 from fis_hw.rtl.axi.streams import FLOW, input_fields, intake
-from fis_hw.rtl.devices import FpgaFamily
 from fis_hw.rtl.netlist.netlist import Netlist
 from fis_hw.rtl.schedule.history import History, taps_of
 from fis_hw.rtl.schedule.lanes.datapath import Datapath

@@ -1,0 +1,1 @@
+"""The FPGAs that a core can be sized for, and what logic costs on them."""

@@ -1,0 +1,78 @@
+"""The one cost model: what tables, memories and products take on a family of FPGAs, in LUTs.
+
+The word-length search, the schedules and the placing of memories all rank their choices by it.
+"""
+
+import math
+from collections.abc import Sequence
+
+from fis_hw.devices.catalogue import FpgaFamily
+
+LUT_ENTRIES = 16
+# A 16-word, 4-bit LUT RAM takes this many LUTs.
+_LUTS_PER_LUT_RAM = 6
+
+
+def rom_bit_luts(runs: float, varied: float, family: FpgaFamily) -> float:
+    """One bit of a table in logic: a LUT for each run of entries that varies, and multiplexers."""
+    return varied + max(runs - 1, 0) * (0.5 if family.has_lut_ram else 0.7)
+
+
+def ram_luts(depth: int, bits: int, family: FpgaFamily) -> float:
+    """A RAM outside the blocks."""
+    if not family.has_lut_ram:
+        return bits * (1.7 * depth - 0.4)
+    banks = -(-depth // LUT_ENTRIES)
+    return banks * -(-bits // 4) * _LUTS_PER_LUT_RAM + bits * (banks - 1) * 0.8
+
+
+def block_luts(depth: int, bits: int, family: FpgaFamily, readers: int = 1) -> float:
+    """What the block RAMs that hold a memory are worth."""
+    return family.blocks(depth, bits, readers) * family.luts_worth_a_block
+
+
+def table_luts(entries: int, bits: int, family: FpgaFamily) -> float:
+    """A table whose contents aren't known: in logic, in blocks, or in half of a pair's blocks."""
+    runs = entries / LUT_ENTRIES * (entries > 1)
+    return min(
+        bits * rom_bit_luts(runs, runs, family),
+        block_luts(entries, bits, family),
+        block_luts(2 * entries, bits, family, 2) / 2,
+    )
+
+
+def product_luts(a_bits: int, b_bits: int) -> float:
+    """A gate and an adder bit for each pair of bits."""
+    return 2.0 * a_bits * b_bits
+
+
+def constant_product_luts(bits: int, constants: Sequence[int]) -> float:
+    return sum(max(0, digit_count(value) - 1) for value in constants) * (bits + 4.0)
+
+
+def signed_digits(value: int) -> list[tuple[int, int]]:
+    """The fewest (sign, exponent) pairs that sum to `value`, smallest first."""
+    digits, exponent = [], 0
+    while value:
+        if value & 1:
+            sign = 2 - (value & 3)
+            digits.append((sign, exponent))
+            value -= sign
+        value >>= 1
+        exponent += 1
+    return digits
+
+
+def digit_count(value: int) -> int:
+    return (3 * abs(value) ^ abs(value)).bit_count()
+
+
+def cheapest_near(value: float, slack: float) -> int:
+    """An integer with few signed digits within `slack` of `value`, else the nearest integer."""
+    if slack <= 0.5:
+        return round(value)
+    total = 0
+    while abs(rest := value - total) > slack:
+        power = 1 << max(0, math.frexp(rest * 4 / 3)[1] - 1)
+        total += power if rest > 0 else -power
+    return total
