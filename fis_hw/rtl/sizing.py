@@ -44,9 +44,7 @@ class Option:
     period: int
     luts: float
     core: Callable[[], Core]
-
-    def size(self, device: Device) -> Estimate:
-        return estimate(self.core().netlist, device.family)
+    size: Callable[[Device], Estimate]
 
 
 def options(
@@ -65,7 +63,8 @@ def options(
 
     def option(schedule: Schedule) -> Option:
         core = cache(partial(build, fixed, schedule, device, name, parameters, dma))
-        return Option(schedule.period, schedule.luts, core)
+        size = cache(lambda on: estimate(core().netlist, on.family))
+        return Option(schedule.period, schedule.luts, core, size)
 
     last: Option | None = None
     lanes: Iterable[LaneSchedule] = (
@@ -93,8 +92,9 @@ def options(
         if each.luts <= last.luts and each.period * len(fixed.outputs) <= cycles
     ]
     slower += engine_schedules(graph, device, dsps)
-    for each in map(option, sorted(slower, key=lambda each: each.period)):
-        if last.period < each.period <= cycles and _rank(each, device) < _rank(last, device):
+    affordable = (option(each) for each in slower if last.period < each.period <= cycles)
+    for each in sorted(affordable, key=lambda each: (each.period, _rank(each, device))):
+        if last.period < each.period and _rank(each, device) < _rank(last, device):
             yield (last := each)
 
 

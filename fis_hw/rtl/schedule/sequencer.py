@@ -12,6 +12,7 @@ from fis_hw.rtl.schedule.words import Fields, layout, packed, repetitive
 
 # Block RAMs are filled in multiples of this many rows.
 _ROWS = 256
+DECODER_ROWS = _ROWS
 # A block RAM's read, and its output register.
 _DECODING = 2
 _PHASES_NAMED, _PHASES_SHOWN = 3, 8
@@ -139,12 +140,12 @@ class Sequencer:
         _cut_up(self.values(name, by_time, layout(lsbs)), lsbs)
 
     def _with_decoder(self, fields: Fields) -> Fields:
-        shared = repetitive(fields, self.period, _ROWS)
+        shared = repetitive(fields, self.period, DECODER_ROWS)
         words, lsbs = packed(shared, self.period)
         rows = {word: row for row, word in enumerate(dict.fromkeys(words))}
         note = f"the row of controls that is due in {_DECODING} clocks"
-        opcode = self.netlist.state("opcode", _ROWS - 1, note, resets=False)
-        contents = [*rows, *words[:1] * (_ROWS - len(rows))]
+        opcode = self.netlist.state("opcode", DECODER_ROWS - 1, note, resets=False)
+        contents = [*rows, *words[:1] * (DECODER_ROWS - len(rows))]
         table = self.netlist.table("controls", contents, layout(lsbs))
         read = self.netlist.rom("controls_read", table, opcode)
         _cut_up(self.netlist.register("controls", read, table.note), lsbs)

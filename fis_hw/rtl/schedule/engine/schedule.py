@@ -13,13 +13,11 @@ from fis_hw.rtl.schedule.engine.scalars import Factors
 from fis_hw.rtl.schedule.engine.unit import Engine
 from fis_hw.rtl.schedule.history import History
 from fis_hw.rtl.schedule.routing import Origin
-from fis_hw.rtl.schedule.sequencer import Sequencer
+from fis_hw.rtl.schedule.sequencer import DECODER_ROWS, Sequencer
 
 # An instruction takes about this many bits of the program's memory.
 _INSTRUCTION_BITS = 30
 _FACTORS_IN_ADDERS = (9, 5)
-# From this length on, shorter words save more block RAM than their decoder takes.
-_SHORTEST_DECODED = 1024
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ class EngineSchedule:
 
 
 def engine_schedules(graph: Graph, device: Device, most_dsps: int) -> Iterator[EngineSchedule]:
-    """With ever narrower multipliers, for as long as the device could hold the program."""
+    """Every variant whose program the device could hold. Their sizes then choose among them."""
     family, dsp = device.family, device.family.dsp_bits
     rows, bits = family.block_shapes[0]
     longest = device.block_rams * rows * bits // _INSTRUCTION_BITS
@@ -74,12 +72,15 @@ def engine_schedules(graph: Graph, device: Device, most_dsps: int) -> Iterator[E
     narrower: list[Factors] = [(None, dsp), (dsp, dsp)]
     if not most_dsps:
         narrower = [(None, limit) for limit in _FACTORS_IN_ADDERS]
-    last = 0
     variants = [(factors, 0) for factors in [(None, None), *narrower]]
-    if graph.states and most_dsps:
-        variants.append(((dsp, dsp), dsp - 1))
+    # Shifts made of products spare the multiplexer that would choose among them.
+    variants += [((dsp, dsp), dsp - 1)] * bool(most_dsps)
+    seen = set()
     for factors, limb in variants:
         program = Program(graph, family, factors, most_dsps, limb)
-        if last < program.period <= longest:
-            last = program.period
-            yield EngineSchedule(program, family, bool(graph.states) and last >= _SHORTEST_DECODED)
+        if program.period <= longest and (key := (program.period, program.factors)) not in seen:
+            seen.add(key)
+            yield EngineSchedule(program, family)
+            # A decoder as long as the program could save nothing.
+            if program.period > DECODER_ROWS:
+                yield EngineSchedule(program, family, is_decoded=True)
