@@ -11,6 +11,10 @@ from fis_hw.devices.catalogue import FpgaFamily
 LUT_ENTRIES = 16
 # A 16-word, 4-bit LUT RAM takes this many LUTs.
 _LUTS_PER_LUT_RAM = 6
+# The usual share of a table's runs that differ from each other.
+_DISTINCT_RUNS = 8 / 9
+# Two lanes share a block RAM, and would otherwise leave it idle.
+_BLOCK_SHARE = 3 / 8
 
 
 def rom_bit_luts(runs: float, varied: float, family: FpgaFamily) -> float:
@@ -32,13 +36,14 @@ def block_luts(depth: int, bits: int, family: FpgaFamily, readers: int = 1) -> f
 
 
 def table_luts(entries: int, bits: int, family: FpgaFamily) -> float:
-    """A table whose contents aren't known: in logic, in blocks, or in half of a pair's blocks."""
-    runs = entries / LUT_ENTRIES * (entries > 1)
-    return min(
-        bits * rom_bit_luts(runs, runs, family),
-        block_luts(entries, bits, family),
-        block_luts(2 * entries, bits, family, 2) / 2,
-    )
+    """A table whose contents aren't known yet: in logic, or else its share of block RAM.
+
+    It rises with every entry and every bit, so that a search can follow it.
+    """
+    size, (rows, width) = (entries + 1) * bits * (entries > 1), family.block_shapes[0]
+    runs = _DISTINCT_RUNS * size / LUT_ENTRIES
+    in_blocks = _BLOCK_SHARE * family.luts_worth_a_block * (1 + size / (rows * width))
+    return min(rom_bit_luts(runs + 1, runs, family), in_blocks)
 
 
 def product_luts(a_bits: int, b_bits: int) -> float:
