@@ -6,13 +6,11 @@ import sys
 from pathlib import Path
 
 try:
-    import cocotbext.axi  # noqa: F401
-
     from .runner import simulate
     from .tools import LANGUAGES, default_simulators, lacking
     from .vectors import Core, Vectors
 except ImportError as error:
-    print(f"error: {error}.\nRun: pip install 'cocotb>=2.1,<3' cocotbext-axi", file=sys.stderr)
+    print(f"error: {error}.\nRun: pip install 'cocotb>=2.1,<3'", file=sys.stderr)
     sys.exit(2)
 
 

@@ -1,7 +1,6 @@
-"""The cocotb test: plays the vectors through cocotbext-axi, under the scoreboard's eye."""
+"""The cocotb test: plays the vectors, under the scoreboard's eye."""
 
 import faulthandler
-import logging
 import os
 from pathlib import Path
 from random import Random
@@ -9,12 +8,12 @@ from typing import Any
 
 import cocotb
 from cocotb.clock import Clock
-from cocotb.triggers import RisingEdge, Timer
-from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import First, RisingEdge, Timer
 
+from .driver import drives
 from .report import PROGRESS, RESULTS_VARIABLE, Report
 from .scoreboard import CLOCK_NS, Scoreboard
-from .stalls import pauses
 from .stream_rules import Beat, Edge, Level
 from .vectors import Core, Scenario, Vectors
 
@@ -38,6 +37,7 @@ RELOAD_INPUTS = tuple(
 )
 PATIENCE_SECONDS = 60
 _CLOCKS_PER_HEARTBEAT = 256
+_SHORTEST_FREE_RUN = 4
 _PROBES_PER_SCENARIO = 200
 
 
@@ -74,8 +74,11 @@ class Bench:
         self.dut = dut
         self.board = board
         self.random = Random(0)
+        self.next_heartbeat = 0
         self.rising_edge = RisingEdge(dut.aclk)
-        self.handshakes = [getattr(dut, name) for name in Edge._fields[:-1]]
+        self.handshakes = [dut.s_axis_tready, dut.m_axis_tvalid]
+        # aresetn, s_axis_tvalid and m_axis_tready, which are quicker to keep than to read.
+        self.driven = 0, 0, 0
         self.payload = [dut.m_axis_tdata, dut.m_axis_tuser, dut.m_axis_tlast]
 
     async def run(self) -> Report:
@@ -87,47 +90,59 @@ class Bench:
         dut.aclk.value = 0
         await Timer(CLOCK_NS // 2, "ns")
         Clock(dut.aclk, CLOCK_NS, "ns", impl="gpi").start(start_high=False)
-        # cocotbext-axi needs known levels from the start.
         for _ in range(2):
             await self._step()
-        logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
-        source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), dut.aclk, byte_lanes=1)
-        sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), dut.aclk, byte_lanes=1)
         for scenario in self.board.scenarios():
-            await self._reset(scenario.reset_clocks, [source, sink])
-            await self._play(scenario, source, sink)
+            await self._reset(scenario.reset_clocks)
+            await self._play(scenario)
         return self.board.report
 
-    async def _reset(self, clocks: int, ends: list[Any]) -> None:
-        self.dut.aresetn.value = 0
-        for end in ends:
-            end.clear()
-            end.assert_reset(True)
+    async def _reset(self, clocks: int) -> None:
+        for name in INPUTS:
+            getattr(self.dut, name).value = 0
+        self.driven = 0, 0, 0
         for _ in range(clocks):
             await self._step()
-        self.dut.aresetn.value = 1
-        for end in ends:
-            end.assert_reset(False)
 
-    async def _play(self, scenario: Scenario, source: Any, sink: Any) -> None:
-        for record in scenario.records():
-            source.send_nowait(record)
+    async def _play(self, scenario: Scenario) -> None:
+        dut, rules = self.dut, self.board.rules
         probes = 0 if scenario.stalls == "none" else _PROBES_PER_SCENARIO
-        for source.pause, sink.pause in pauses(scenario, self.board.rules):
-            edge = await self._step()
-            if self.board.scenario_over:
-                return
-            if probes and (edge.m_axis_tvalid or edge.s_axis_tready):
+        edge = None
+        for drive in drives(scenario, self.board):
+            if (
+                moved := (levels := (1, int(drive.s_axis_tvalid), int(drive.m_axis_tready)))
+                != self.driven
+            ):
+                self.driven = levels
+                dut.aresetn.value, dut.s_axis_tvalid.value, dut.m_axis_tready.value = levels
+            if drive.sample:
+                dut.s_axis_tdata.value, dut.s_axis_tlast.value = drive.sample
+            if probes and edge and (edge.m_axis_tvalid or edge.s_axis_tready):
                 probes -= 1
                 await self._probe()
+            elif edge and drive.steady and not moved and rules.clocks_without_transfer:
+                await self._run_free(edge)
+            edge = await self._step()
+
+    async def _run_free(self, last: Edge) -> None:
+        """Let the simulator run alone, until an output moves or the stream rules want a look."""
+        clocks = min(self.board.rules.quiet_clocks, _CLOCKS_PER_HEARTBEAT)
+        if clocks < _SHORTEST_FREE_RUN:
+            return
+        start = get_sim_time("ns")
+        watched = self.handshakes + self.payload * bool(last.beat)
+        # The last edge's own effects are still to come, so this sees them too.
+        await First(*(each.value_change for each in watched), Timer(clocks * CLOCK_NS + 1, "ns"))
+        self.board.repeat(last, int(get_sim_time("ns") - start) // CLOCK_NS)
 
     async def _step(self) -> Edge:
         await self.rising_edge
-        aresetn, s_valid, s_ready, m_valid, m_ready = map(_level, self.handshakes)
+        aresetn, s_valid, m_ready = self.driven
+        s_ready, m_valid = map(_level, self.handshakes)
         beat = Beat(*map(_level, self.payload)) if m_valid == 1 else None
         edge = Edge(aresetn, s_valid, s_ready, m_valid, m_ready, beat)
         self.board.observe(edge)
-        if self.board.clock % _CLOCKS_PER_HEARTBEAT == 0:
+        if self.board.clock >= self.next_heartbeat:
             self._heartbeat()
         return edge
 
@@ -152,4 +167,5 @@ class Bench:
     def _heartbeat(self) -> None:
         # A combinational loop stops simulated time, so only a timer outside Python can end it.
         faulthandler.dump_traceback_later(PATIENCE_SECONDS, exit=True)
+        self.next_heartbeat = self.board.clock + _CLOCKS_PER_HEARTBEAT
         (RESULTS / PROGRESS).write_text(str(self.board.report.samples))

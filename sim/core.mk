@@ -1,4 +1,4 @@
-# Reruns the test bench. It needs a simulator and: pip install 'cocotb>=2.1,<3' cocotbext-axi
+# Reruns the test bench. It needs a simulator and: pip install 'cocotb>=2.1,<3'
 #
 #   make                  one simulator for each language
 #   make SIM=verilator    any of icarus, ghdl and verilator

@@ -89,8 +89,6 @@ def _set_environment() -> None:
         del os.environ[name]
     os.environ.setdefault("PATH", os.defpath)
     os.environ.update(
-        # The scoreboard reports unknown bits; cocotbext-axi would stop at the first.
-        COCOTB_RESOLVE_X="zeros",
         COCOTB_REWRITE_ASSERTION_FILES="",
         COCOTB_ANSI_OUTPUT="0",
         COCOTB_LOG_LEVEL="WARNING",

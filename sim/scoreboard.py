@@ -49,6 +49,11 @@ class Scoreboard:
                 self._compare(self.rules.beats_taken // self.core.beats - 1, self._forecast)
                 self._forecast = []
 
+    def repeat(self, edge: Edge, clocks: int) -> None:
+        """The last edge, which moved nothing, came again so many times."""
+        self.clock += clocks
+        self.rules.repeat(edge, clocks)
+
     @property
     def scenario_over(self) -> bool:
         if self.rules.stuck:

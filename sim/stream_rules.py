@@ -78,6 +78,16 @@ class StreamRules:
         self._watch_progress(edge, moved=self.accepted + self.beats_taken > transfers)
         return taken
 
+    @property
+    def quiet_clocks(self) -> int:
+        """How many more edges may pass with nothing moving, before that has any consequence."""
+        return self.turnaround - self.clocks_without_transfer
+
+    def repeat(self, edge: Edge, clocks: int) -> None:
+        """The last edge, which moved nothing, came again. It broke no rule that it didn't then."""
+        self._clock += clocks
+        self._watch_progress(edge, moved=False, clocks=clocks)
+
     def _watch_output(self, edge: Edge) -> Beat | None:
         held, self._held = self._held, None
         if held is not None and edge.beat != held:
@@ -123,13 +133,13 @@ class StreamRules:
             self._accepted_at.append(self._clock)
             self._offered_since = self._clock
 
-    def _watch_progress(self, edge: Edge, *, moved: bool) -> None:
+    def _watch_progress(self, edge: Edge, *, moved: bool, clocks: int = 1) -> None:
         if moved:
             self._waited = self.clocks_without_transfer = 0
             return
-        self.clocks_without_transfer += 1
+        self.clocks_without_transfer += clocks
         if edge.beat is None and (self._accepted_at or edge.s_axis_tvalid):
-            self._waited += 1
+            self._waited += clocks
         if self._waited > 2 * self.turnaround + 256:
             self.stuck = True
             awaited = (

@@ -80,10 +80,6 @@ class Scenario:
     m_axis_tuser: list[int]
     float_codes: list[float]
 
-    def records(self) -> list[list[int]]:
-        ends = [index + 1 for index, last in enumerate(self.s_axis_tlast) if last]
-        return [self.s_axis_tdata[a:b] for a, b in zip([0, *ends], ends, strict=False)]
-
     @property
     def beats_to_take(self) -> int:
         return len(self.m_axis_tdata) if self.cut_after_beats is None else self.cut_after_beats

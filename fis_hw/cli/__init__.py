@@ -1,5 +1,7 @@
 """The fis-hw command: it parses options and prints. Heavy modules load inside the commands."""
 
+import atexit
+import gc
 import io
 import json
 import logging
@@ -15,6 +17,8 @@ from fis_hw.cli.repeats import warn_of_repeats
 from fis_hw.cli.signals import unwinding_on_signals
 from fis_hw.errors import CheckError, InputError
 from fis_hw.support.progress import log
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     help="From a time series to a verified FPGA forecaster. Start with: fis-hw run DATA -o DIR",
@@ -50,7 +54,11 @@ class _Notices(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit: 0 when done, 1 when a check failed, 2 on bad input."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        # Graphs and netlists are many objects that all stay, so collecting often finds nothing.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
+        arguments = sys.argv[1:]
     as_json, notices = "--json" in arguments, _Notices()
     log.addHandler(notices)
     log.setLevel(logging.INFO)

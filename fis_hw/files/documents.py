@@ -22,7 +22,7 @@ _ANY_OPENING = _OPENING % "fis-hw [a-z -]+"
 class Record(BaseModel):
     """An immutable, checked record that can be part of a saved file."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some fields changed."""

@@ -9,9 +9,9 @@ from typing import Any
 from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator, SimulatorContext
 
+from fis_hw.sim.driver import drives
 from fis_hw.sim.report import Report
 from fis_hw.sim.scoreboard import CLOCK_NS, Scoreboard
-from fis_hw.sim.stalls import pauses
 from fis_hw.sim.stream_rules import Beat, Edge
 from fis_hw.sim.vectors import Core, Scenario, Vectors
 from fis_hw.support.progress import progress
@@ -50,22 +50,15 @@ class _Driver:
             await self._play(context, scenario)
 
     async def _play(self, context: SimulatorContext, scenario: Scenario) -> None:
-        core, rules = self.core, self.board.rules
-        offered = False
-        for source_pauses, sink_pauses in pauses(scenario, rules):
-            if not offered:
-                offered = rules.accepted < len(scenario.s_axis_tdata) and not source_pauses
-                context.set(core.s_axis_tvalid, offered)
-                if offered:
-                    context.set(core.s_axis_tdata, scenario.s_axis_tdata[rules.accepted])
-                    context.set(core.s_axis_tlast, scenario.s_axis_tlast[rules.accepted])
-            context.set(core.m_axis_tready, not sink_pauses)
-            if (await self._step(context)).s_axis_tready:
-                offered = False
-            if self.board.scenario_over:
-                return
+        for drive in drives(scenario, self.board):
+            context.set(self.core.s_axis_tvalid, drive.s_axis_tvalid)
+            context.set(self.core.m_axis_tready, drive.m_axis_tready)
+            if drive.sample:
+                context.set(self.core.s_axis_tdata, drive.sample[0])
+                context.set(self.core.s_axis_tlast, drive.sample[1])
+            await self._step(context)
 
-    async def _step(self, context: SimulatorContext) -> Edge:
+    async def _step(self, context: SimulatorContext) -> None:
         core, compared = self.core, self.board.report.samples
         s_valid, s_ready, m_valid, m_ready = (
             context.get(getattr(core, name)) for name in Edge._fields[1:-1]
@@ -77,4 +70,3 @@ class _Driver:
         self.board.observe(edge)
         if self.board.report.samples > compared:
             self.advance()
-        return edge

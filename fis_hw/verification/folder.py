@@ -1,7 +1,7 @@
 """Verifies a core's folder from end to end."""
 
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -26,7 +26,7 @@ from fis_hw.verification.batch import run_batches
 from fis_hw.verification.bulk import Bulk, Load, check_bulk, loads
 from fis_hw.verification.c_model import has_c_model, run_c_model
 from fis_hw.verification.fallback import run_amaranth
-from fis_hw.verification.plain import run_plain_benches
+from fis_hw.verification.plain import PlainBenches
 from fis_hw.verification.processes import run_benches
 from fis_hw.verification.results import Run, Verification
 from fis_hw.verification.simulators import AMARANTH, choose, how_to_simulate, requested
@@ -65,18 +65,31 @@ def verify_folder(
     reports: dict[str, Report] = {}
     recorded: dict[str, bytes] = {}
     external = [name for name in simulators if name != AMARANTH]
+    checks: list[Run] = []
     own = [name for name in simulators if name == AMARANTH]
-    for group, budget in ((external, BUDGET), (own, _AMARANTH_BUDGET)):
-        if not group:
-            continue
-        data = None if values is None else _real_data(core, values, None if every_row else budget)
-        with explained("use", "a scratch folder"), TemporaryDirectory(prefix="fis-hw-") as name:
-            scratch = Path(name)
-            reports |= _simulate(scratch, core, group, (budget, data), waves)
-            for simulator in group:
-                waveform = results_folder(scratch, simulator) / _WAVES[simulator]
-                if waves and waveform.exists():
-                    recorded[wave_files[simulator]] = waveform.read_bytes()
+    with PlainBenches(core, external) as plain:
+        for group, budget in ((external, BUDGET), (own, _AMARANTH_BUDGET)):
+            if not group:
+                continue
+            data = (
+                None if values is None else _real_data(core, values, None if every_row else budget)
+            )
+            with explained("use", "a scratch folder"), TemporaryDirectory(prefix="fis-hw-") as name:
+                scratch = Path(name)
+                reports |= _simulate(scratch, core, group, (budget, data), waves, plain.fill)
+                for simulator in group:
+                    waveform = results_folder(scratch, simulator) / _WAVES[simulator]
+                    if waves and waveform.exists():
+                        recorded[wave_files[simulator]] = waveform.read_bytes()
+        if sound := [name for name in external if reports[name].passed]:
+            log.info("Running the plain benches")
+        plain.start(sound)
+        if in_c := has_c_model(core) and C_COMPILER.locate():
+            data = (
+                None if values is None else _real_data(core, values, None if every_row else BUDGET)
+            )
+            checks = [run_c_model(core, plan(core.fixed, core.manifest, BUDGET, data))]
+        checks = plain.results(sound) + checks
     if recorded:
         write_folder(core.path, recorded)
 
@@ -88,15 +101,7 @@ def verify_folder(
         for language in core.manifest.languages
         if language not in {run.hdl for run in runs}
     }
-    # A core that has failed already needs no second proof of that, and might never end.
-    sound = [name for name in external if reports[name].passed]
-    if sound:
-        log.info("Running the plain benches")
-    checks = run_plain_benches(core, sound) if sound else []
-    if has_c_model(core) and C_COMPILER.locate():
-        data = None if values is None else _real_data(core, values, None if every_row else BUDGET)
-        checks.append(run_c_model(core, plan(core.fixed, core.manifest, BUDGET, data)))
-    elif has_c_model(core):
+    if has_c_model(core) and not in_c:
         skipped["c"] = c_files(core.manifest.top)
     return Verification(
         core.fixed.tolerance,
@@ -163,6 +168,7 @@ def _simulate(
     group: list[str],
     load: tuple[Budget, list[Ints] | None],
     waves: bool,
+    spare: Callable[[int], None],
 ) -> dict[str, Report]:
     built = described_core(core.fixed, core.manifest) if group == [AMARANTH] else None
     stated = f"Latency {core.manifest.latency} clocks;"
@@ -173,7 +179,8 @@ def _simulate(
     _fill_scratch(scratch, core, *load)
     described, vectors = bench_input.Core.load(scratch), bench_input.Vectors.load(scratch)
     if not built:
-        return run_benches(scratch, group, samples=vectors.forecast_count(described), waves=waves)
+        samples = vectors.forecast_count(described)
+        return run_benches(scratch, group, samples=samples, waves=waves, spare=spare)
     waveform = results_folder(scratch, AMARANTH) / _WAVES[AMARANTH]
     waveform.parent.mkdir(parents=True)
     return {

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from itertools import product
+from itertools import islice, product
+from subprocess import Popen
 from typing import NamedTuple
 
 from fis_hw.core_folder.names import plain_bench_files
@@ -39,19 +40,49 @@ class _Trial(NamedTuple):
         )
 
 
+class PlainBenches(ExitStack):
+    """The plain benches of a core. A reloadable one is given other models on the way.
+
+    They can start while other work goes on. Leaving the block ends those that still run.
+    """
+
+    def __init__(self, core: CoreFolder, simulators: Sequence[str]) -> None:
+        super().__init__()
+        self._top, self._waiting = f"{core.manifest.top}_tb", _trials(core, simulators)
+        self._started: list[tuple[_Trial, Run | tuple[Job, Popen[bytes]]]] = []
+
+    def fill(self, processors: int) -> None:
+        """Start the next, if fewer than so many are running."""
+        jobs = (each for _, each in self._started if isinstance(each, tuple))
+        if sum(process.poll() is None for _, process in jobs) < processors:
+            for trial in islice(self._waiting, 1):
+                self._start(trial)
+
+    def start(self, simulators: Sequence[str]) -> None:
+        for trial in self._waiting:
+            if trial.simulator in simulators:
+                self._start(trial)
+
+    def results(self, simulators: Sequence[str]) -> list[Run]:
+        """Of these simulators alone. A core that failed in another might never end there."""
+        self.start(simulators)
+        return [
+            each if isinstance(each, Run) else _judged(trial, *each)
+            for trial, each in self._started
+            if trial.simulator in simulators
+        ]
+
+    def _start(self, trial: _Trial) -> None:
+        try:
+            job = _built(trial, self._top, self.enter_context(workshop()))
+            self._started.append((trial, (job, self.enter_context(job.started()))))
+        except BuildError as error:
+            self._started.append((trial, trial.run(0, 0, [str(error)])))
+
+
 def run_plain_benches(core: CoreFolder, simulators: Sequence[str]) -> list[Run]:
-    """Side by side. A reloadable core is given other models on the way."""
-    runs, started = [], []
-    with ExitStack() as stack:
-        for trial in _trials(core, simulators):
-            try:
-                job = _built(trial, f"{core.manifest.top}_tb", stack.enter_context(workshop()))
-                started.append((trial, job, stack.enter_context(job.started())))
-            except BuildError as error:
-                runs.append(trial.run(0, 0, [str(error)]))
-        for trial, job, process in started:
-            runs.append(_judged(trial, ended_well(process, _MOST_SECONDS), job.lines()))
-    return runs
+    with PlainBenches(core, simulators) as benches:
+        return benches.results(simulators)
 
 
 def _trials(core: CoreFolder, simulators: Sequence[str]) -> Iterator[_Trial]:
@@ -101,7 +132,8 @@ def _built(trial: _Trial, top: str, work: Workshop) -> Job:
     return Job(command, work.path, "run.log")
 
 
-def _judged(trial: _Trial, ended: bool, lines: list[str]) -> Run:
+def _judged(trial: _Trial, job: Job, process: Popen[bytes]) -> Run:
+    ended, lines = ended_well(process, _MOST_SECONDS), job.lines()
     if not (verdict := _VERDICT.search("\n".join(lines))):
         return trial.run(0, 0, ["\n  ".join(["The bench gave no verdict:", *lines[-6:]])])
     matched, samples = int(verdict[2]), int(verdict[3])

@@ -3,23 +3,32 @@
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from fis_hw.sim.report import PROGRESS, REPORT, Report, results_folder
 from fis_hw.support.processes import running
 from fis_hw.support.progress import progress
+from fis_hw.support.threads import processors
 
-_POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.03
 _CONSOLE = "console.log"
 _CONSOLE_LINES_SHOWN = 6
 
 
 def run_benches(
-    scratch: Path, simulators: list[str], *, samples: int, waves: bool
+    scratch: Path,
+    simulators: list[str],
+    *,
+    samples: int,
+    waves: bool,
+    spare: Callable[[int], None],
 ) -> dict[str, Report]:
-    """Run the simulators side by side. `samples` is how many forecasts each must compare."""
+    """Run the simulators side by side. `samples` is how many forecasts each must compare.
+
+    `spare` is called from time to time, with the number of processors that they leave free.
+    """
     description = f"Simulating {samples:,} samples in {' and '.join(simulators)}"
     with ExitStack() as stack, progress(description, samples * len(simulators)) as advance:
         processes = {name: stack.enter_context(_bench(scratch, name, waves)) for name in simulators}
@@ -32,6 +41,7 @@ def run_benches(
                 for _ in range(shown, done):
                     advance()
                 shown = max(shown, done)
+                spare(processors() - sum(each.poll() is None for each in processes.values()))
     return {
         name: _report(results_folder(scratch, name), process.returncode, samples)
         for name, process in processes.items()

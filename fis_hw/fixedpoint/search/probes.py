@@ -1,7 +1,7 @@
 """Seeks the input codes on which one part's graph strays farthest from the float model."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,17 @@ from fis_hw.support.arrays import Floats, Ints
 _CLIMBING_ROUNDS = 8
 _CLIMBERS = 96
 _CELLS_AT_ONCE = 1 << 22
+_ROWS_AT_ONCE = 1 << 13
 
 # The float model's values, and its jumps.
 Expected = tuple[Floats, Floats | None]
+
+
+def _by_rows(work: Callable[..., NDArray[Any]], *arrays: NDArray[Any]) -> NDArray[Any]:
+    """Work that treats each row alone, in pieces that stay in the processor's cache."""
+    count = max(1, round(len(arrays[0]) / _ROWS_AT_ONCE))
+    pieces = zip(*(np.array_split(each, count) for each in arrays), strict=True)
+    return np.concatenate([work(*piece) for piece in pieces])
 
 
 class Prober:
@@ -65,7 +73,7 @@ class Prober:
         points, errors = self._points, self._errors(graph, outputs, self._points, self._expected)
         every = [self._every_code()] if self.is_exhaustive else None
         for fresh in every or map(self._explore, self._batches(count // 4)):
-            found = self._errors(graph, outputs, fresh, self._float(fresh))
+            found = self._fresh_errors(graph, outputs, fresh)
             points, errors = np.concatenate([points, fresh]), np.concatenate([errors, found])
             worst = np.argsort(-errors, kind="stable")[:_CLIMBERS]
             points, errors = points[worst], errors[worst]
@@ -73,7 +81,7 @@ class Prober:
         for size in () if self.is_exhaustive else climbs:
             worst = np.argsort(-errors, kind="stable")[:_CLIMBERS]
             near = self._around(points[worst], size)
-            found = self._errors(graph, outputs, near, self._float(near))
+            found = self._fresh_errors(graph, outputs, near)
             points, first = np.unique(
                 np.concatenate([points[worst], near[np.argsort(-found)[:_CLIMBERS]]]),
                 axis=0,
@@ -103,6 +111,9 @@ class Prober:
         if sides is not None:
             values = across_jumps(values, sides, codes, outputs)
         return relative_errors(codes, values, outputs, self._spans).max(axis=1)
+
+    def _fresh_errors(self, graph: Graph, outputs: Sequence[Port], points: Ints) -> Floats:
+        return _by_rows(lambda own: self._errors(graph, outputs, own, self._float(own)), points)
 
     def _windows(self, points: Ints) -> Ints:
         windows = np.zeros((len(self.inputs), self.model.history, len(points)), dtype=np.int64)
@@ -159,20 +170,25 @@ class Prober:
 
     def _borders(self, a: Ints, b: Ints) -> Ints:
         """Bisect each pair towards a change of the dominant rule, where it has one."""
-        regions = family_of(self._part).regions
-        home = regions(self._part, self._real(a))
-        crossing = np.flatnonzero(home != regions(self._part, self._real(b)))
-        inner, outer, home = a[crossing], b[crossing], home[crossing]
+
+        def region(points: Ints) -> Ints:
+            return family_of(self._part).regions(self._part, self._real(points))
+
+        def bisected(inner: Ints, outer: Ints, home: Ints, stops: Ints) -> Ints:
+            for step in range(steps):
+                middle = (inner + outer) >> 1
+                is_home = region(middle) == home
+                inner = np.where((is_home & (step < stops))[:, None], middle, inner)
+                outer = np.where((~is_home & (step < stops))[:, None], middle, outer)
+            return inner
+
+        home = _by_rows(region, a)
+        crossing = np.flatnonzero(home != _by_rows(region, b))
         # Some stop short, since the error may peak beside a border.
-        steps = int(np.abs(inner - outer).max(initial=0)).bit_length()
+        steps = int(np.abs(a - b)[crossing].max(initial=0)).bit_length()
         stops = self._random.integers(min(3, steps), 2 * steps + 1, len(crossing))
-        for step in range(steps):
-            middle = (inner + outer) >> 1
-            is_home = regions(self._part, self._real(middle)) == home
-            inner = np.where((is_home & (step < stops))[:, None], middle, inner)
-            outer = np.where((~is_home & (step < stops))[:, None], middle, outer)
         a = a.copy()
-        a[crossing] = inner
+        a[crossing] = _by_rows(bisected, a[crossing], b[crossing], home[crossing], stops)
         return a
 
     def _around(self, points: Ints, count: int) -> Ints:

@@ -11,10 +11,9 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.signal import lfilter
 
 from fis_hw.files.documents import Record
-from fis_hw.model.monitor.measures import Measures
+from fis_hw.model.monitor.measures import Measures, leaky_sums
 from fis_hw.support.arrays import Bools, Floats, runs_of
 
 
@@ -98,7 +97,7 @@ class Alarm(Record):
         for run in runs_of(warm):
             excess = np.minimum(scores[run] - self.threshold, CAP)
             under_way = (excess > [sign.lasting for sign in self.signs]).any(axis=1)
-            lasting = lfilter([1], [1, 2.0**-RECALL - 1], under_way) > SETTLED
+            lasting = leaky_sums(np.array(under_way, float), RECALL) > SETTLED
             passed = [self._passes(own, lasting) for own in excess.T]
             last, left = -1, 0
             for row in np.unique(np.concatenate(passed)).astype(int):

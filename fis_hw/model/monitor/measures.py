@@ -39,6 +39,15 @@ class Course:
     ahead: int
 
 
+def leaky_sums(values: Floats, speed: int) -> Floats:
+    """Running sums that lose 2**-speed of themselves with each value."""
+    # A filter is a banded system, and scipy.signal takes a second to import.
+    from scipy.linalg.blas import dtbsv
+
+    bands = np.tile([1, 2.0**-speed - 1], (len(values), 1)).T
+    return dtbsv(1, bands, values, lower=1)
+
+
 def warm_rows(origins: Ints, ahead: int) -> Bools:
     """Of the rows with a full history. One that doesn't follow the one before starts a record."""
     index = np.arange(len(origins))
@@ -83,9 +92,7 @@ class Measures:
         return self._mean(self.step, self._watched.motion, SLOW)
 
     def _mean(self, values: Floats, start: float, speed: int) -> Floats:
-        from scipy.signal import lfilter
-
         means, share = np.full(len(values), start), 2.0**-speed
         for run in runs_of(self._course.warm):
-            means[run] += lfilter([share], [1, share - 1], values[run] - start)
+            means[run] += leaky_sums(share * (values[run] - start), speed)
         return means
