@@ -24,7 +24,8 @@ from fis_hw.core_folder.read import CoreFolder
 from fis_hw.core_folder.stimuli import plan
 from fis_hw.core_folder.write import BUDGET, write_core
 from fis_hw.model.model import Model
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import Target
+from fis_hw.rtl.sizing import sized_core
 from fis_hw.support.arrays import Floats
 from fis_hw.verification.c_model import run_c_model
 

@@ -63,7 +63,7 @@ class Bench:
 def poland(bench: Bench) -> None:
     """The search for lags, and two whole commands, beside a k-d tree for each subset."""
     path = bench.shared("data/poland_electricity_train.csv")
-    problem = Problem(read_series(path), Settings.from_options(max_lag=LAGS, horizon=HORIZONS))
+    problem = Problem(read_series(path), Settings.of({"max_lag": LAGS, "horizon": HORIZONS}))
     x, targets = problem.shared_examples()
     every = range(1, 1 << LAGS)
     sample = np.random.default_rng(0).choice(every, SAMPLED_SUBSETS, replace=False).tolist()

@@ -2,10 +2,9 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any, TypeVar, Unpack
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +12,10 @@ from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.fixedpoint import quantizer
 from fis_hw.fixedpoint.fixed import FixedModel
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Limits, Port, bounds_of
+from fis_hw.fixedpoint.graph.ports import Port, bounds_of
 from fis_hw.fixedpoint.jumps import jumps_in_words
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
-from fis_hw.fixedpoint.port_choice import Spans, output_limits
+from fis_hw.fixedpoint.port_choice import output_limits
 from fis_hw.fixedpoint.search.default_tolerance import quantize_faithfully, warn_of_saturation
 from fis_hw.fixedpoint.search.examples import Examples
 from fis_hw.fixedpoint.search.max_loss import quantize_within
@@ -25,36 +24,18 @@ from fis_hw.model.leakage import refuse_leakage
 from fis_hw.model.model import Model
 from fis_hw.model.wording import quantity
 from fis_hw.scoring.backtest import read_backtest
-from fis_hw.series.cells.options import Reading, refuse_without_data
+from fis_hw.series.cells.options import Reading, refuse_without_data, take_reading
 from fis_hw.series.reading import Data
 from fis_hw.series.series import Series
 from fis_hw.support.arguments import checked_arguments
-from fis_hw.support.options import TOLERANCES, is_positive, optional_whole
 from fis_hw.support.progress import log
 from fis_hw.support.text import format_table, percent, printable
 from fis_hw.support.threads import serial_blas
 
-_LOSSES = (1e-6, 1.0)
 
-Range = TypeVar("Range")
-InputRange = str | tuple[float, float] | Spans
-OutputRange = str | Limits | Sequence[Limits | None]
-
-
-@checked_arguments()
+@checked_arguments(quantizer.Request, Reading)
 def quantize(
-    model: ModelSource,
-    output: PathLike | None = None,
-    *,
-    tolerance: float | None = None,
-    max_loss: float | None = None,
-    data: Data | None = None,
-    input_bits: int | None = None,
-    input_range: InputRange | None = None,
-    output_bits: int | None = None,
-    output_range: OutputRange | None = None,
-    reloadable: bool = False,
-    **reading: Unpack[Reading],
+    model: ModelSource, output: PathLike | None = None, *, data: Data | None = None, **options: Any
 ) -> FixedModel:
     """Find the cheapest word lengths that meet `tolerance`, and save them if `output` is given.
 
@@ -67,14 +48,13 @@ def quantize(
     raise the forecast error. Of a fixed-point `model`, what isn't named stays as it is.
     Raises CheckError if the tolerance or the loss is out of reach.
     """
-    formats = input_bits, input_range, output_bits
-    request = checked_request(tolerance, *formats, reloadable, max_loss, output_range)
+    request, reading = quantizer.Request.of(options), take_reading(options)
     refuse_without_data(reading, data)
     if output is not None:
         FixedModel.file_kind().check(output, model, data)
     given, series = resolve(model), None
     if data is not None:
-        if not (max_loss or (tolerance is None and getattr(given, "max_loss", None))):
+        if not (request.max_loss or (not request.tolerance and getattr(given, "max_loss", None))):
             raise InputError("--data gives the rows for --max-loss.\nAdd that, or leave it out.")
         series = read_backtest(float_model(given), data, None, reading).series
     fixed = quantized(given, request, series)
@@ -113,88 +93,6 @@ def quantized(
         fixed = quantize_faithfully(source, request)
     warn_of_saturation(fixed, examples)
     return fixed
-
-
-def checked_request(
-    tolerance: float | None,
-    input_bits: int | None,
-    input_range: InputRange | None,
-    output_bits: int | None,
-    reloadable: bool = False,
-    max_loss: float | None = None,
-    output_range: OutputRange | None = None,
-) -> quantizer.Request:
-    low, high = _LOSSES
-    if max_loss is not None and not (is_positive(max_loss) and low <= max_loss <= high):
-        raise InputError(
-            f"--max-loss must be a fraction from {low:g} to {high:g}, not {max_loss!r}.\n"
-            "To let the MSE rise by 1%, give 0.01."
-        )
-    if max_loss is not None and tolerance is not None:
-        raise InputError("--max-loss and --tolerance both set the word lengths.\nGive one of them.")
-    low, high = TOLERANCES
-    if tolerance is not None and not (isinstance(tolerance, Real) and low <= tolerance <= high):
-        raise InputError(
-            f"--tolerance must be a fraction from {low:g} to {high:g}, not {tolerance!r}.\n"
-            "For 0.1% of the range, give 0.001."
-        )
-    return quantizer.Request(
-        tolerance=None if tolerance is None else float(tolerance),
-        input_bits=optional_whole("--input-bits", input_bits, 1, MAX_PORT_BITS),
-        input_range=_parse_ranges(input_range, _input_range),
-        max_loss=None if max_loss is None else float(max_loss),
-        output_range=_parse_ranges(output_range, _output_range),
-        output_bits=optional_whole("--output-bits", output_bits, 2, MAX_PORT_BITS),
-        reloadable=reloadable,
-    )
-
-
-def _parse_ranges(given: Any, parse: Callable[[Any], Range]) -> tuple[Range | None, ...]:
-    if given is None:
-        return ()
-    if isinstance(given, str):
-        each: list[Any] = [part.strip() or None for part in given.split(",")]
-    else:
-        each = list(given) if isinstance(given, Iterable) else [given]
-        is_one = any(isinstance(end, Real) for end in each)
-        each = [given] if is_one else each
-    if not any(part is not None for part in each) and parse is _output_range:
-        parse(given)
-    return tuple(None if part is None else parse(part) for part in each)
-
-
-def _ends(given: Any) -> Limits:
-    """An end that is left out is None. Both are NaN if this is no range."""
-    try:
-        low, high = (
-            None if end is None or not str(end).strip() else float(end)
-            for end in (given.split(":") if isinstance(given, str) else given)
-        )
-    except (TypeError, ValueError):
-        low = high = math.nan
-    return low, high
-
-
-def _input_range(given: Any) -> tuple[float, float]:
-    low, high = _ends(given)
-    if low is None or high is None or not 1e-290 < high - low < 1e290:
-        raise InputError(f"--input-range must be LO:HI with LO below HI, not {given!r}.")
-    return low, high
-
-
-def _output_range(given: Any) -> Limits:
-    low, high = _ends(given)
-    low, high = None if low == -math.inf else low, None if high == math.inf else high
-    ends = [end for end in (low, high) if end is not None]
-    if (
-        not (ends and all(abs(end) < 1e290 for end in ends))
-        or np.diff(ends).min(initial=1) < 1e-290
-    ):
-        raise InputError(
-            f"--output-range must be LO:HI with LO below HI, not {given!r}.\n"
-            "One end may be left out, as in 0: for no negative forecast."
-        )
-    return low, high
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fis_hw.api.quantize import checked_request
 from fis_hw.core_folder.names import FIXED
 from fis_hw.core_folder.read import reloadable_core
 from fis_hw.errors import CheckError, InputError
@@ -14,6 +13,7 @@ from fis_hw.files.ledger import inside
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.fixedpoint.lowering.family import MisfitError
+from fis_hw.fixedpoint.options import QuantizeOptions
 from fis_hw.fixedpoint.refit import refit
 from fis_hw.fixedpoint.search.default_tolerance import MOST_LOSS, added_error
 from fis_hw.support.arguments import checked_arguments
@@ -62,7 +62,7 @@ def reload(
     it. Raises CheckError, with the reason, if the model doesn't fit the core's shape and formats.
     """
     core, registers = reloadable_core(folder)
-    allowed = checked_request(tolerance, None, None, None)
+    allowed = QuantizeOptions.of({"tolerance": tolerance})
     if output is not None and fixed is not None and Path(output).resolve() == Path(fixed).resolve():
         raise InputError("-o and --fixed name the same file.\nGive each its own.")
     for kind, path in ((_WRITES, output), (FixedModel.file_kind(), fixed)):

@@ -19,6 +19,7 @@ from fis_hw.model.model import Model
 from fis_hw.reports.evidence import Dated, Hardware, saved_scores
 from fis_hw.reports.page import OPENING, Page
 from fis_hw.reports.verdict import Verdict
+from fis_hw.rtl.netlist.netlist import Netlist
 from fis_hw.scoring.backtest import read_backtest
 from fis_hw.scoring.saved import Scores, packed
 from fis_hw.series.cells.options import Reading
@@ -103,12 +104,20 @@ def _written(
 
 
 def page_of(
-    model: Model | FixedModel, scores: Dated[Scores] | None, core: CoreFolder | None
+    model: Model | FixedModel,
+    scores: Dated[Scores] | None,
+    core: CoreFolder | None,
+    netlist: Netlist | None = None,
 ) -> Page:
+    """The core's `netlist` is built again, unless it is at hand."""
     source = float_model(model)
     fixed = model if isinstance(model, FixedModel) else None
     return Page(
-        source, str(Explanation(source)), fixed, scores, Hardware.of(core) if core else None
+        source,
+        str(Explanation(source)),
+        fixed,
+        scores,
+        Hardware.of(core, netlist) if core else None,
     )
 
 

@@ -1,41 +1,45 @@
 """The whole path from data to a verified core: `run`."""
 
 import os
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeGuard, cast
 
-from fis_hw.api.generate import Generated, checked_order, checked_target, fulfil
-from fis_hw.api.quantize import InputRange, OutputRange, Quantized, checked_request, quantized
+from fis_hw.api.generate import Generated, checked_folder, written
+from fis_hw.api.quantize import Quantized, quantized
 from fis_hw.api.report import page_of
-from fis_hw.api.train import Trained, take_reading, train, train_and_score
-from fis_hw.api.verify import checked_bulk
+from fis_hw.api.train import Trained, train_and_score
 from fis_hw.core_folder.names import REPORT, SCORES, SIMULATIONS
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.errors import InputError
-from fis_hw.files.atomic import explained
+from fis_hw.files.atomic import PathLike, explained
 from fis_hw.files.documents import is_document
 from fis_hw.files.ledger import check_writable, claimed
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.fixedpoint.lowering.whole import has_hardware
+from fis_hw.fixedpoint.quantizer import Request
 from fis_hw.model.exchange.formats import FORMATS
 from fis_hw.model.model import Model
 from fis_hw.reports.evidence import Dated, saved_scores
+from fis_hw.rtl.options import CoreOptions, FolderOptions
+from fis_hw.rtl.sizing import sized_core
 from fis_hw.scoring.backtest import Backtest, read_backtest
 from fis_hw.scoring.forecast import read_for, warn_of_clipped_samples
 from fis_hw.scoring.saved import packed
 from fis_hw.scoring.scores import Evaluation
-from fis_hw.series.cells.options import Reading
+from fis_hw.series.cells.options import Reading, take_reading
 from fis_hw.series.reading import Data
 from fis_hw.support.arguments import checked_arguments
-from fis_hw.support.options import DEFAULT_HOLDOUT, HDL
+from fis_hw.support.options import DEFAULT_HOLDOUT
 from fis_hw.support.progress import collecting
+from fis_hw.support.records import flag_of
 from fis_hw.train.methods import METHODS, choose_method
+from fis_hw.train.options import TrainOptions
 from fis_hw.verification.bulk import check_bulk
 from fis_hw.verification.folder import verify_folder
+from fis_hw.verification.options import VerifyOptions
 from fis_hw.verification.results import Verification
 from fis_hw.verification.saved import keep_simulations
 from fis_hw.verification.simulators import requested
@@ -89,31 +93,15 @@ class Outcome:
         return "\n\n".join(str(stage) for stage in stages if stage)
 
 
-@checked_arguments(train)
+@checked_arguments(TrainOptions, Reading, Request, FolderOptions, CoreOptions, VerifyOptions)
 def run(
     source: Data | ModelSource,
     output: str | os.PathLike[str],
     *,
-    tolerance: float | None = None,
-    max_loss: float | None = None,
-    input_bits: int | None = None,
-    input_range: InputRange | None = None,
-    output_bits: int | None = None,
-    output_range: OutputRange | None = None,
-    name: str | None = None,
-    hdl: str | Sequence[str] = HDL.names,
-    cycles: int | None = None,
-    rate: float | str | None = None,
-    clock: float | None = None,
-    device: str | None = None,
-    reloadable: bool = False,
-    dma: int | None = None,
-    sim: str | Sequence[str] | None = None,
     data: Data | None = None,
-    waves: bool = False,
-    samples: int | None = None,
-    exhaustive: bool = False,
-    **training: Any,
+    test: Data | None = None,
+    core: PathLike | None = None,
+    **options: Any,
 ) -> Outcome:
     """Train, quantize, generate and verify, with the options of those four functions, and report.
 
@@ -121,24 +109,29 @@ def run(
     the scores unless `holdout` or `test` says otherwise. A failed verification raises nothing: see
     `.passed`.
     """
-    formats = (input_bits, input_range, output_bits)
-    request = checked_request(tolerance, *formats, reloadable, max_loss, output_range)
-    target = checked_target(cycles, device, reloadable, rate, clock, dma)
+    options = {
+        name: v for name, v in (options | {"test": test, "core": core}).items() if v is not None
+    }
+    request, target, checks = (
+        Request.of(options),
+        CoreOptions.of(options),
+        VerifyOptions.of(options),
+    )
+    stages = (Request, FolderOptions, CoreOptions, VerifyOptions)
+    training = {n: v for n, v in options.items() if not any(n in s.declared() for s in stages)}
+    reading = take_reading(dict(training))
     with claimed(output, fills=True):
-        order = checked_order(output, name, hdl, target, trains=not _is_model(source))
-        requested(sim, order.languages)
+        files = checked_folder(Path(output), options, target, trains=not _is_model(source))
+        requested(checks.sim, files.hdl)
         check_writable(output, [REPORT, SCORES, SIMULATIONS])
-        training = {option: value for option, value in training.items() if value is not None}
-        bulk = checked_bulk(samples, exhaustive)
-        reading = take_reading(dict(training))
         if isinstance(data, str | os.PathLike) and data != "-":
             with explained("read", data):
                 Path(data).stat()
-        check_bulk(bulk, order.languages)
+        check_bulk(checks, files.hdl)
         trained = None
         if _is_model(source):
             if unused := [key for key in training if data is None or key not in reading]:
-                flag = "--" + unused[0].replace("_", "-")
+                flag = flag_of(unused[0])
                 raise InputError(f"{flag} is for training, and this is a model.\nLeave it out.")
             given = resolve(source)
         else:
@@ -153,15 +146,15 @@ def run(
         values = trained.values if trained else None
         if data is not None:
             values = read_for(float_model(given), data, reading).values
-        asked = tolerance, max_loss, output_range, *formats
-        if isinstance(given, FixedModel) and all(each is None for each in asked):
+        if isinstance(given, FixedModel) and request == Request(reloadable=request.reloadable):
             fixed = given
         else:
             known = trained.known if trained else None
-            if max_loss and data is not None and not known:
+            if request.max_loss and data is not None and not known:
                 known = read_backtest(float_model(given), data, None, reading).series
             fixed = quantized(given, request, known)
-        core = fulfil(order, fixed)
+        built = sized_core(fixed, str(files.name), target)
+        generated = written(built, Path(output), files, target)
         folder, scores = CoreFolder.load(output), None
         backtest = trained.backtest if trained else _backtest_of(fixed, data, reading)
         evaluation = backtest.score(fixed) if backtest else None
@@ -173,13 +166,11 @@ def run(
         if trained and trained.backtest and data is not None and values is not None:
             warn_of_clipped_samples(fixed, values)
         scores = scores or saved_scores(folder)
-        verification = verify_folder(
-            folder, sim=sim, waves=waves, values=values, every_row=data is not None, bulk=bulk
-        )
+        verification = verify_folder(folder, checks, values=values, every_row=data is not None)
         keep_simulations(folder, (*verification.runs, *verification.checks))
-        written = folder.keep(REPORT, page_of(fixed, scores, folder).html())
-        page = folder.path / REPORT if written else None
-        return Outcome(fixed, core, verification, page, evaluation, trained, clips)
+        is_kept = folder.keep(REPORT, page_of(fixed, scores, folder, built.netlist).html())
+        page = folder.path / REPORT if is_kept else None
+        return Outcome(fixed, generated, verification, page, evaluation, trained, clips)
 
 
 def _backtest_of(fixed: FixedModel, data: Data | None, reading: Reading) -> Backtest | None:

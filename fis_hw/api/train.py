@@ -1,9 +1,7 @@
 """Fits a model to a series: `train`."""
 
-import inspect
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, Unpack
+from typing import Any, Self
 
 from fis_hw.api.monitoring import with_monitor
 from fis_hw.api.retraining import Retraining
@@ -13,18 +11,19 @@ from fis_hw.model.part import Part
 from fis_hw.scoring.backtest import Backtest, refuse_both
 from fis_hw.scoring.forecast import refuse_column
 from fis_hw.scoring.scores import Evaluation
-from fis_hw.series.cells.options import Reading
+from fis_hw.series.cells.options import Reading, take_reading
 from fis_hw.series.reading import Data, read_like, read_series
 from fis_hw.series.series import Series
 from fis_hw.series.windows import check_holdout, held_back_rows
 from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.arrays import Floats
-from fis_hw.support.options import DEFAULT_MAX_LAG, DEFAULT_SEED
+from fis_hw.support.options import DEFAULT_MAX_LAG
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted, format_table, listed, printable
 from fis_hw.support.threads import serial_blas
 from fis_hw.train.fitting import fit_model
 from fis_hw.train.methods import choose_method
+from fis_hw.train.options import TrainOptions
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
 
@@ -109,18 +108,13 @@ class TrainingPlan:
     holdout: float | None
 
     @classmethod
-    def checked(
-        cls, method: str | None, holdout: float | None, test: object, options: dict[str, Any]
-    ) -> Self:
-        known = inspect.signature(Settings.from_options).parameters
-        for name in options.keys() - known.keys():
-            raise TypeError(f"got an unexpected keyword argument {name!r}")
-        settings = Settings.from_options(**options)
+    def checked(cls, options: dict[str, Any], test: object) -> Self:
+        settings = Settings.of(options)
         # Every method is direct unless told otherwise.
         given = [name for name, value in options.items() if value is not None]
         if settings.strategy == "direct" and "strategy" in given:
             given.remove("strategy")
-        method = choose_method(method, given)
+        method, holdout = choose_method(settings.method, given), settings.holdout
         refuse_both(holdout, test)
         check_holdout(0 if holdout is None else holdout)
         # 20 and 20.0 are one plan.
@@ -147,33 +141,14 @@ class TrainingPlan:
         return Trained(model, evaluation, series.values[:, -len(model.columns) :], backtest, known)
 
 
-@checked_arguments()
+@checked_arguments(TrainOptions, Reading)
 def train(
     data: Data,
     output: PathLike | None = None,
     *,
-    exog: str | Sequence[str | int] | None = None,
-    targets: str | Sequence[str | int] | None = None,
-    method: str | None = None,
-    cluster: str | None = None,
-    tuner: str | None = None,
-    search: str | None = None,
-    max_lag: int | None = None,
-    lags: str | Iterable[int] | None = None,
-    horizon: int | None = None,
-    horizons: str | int | Iterable[int] | None = None,
-    strategy: str | None = None,
-    rules: int | None = None,
-    max_rules: int | None = None,
-    interval: float | None = None,
-    alarm: bool = False,
-    false_alarms: float | None = None,
-    holdout: float | None = None,
     test: Data | None = None,
-    seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
     core: PathLike | None = None,
-    **reading: Unpack[Reading],
+    **options: Any,
 ) -> Model:
     """Fit a model that forecasts 1 to `horizon` rows ahead, and save it if `output` is given.
 
@@ -192,31 +167,24 @@ def train(
     `interval` adds bounds that hold that share of the true values. `alarm` adds an alarm, which is
     false for about the share `false_alarms` of normal samples.
     """
-    # The parameters are exactly those of train_and_score.
-    options = dict(locals())
-    return train_and_score(**options.pop("reading"), **options).model
+    return train_and_score(data, output, test=test, core=core, **options).model
 
 
 def train_and_score(
     data: Data,
     output: PathLike | None = None,
     *,
-    exog: str | Sequence[str | int] | None = None,
-    targets: str | Sequence[str | int] | None = None,
-    method: str | None = None,
-    holdout: float | None = None,
     test: Data | None = None,
     core: PathLike | None = None,
     **options: Any,
 ) -> Trained:
-    """`train`, with the scores and the data as well. `options` are its other keywords."""
-    reading = take_reading(options)
+    """`train`, with the scores and the data as well."""
+    reading, exog, targets = take_reading(options), options.get("exog"), options.get("targets")
     retraining = None if core is None else Retraining(core)
     if retraining:
-        options = retraining.options(options | {"method": method, "exog": exog, "targets": targets})
-        method, *_ = map(options.pop, ("method", "exog", "targets"))
+        options = retraining.options(options)
         refuse_column(retraining.shape, reading)
-    plan = TrainingPlan.checked(method, holdout, test, options)
+    plan = TrainingPlan.checked(options, test)
     if output is not None:
         Model.file_kind().check(output, data, test)
     expected = retraining.shape.scored_columns if retraining else ()
@@ -241,8 +209,3 @@ def held_back_test(
     backtest = Backtest(series, known_rows) if test is None else Backtest(test)
     backtest.origins(min(settings.history, DEFAULT_MAX_LAG), settings.horizons)
     return backtest
-
-
-def take_reading(options: dict[str, Any]) -> Any:
-    """Remove from `options` those that say how to read data, and return them."""
-    return {name: options.pop(name) for name in Reading.__annotations__ if name in options}

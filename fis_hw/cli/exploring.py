@@ -8,17 +8,17 @@ import typer
 from typer import Option
 
 import fis_hw
-from fis_hw.cli import hardware
 from fis_hw.cli.borrowing import with_options_of
 from fis_hw.cli.options import DataFile, training_options
 from fis_hw.cli.printing import Json, show
+from fis_hw.fixedpoint.options import QuantizeOptions
 from fis_hw.support.options import DEFAULT_ROUTES, DEFAULT_VALIDATION, EXPLORED_LOSSES
 
 commands = typer.Typer()
 
 
 @commands.command()
-@with_options_of(training_options, hardware.quantize)
+@with_options_of(training_options, QuantizeOptions)
 def explore(
     data: DataFile,
     output: Annotated[

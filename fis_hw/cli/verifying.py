@@ -9,41 +9,23 @@ import fis_hw
 from fis_hw.cli.borrowing import with_options_of
 from fis_hw.cli.options import Holdout, reading_options
 from fis_hw.cli.printing import Json, show
-from fis_hw.support.options import SIM
+from fis_hw.verification.options import VerifyOptions
 
 commands = typer.Typer()
 
-Sim = Annotated[
-    str | None,
-    typer.Option(
-        "--sim", metavar="NAMES", help=f"Any of {SIM}. Default: an installed one for each language."
-    ),
-]
-Waves = Annotated[bool, typer.Option("--waves", help="Leave waveforms in DIR/waves.")]
-
 
 @commands.command()
-@with_options_of(reading_options)
+@with_options_of(VerifyOptions, reading_options)
 def verify(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A core's folder.")],
-    sim: Sim = None,
     data: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Play every row of this series.")
     ] = None,
-    waves: Waves = False,
-    samples: Annotated[
-        int | None, typer.Option(metavar="N", help="Also push N random samples through Verilator.")
-    ] = None,
-    exhaustive: Annotated[
-        bool, typer.Option("--exhaustive", help="Also try every input code, in Verilator.")
-    ] = False,
     as_json: Json = False,
     **how: Any,
 ) -> None:
     """Simulate the HDL files as they stand in the folder."""
-    result = fis_hw.verify(
-        folder, sim=sim, data=data, waves=waves, samples=samples, exhaustive=exhaustive, **how
-    )
+    result = fis_hw.verify(folder, data=data, **how)
     show(result, as_json=as_json)
     if not result.passed:
         raise typer.Exit(1)

@@ -14,7 +14,7 @@ from fis_hw.files.documents import Document, Extended, Record
 from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.fixedpoint.graph.nodes import Node
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port, limited
+from fis_hw.fixedpoint.graph.ports import Port, limited
 from fis_hw.fixedpoint.graph.recurrences import RECURRENCES
 from fis_hw.fixedpoint.graph.recursion import unrolled
 from fis_hw.fixedpoint.graph.stored import Graphs, StoredGraph
@@ -23,6 +23,7 @@ from fis_hw.model.model import Model, iterated
 from fis_hw.model.monitor.measures import Course
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Bools, Floats, Ints, checked_samples
+from fis_hw.support.limits import MAX_PORT_BITS
 from fis_hw.support.text import printable
 
 FEEDBACK_BITS = "feedback fraction"

@@ -9,14 +9,15 @@ import numpy as np
 from fis_hw.errors import InputError
 from fis_hw.fixedpoint.graph.nodes import TooWideError
 from fis_hw.fixedpoint.graph.operations import width
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Limits, Port, bounds_of
+from fis_hw.fixedpoint.graph.ports import Port, bounds_of
+from fis_hw.fixedpoint.options import Limits, Spans
 from fis_hw.model.model import Model
 from fis_hw.model.part import HEADROOM, Column
 from fis_hw.support.arrays import Floats
+from fis_hw.support.limits import MAX_PORT_BITS
 from fis_hw.support.text import listed
 
 # A range for all the columns, or for each. None leaves the choice to fis-hw.
-Spans = Sequence[tuple[float, float] | None]
 
 # Beyond what the tolerance needs, so that rounding an input matters little even on a steep model.
 _SPARE_INPUT_BITS = 3

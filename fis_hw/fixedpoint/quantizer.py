@@ -9,7 +9,7 @@ import numpy as np
 
 from fis_hw.errors import CheckError, InputError
 from fis_hw.fixedpoint.fixed import FEEDBACK_BITS, FixedModel, decode, limited_forecasts
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Limits, Port
+from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.graph.recursion import feedback_bits, with_feedback
 from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.jumps import counted_jumps
@@ -17,8 +17,8 @@ from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.monitor.outputs import BoundsError
 from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
 from fis_hw.fixedpoint.monitoring import attached
+from fis_hw.fixedpoint.options import QuantizeOptions
 from fis_hw.fixedpoint.port_choice import (
-    Spans,
     input_ports,
     output_limits,
     output_ports,
@@ -33,6 +33,7 @@ from fis_hw.model.model import Model, excerpt_windows
 from fis_hw.model.part import HEADROOM
 from fis_hw.model.wording import quantity
 from fis_hw.support.arrays import Floats
+from fis_hw.support.limits import MAX_PORT_BITS
 from fis_hw.support.options import DEFAULT_TOLERANCE, TOLERANCES
 from fis_hw.support.progress import log
 from fis_hw.support.text import percent, printable
@@ -41,18 +42,11 @@ from fis_hw.support.text import percent, printable
 _RELOAD_RESERVE = 4
 
 
-@dataclass(frozen=True)
-class Request:
-    """What the user asks of the formats. None leaves a choice open. `inputs` stay as they are."""
+@dataclass(frozen=True, kw_only=True)
+class Request(QuantizeOptions):
+    """The options, and any `inputs` that are to stay as they are."""
 
-    tolerance: float | None = None
-    input_bits: int | None = None
-    input_range: Spans = ()
-    output_bits: int | None = None
-    reloadable: bool = False
     inputs: tuple[Port, ...] = ()
-    max_loss: float | None = None
-    output_range: Sequence[Limits | None] = ()
 
     def after(self, earlier: FixedModel) -> "Request":
         """What this request leaves open stays as it is in the `earlier` result."""
@@ -71,7 +65,8 @@ class Request:
         max_loss = None if self.tolerance else self.max_loss or earlier.max_loss
         owners = zip(range_owners(earlier.model), earlier.outputs, strict=True)
         limits = {owner: port.limits for owner, port in owners}
-        return Request(
+        return replace(
+            self,
             tolerance=None if max_loss else self.tolerance or earlier.tolerance,
             max_loss=max_loss,
             output_range=self.output_range or tuple(limits.values()),

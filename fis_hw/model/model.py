@@ -22,7 +22,7 @@ from fis_hw.model.families.projected.additive import AdditiveRules
 from fis_hw.model.families.projected.joint import JointRules
 from fis_hw.model.monitor.measures import Course
 from fis_hw.model.monitor.monitor import Monitor
-from fis_hw.model.part import HEADROOM, Column, Part, Tap
+from fis_hw.model.part import HEADROOM, Column, Output, Part, Tap
 from fis_hw.model.provenance import Provenance
 from fis_hw.model.wording import sample_name
 from fis_hw.series.cells.word import Word
@@ -45,18 +45,6 @@ if TYPE_CHECKING:
     AnyPart = Part
 else:
     AnyPart = Annotated[reduce(or_, FAMILIES), Field(discriminator="family")]
-
-
-class Output(Column):
-    """A result. Its range is the one that tolerances are shares of.
-
-    `column` is the one that it forecasts, in a model that was trained with `--targets`.
-    """
-
-    optional: ClassVar[tuple[str, ...]] = ("code", "column")
-
-    horizon: int = Field(ge=0, le=MAX_HORIZON)
-    column: int | None = Field(default=None, ge=0)
 
 
 class Model(Document, Extended):

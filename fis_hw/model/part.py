@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple, Self
+from typing import Annotated, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,10 +11,7 @@ from fis_hw.files.documents import Extended, Record
 from fis_hw.model.charts import Chart
 from fis_hw.series.cells.word import Word
 from fis_hw.support.arrays import Bools, Floats
-from fis_hw.support.limits import MAX_INPUT_COLUMNS, MAX_LAG
-
-if TYPE_CHECKING:
-    from fis_hw.model.families.labelled.system import LabelledSystem
+from fis_hw.support.limits import MAX_HORIZON, MAX_INPUT_COLUMNS, MAX_LAG
 
 # Room on each side of a training range, as a share of it: for ports, feedback and export.
 HEADROOM = 0.25
@@ -50,6 +47,18 @@ class Column(Extended):
     @property
     def span(self) -> float:
         return self.high - self.low
+
+
+class Output(Column):
+    """A result. Its range is the one that tolerances are shares of.
+
+    `column` is the one that it forecasts, in a model that was trained with `--targets`.
+    """
+
+    optional: ClassVar[tuple[str, ...]] = ("code", "column")
+
+    horizon: int = Field(ge=0, le=MAX_HORIZON)
+    column: int | None = Field(default=None, ge=0)
 
 
 class Part(Record):
@@ -100,8 +109,8 @@ class Part(Record):
         """The outputs' own sets, if they have any."""
         return iter(())
 
-    def as_labelled(self, columns: Sequence[Column]) -> "LabelledSystem | None":
-        """The same function as rules over labels, for export, if it has such a form."""
+    def as_labelled(self, columns: Sequence[Column]) -> "Part | None":
+        """The same function as a `LabelledSystem`, for export, if it has such a form."""
         return None
 
     def silent(self, x: Floats) -> Bools:

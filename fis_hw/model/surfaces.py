@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fis_hw.model.families.labelled.mamdani import MamdaniSystem
-from fis_hw.model.model import Model, Output
-from fis_hw.model.part import Column
+from fis_hw.model.model import Model
+from fis_hw.model.part import Column, Output
 from fis_hw.model.wording import quantity
 from fis_hw.support.arrays import Floats
 from fis_hw.support.text import format_table, printable

@@ -43,11 +43,11 @@ class Hardware:
     syntheses: list[Dated[Synthesis]]
 
     @classmethod
-    def of(cls, core: CoreFolder) -> Self:
+    def of(cls, core: CoreFolder, netlist: Netlist | None = None) -> Self:
         manifest, device = core.manifest, device_named(core.manifest.device)
         # Without the folder's path, which must not get into the page.
         fault = replace(core, path=Path()).disagreement()
-        netlist = None if fault else described_core(core.fixed, manifest).netlist
+        netlist = None if fault else netlist or described_core(core.fixed, manifest).netlist
         designs = {hdl: Design.of(core, hdl).checksum for hdl in manifest.languages}
         simulated = checksums(core)
         return cls(

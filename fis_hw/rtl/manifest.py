@@ -8,9 +8,8 @@ from pydantic import Field, model_validator
 from fis_hw.files.documents import Document, Extended
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.support.arrays import Bools
+from fis_hw.support.limits import MAX_PACKET
 from fis_hw.support.options import HDL
-
-MAX_PACKET = 1 << 20
 
 
 class InputField(Port):

@@ -1,7 +1,6 @@
 """Chooses a folding from what the user asked for, and builds that core."""
 
 import math
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -12,6 +11,7 @@ from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.assembly import Core, build
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
+from fis_hw.rtl.options import MAX_CYCLES, CoreOptions
 from fis_hw.rtl.schedule.engine.schedule import engine_schedules
 from fis_hw.rtl.schedule.interface import Schedule
 from fis_hw.rtl.schedule.lanes.folding import foldings
@@ -26,15 +26,6 @@ _DEFAULT_SHARE = 0.5
 _COMPARED = 3
 # The limits of AMD's AXI DMA (PG021).
 _WIDEST_DMA_WORD, _LONGEST_TRANSFER = 1024, (1 << 26) - 1
-
-
-@dataclass(frozen=True)
-class Target:
-    cycles: int | None = None
-    device: Device | None = None
-    reloadable: bool = False
-    clock: float | None = None
-    dma: int | None = None
 
 
 @dataclass(frozen=True)
@@ -103,7 +94,7 @@ def _rank(option: Option, device: Device) -> tuple[bool, float]:
     return not size.fits(device), size.weight(device.family)
 
 
-def sized_core(fixed: FixedModel, name: str, target: Target) -> Core:
+def sized_core(fixed: FixedModel, name: str, target: CoreOptions) -> Core:
     """The smallest core within the target's clocks a sample, or else the fastest that fits."""
     core = _chosen(fixed, name, target).core()
     if target.dma:
@@ -111,9 +102,9 @@ def sized_core(fixed: FixedModel, name: str, target: Target) -> Core:
     return replace(core, manifest=core.manifest.replace(clock_mhz=target.clock))
 
 
-def has_smaller(core: Core, target: Target) -> bool:
+def has_smaller(core: Core, target: CoreOptions) -> bool:
     """Whether more clocks a sample would give another core."""
-    slowest = _chosen(core.fixed, core.manifest.top, replace(target, cycles=sys.maxsize))
+    slowest = _chosen(core.fixed, core.manifest.top, replace(target, cycles=MAX_CYCLES))
     return slowest.period > core.manifest.cycles_per_sample
 
 
@@ -135,7 +126,7 @@ def _check_for_dma(core: Manifest) -> None:
         )
 
 
-def _chosen(fixed: FixedModel, name: str, target: Target) -> Option:
+def _chosen(fixed: FixedModel, name: str, target: CoreOptions) -> Option:
     device, cycles = target.device or DEFAULT_DEVICE, target.cycles or math.inf
     offered = options(
         fixed, name, device, reloadable=target.reloadable, cycles=cycles, dma=target.dma

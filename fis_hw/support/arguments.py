@@ -9,13 +9,15 @@ import inspect
 import os
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from inspect import Parameter
 from numbers import Integral, Real
 from types import NoneType, UnionType
-from typing import Any, ParamSpec, TypeVar, Union, Unpack, get_args, get_origin
+from typing import Any, ParamSpec, TypeVar, Union, Unpack, get_args, get_origin, is_typeddict
 
 import numpy as np
 
 from fis_hw.errors import InputError
+from fis_hw.support.records import flag_of
 from fis_hw.support.text import printable
 
 Parameters = ParamSpec("Parameters")
@@ -45,31 +47,51 @@ _KINDS: dict[object, tuple[str, Callable[[Any], bool]]] = {
 
 
 def checked_arguments(
-    forwards_to: Callable[..., object] | None = None, **others: object
+    *records: Any, **others: object
 ) -> Callable[[Callable[Parameters, Result]], Callable[Parameters, Result]]:
     """A decorator that raises InputError for an argument of the wrong type.
 
-    A function's `**keywords` are those of the one that it `forwards_to`, or as `others` has them.
+    A function's `**keywords` are the options of the `records`, which its signature then lists. A
+    record may also be a TypedDict. `others` gives some of those another type.
     """
 
     def decorate(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-        parameters = inspect.signature(function).parameters
-        hints = (_hints(forwards_to) if forwards_to else {}) | others | _hints(function)
-        required = [name for name, own in parameters.items() if own.default is own.empty]
-        positional = [n for n, own in parameters.items() if own.kind is own.POSITIONAL_OR_KEYWORD]
+        signature = inspect.signature(function)
+        own = {n: p for n, p in signature.parameters.items() if p.kind is not p.VAR_KEYWORD}
+        rest = [p.annotation for p in signature.parameters.values() if p.kind is p.VAR_KEYWORD]
+        for record in (
+            *records,
+            *(get_args(each)[0] for each in rest if get_origin(each) is Unpack),
+        ):
+            for name, (hint, default) in _keywords(record).items():
+                keyword = Parameter(name, Parameter.KEYWORD_ONLY, default=default)
+                own.setdefault(name, keyword.replace(annotation=others.get(name, hint)))
 
         @functools.wraps(function)
         def checked(*args: Parameters.args, **keywords: Parameters.kwargs) -> Result:
-            for name, value in [*zip(parameters, args, strict=False), *keywords.items()]:
-                if name in hints and (value is not None or name in required):
+            for name, value in [*zip(own, args, strict=False), *keywords.items()]:
+                if not (known := own.get(name)):
+                    raise TypeError(
+                        f"{function.__name__}() got an unexpected keyword argument {name!r}"
+                    )
+                is_left_out = value is None and known.default is not known.empty
+                if known.annotation is not known.empty and not is_left_out:
                     # Every message names an option as the command line does.
-                    flag = name if name in positional else "--" + name.replace("_", "-")
-                    _check(flag, value, hints[name])
+                    flag = flag_of(name) if known.kind is known.KEYWORD_ONLY else name
+                    _check(flag, value, known.annotation)
             return function(*args, **keywords)
 
+        checked.__signature__ = signature.replace(parameters=[*own.values()])  # type: ignore[attr-defined]
         return checked
 
     return decorate
+
+
+def _keywords(record: Any) -> dict[str, tuple[object, object]]:
+    """The type and the default of each."""
+    if is_typeddict(record):
+        return {name: (hint, None) for name, hint in record.__annotations__.items()}
+    return {name: (each.given, each.default) for name, each in record.declared().items()}
 
 
 def _check(name: str, value: object, hint: object) -> None:
@@ -90,13 +112,3 @@ def _check(name: str, value: object, hint: object) -> None:
 
 def _instance_of(kind: Any) -> tuple[str, Callable[[Any], bool]]:
     return f"a {kind.__name__}", lambda value: isinstance(value, kind)
-
-
-def _hints(function: Callable[..., object]) -> dict[str, object]:
-    hints: dict[str, object] = {}
-    for name, own in inspect.signature(function).parameters.items():
-        if get_origin(own.annotation) is Unpack:
-            hints |= get_args(own.annotation)[0].__annotations__
-        elif own.kind is not own.VAR_KEYWORD and own.annotation is not own.empty:
-            hints[name] = own.annotation
-    return hints

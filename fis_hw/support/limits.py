@@ -13,6 +13,9 @@ MAX_SHEET_CELLS = 20_000_000
 MAX_UNPACKED_BYTES = 1 << 29
 MAX_ZIP_RATIO = 100
 MAX_CODE_BITS = 53
+MAX_PORT_BITS = 32
+MAX_PACKET = 1 << 20
+MAX_BATCH_SAMPLES = 1 << 30
 # Squares of values, and of their ratios to the range, must stay finite.
 MAX_MAGNITUDE = 1e100
 MIN_SPAN = 1e-100
@@ -20,3 +23,5 @@ MIN_SPAN = 1e-100
 
 # A share of the range. The hardware's word lengths grow with range / sigma.
 NARROWEST_SIGMA = 0.02
+# The rarest false alarms that can be asked for.
+LEAST_RATE = 1e-7

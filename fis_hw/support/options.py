@@ -1,12 +1,13 @@
-"""Each option's default, choices and checks, for the command line, its help and the API alike.
+"""The choices, defaults and checks that options share, on the command line and in the API alike.
 
 This module imports nothing heavy, so that `fis-hw --help` answers at once.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 from fis_hw.errors import InputError
 from fis_hw.support.text import printable
@@ -65,6 +66,9 @@ DEFAULT_HOLDOUT = 0.2
 
 DEFAULT_TOLERANCE = 0.001
 TOLERANCES = (1e-9, 0.5)
+EXOG_HELP = "More input columns, by name or position."
+HOLDOUT_HELP = "Hold back the end of the data, and score on it."
+RELOADABLE_HELP = "Let retrained models load into the core, over AXI4-Lite."
 HDL = OneOf("hdl", ("verilog", "vhdl"))
 SIM = OneOf("sim", ("icarus", "ghdl", "verilator", "amaranth"))
 
@@ -87,6 +91,19 @@ def optional_whole(option: str, value: object, low: int, high: int) -> int | Non
 
 def is_positive(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
+
+
+def fraction(low: float, high: float, hint: str, noun: str = "a fraction ") -> Callable[..., float]:
+    """The check of a number from `low` to `high`."""
+
+    def checked(flag: str, given: Any) -> float:
+        if not (is_positive(given) and low <= given <= high):
+            raise InputError(
+                f"{flag} must be {noun}from {low:g} to {high:g}, not {given!r}.\n{hint}"
+            )
+        return float(given)
+
+    return checked
 
 
 def checked_rate(given: float | str | None) -> float | None:

@@ -6,8 +6,8 @@ from pkgutil import resolve_name
 from typing import Any, TypeVar, cast
 
 from fis_hw.model.leakage import refuse_leakage
-from fis_hw.model.model import Model, Output
-from fis_hw.model.part import Part, Tap
+from fis_hw.model.model import Model
+from fis_hw.model.part import Output, Part, Tap
 from fis_hw.model.provenance import Autoregression, Provenance, block_checksums
 from fis_hw.series.series import Series
 from fis_hw.series.windows import latest_stretch

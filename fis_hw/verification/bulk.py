@@ -11,18 +11,13 @@ from fis_hw.errors import InputError
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.sim.tools import lacking
 from fis_hw.support.arrays import Bools, Ints
+from fis_hw.support.limits import MAX_BATCH_SAMPLES
+from fis_hw.verification.options import VerifyOptions
 
-MAX_BATCH_SAMPLES = 1 << 30
 _CHUNK = 1 << 16
 
 # Codes `[sample, column]` and record ends. A chunk starts a record and ends one.
 Chunk = tuple[Ints, Bools]
-
-
-@dataclass(frozen=True)
-class Bulk:
-    samples: int | None = None
-    exhaustive: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,13 +29,15 @@ class Load:
     chunks: Iterator[Chunk]
 
 
-def loads(fixed: FixedModel, bulk: Bulk, records: list[Ints], packet: int = 0) -> list[Load]:
+def loads(
+    fixed: FixedModel, options: VerifyOptions, records: list[Ints], packet: int = 0
+) -> list[Load]:
     """Each chunk follows a reset, so one of random codes is longer than a DMA `packet`."""
     found = [_data(fixed, records)] if records else []
-    if bulk.samples:
-        chunks = _random(fixed, bulk.samples, max(_CHUNK, packet + 2))
-        found.append(Load("random codes", bulk.samples, chunks))
-    return [*found, _every_code(fixed)] if bulk.exhaustive else found
+    if options.samples:
+        chunks = _random(fixed, options.samples, max(_CHUNK, packet + 2))
+        found.append(Load("random codes", options.samples, chunks))
+    return [*found, _every_code(fixed)] if options.exhaustive else found
 
 
 def _record(codes: Ints) -> Chunk:
@@ -94,13 +91,13 @@ def _every_code(fixed: FixedModel) -> Load:
     return Load("every input code", combinations * history, chunks())
 
 
-def check_bulk(bulk: Bulk, languages: Sequence[str]) -> str | None:
-    """What keeps the batch harness from running. It is refused if `bulk` asks for it."""
+def check_bulk(options: VerifyOptions, languages: Sequence[str]) -> str | None:
+    """What keeps the batch harness from running. It is refused if `options` asks for it."""
     obstacle = None
     if "verilog" not in languages:
         obstacle = "the core has no Verilog.\nGenerate it with --hdl verilog"
     elif missing := lacking("verilator"):
         obstacle = f"a tool is not installed.\nInstall {missing}"
-    if obstacle and (bulk.samples or bulk.exhaustive):
+    if obstacle and (options.samples or options.exhaustive):
         raise InputError(f"--samples and --exhaustive run in Verilator, and {obstacle}.")
     return obstacle

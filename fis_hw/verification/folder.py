@@ -1,7 +1,7 @@
 """Verifies a core's folder from end to end."""
 
 import shlex
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,13 +23,14 @@ from fis_hw.sim.tools import C_COMPILER, LANGUAGES
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.support.progress import log
 from fis_hw.verification.batch import run_batches
-from fis_hw.verification.bulk import Bulk, Load, check_bulk, loads
+from fis_hw.verification.bulk import Load, check_bulk, loads
 from fis_hw.verification.c_model import has_c_model, run_c_model
 from fis_hw.verification.fallback import run_amaranth
+from fis_hw.verification.options import VerifyOptions
 from fis_hw.verification.plain import PlainBenches
 from fis_hw.verification.processes import run_benches
 from fis_hw.verification.results import Run, Verification
-from fis_hw.verification.simulators import AMARANTH, choose, how_to_simulate, requested
+from fis_hw.verification.simulators import AMARANTH, choose, how_to_simulate
 
 # Amaranth's simulator is written in Python, and is several times slower.
 _AMARANTH_BUDGET = Budget(samples=1000, values=600_000, clocks=10_000)
@@ -40,12 +41,10 @@ _WAVES = WAVES | {AMARANTH: "amaranth.vcd"}
 
 def verify_folder(
     folder: PathLike | CoreFolder,
+    options: VerifyOptions,
     *,
-    sim: str | Sequence[str] | None = None,
-    waves: bool = False,
     values: Floats | None = None,
     every_row: bool = False,
-    bulk: Bulk | None = None,
 ) -> Verification:
     """Simulate the folder's HDL as it stands.
 
@@ -53,14 +52,15 @@ def verify_folder(
     as many of the newest rows are played as keep the simulation short.
     """
     core = folder if isinstance(folder, CoreFolder) else CoreFolder.load(folder)
-    simulators = choose(sim, core.manifest)
+    simulators = choose(options.sim, core.manifest)
+    waves = options.waves
     if fault := core.disagreement():
         return Verification(core.fixed.tolerance, faults=(fault,), not_simulated=tuple(core.hdl))
     _warn_of_another_model(core)
     wave_files = {name: f"waves/{_WAVES[name]}" for name in simulators if waves}
     check_writable(core.path, wave_files.values())
 
-    batches, every_row = _batches(core, sim, bulk or Bulk(), values if every_row else None)
+    batches, every_row = _batches(core, options, values if every_row else None)
 
     reports: dict[str, Report] = {}
     recorded: dict[str, bytes] = {}
@@ -110,7 +110,7 @@ def verify_folder(
         not_simulated=tuple(name for names in skipped.values() for name in names),
         checks=tuple(checks),
         _advice=(
-            *_unseen_packets(core, runs, bulk or Bulk()),
+            *_unseen_packets(core, runs, options),
             *_advice(core.path, runs, skipped, with_data=values is not None),
         ),
     )
@@ -122,20 +122,20 @@ def _warn_of_another_model(core: CoreFolder) -> None:
 
 
 def _batches(
-    core: CoreFolder, sim: str | Sequence[str] | None, bulk: Bulk, values: Floats | None
+    core: CoreFolder, options: VerifyOptions, values: Floats | None
 ) -> tuple[list[Load], bool]:
     """The loads of the batch harness, and whether the cocotb bench must play all the data."""
-    obstacle = check_bulk(bulk, core.manifest.languages)
+    obstacle = check_bulk(options, core.manifest.languages)
     records = []
     if values is not None and len(values) > _LONG_DATA * BUDGET.samples_for(
         core.fixed, core.manifest
     ):
         if obstacle:
             log.warning("this much data is slow without the batch harness, but %s.", obstacle)
-        elif sim is None or "verilator" in requested(sim, core.manifest.languages):
+        elif not options.sim or "verilator" in options.sim:
             records = data_records(core.fixed, values)
     return loads(
-        core.fixed, bulk, records, core.manifest.dma or 0
+        core.fixed, options, records, core.manifest.dma or 0
     ), values is not None and not records
 
 
@@ -200,10 +200,12 @@ def _run(simulator: str, report: Report, waveform: str | None) -> Run:
     )
 
 
-def _unseen_packets(core: CoreFolder, runs: tuple[Run, ...], bulk: Bulk) -> Iterator[str]:
+def _unseen_packets(
+    core: CoreFolder, runs: tuple[Run, ...], options: VerifyOptions
+) -> Iterator[str]:
     budget = _AMARANTH_BUDGET if {run.simulator for run in runs} == {AMARANTH} else BUDGET
     packet = core.manifest.dma or 0
-    if packet > max(budget.longest_packet(core.fixed, core.manifest), bulk.samples or 0):
+    if packet > max(budget.longest_packet(core.fixed, core.manifest), options.samples or 0):
         yield (
             f"NOT simulated: the end of a packet, since {packet:,} forecasts take too long here. "
             f"--samples {2 * packet} reaches it in the Verilog."

@@ -8,8 +8,8 @@ import pytest
 import fis_hw
 from fis_hw.api.train import train_and_score
 from fis_hw.model.families.gaussian import GaussianRules
-from fis_hw.model.model import Model, Output
-from fis_hw.model.part import Column
+from fis_hw.model.model import Model
+from fis_hw.model.part import Column, Output
 
 ROWS = 400
 FLOW, WIND = np.random.default_rng(0).uniform((100, -1), (300, 1), (ROWS, 2)).T

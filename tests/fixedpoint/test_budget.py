@@ -23,7 +23,8 @@ from fis_hw.fixedpoint.port_choice import input_ports
 from fis_hw.fixedpoint.quantizer import Request, output_choice
 from fis_hw.fixedpoint.search.examples import Examples
 from fis_hw.fixedpoint.search.max_loss import LossObjective
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 SERIES, UNSEEN = henon(700, noise=0.03), henon(2700, noise=0.03, seed=1)[700:]
 MODELS = {
@@ -79,7 +80,7 @@ def test_trimmed_tables_give_the_same_bits_at_every_folding(cycles, tmp_path):
     fixed = fixed_of("additive")
     assert "tables" in fixed.word_lengths
     assert not any(n.op == "multiply" and n.operands[1].operands for n in fixed.graph.used)
-    check_against_golden(sized_core(fixed, "core", Target(cycles)), tmp_path, count=40)
+    check_against_golden(sized_core(fixed, "core", CoreOptions(cycles=cycles)), tmp_path, count=40)
 
 
 def test_a_larger_loss_gives_a_smaller_core():

@@ -22,9 +22,10 @@ from fis_hw.fixedpoint.lowering.labelled.tables import LabelCurve, LabelTables
 from fis_hw.fixedpoint.lowering.whole import lower
 from fis_hw.model.families.cfts import CftsRules
 from fis_hw.model.families.labelled.labels import Label
-from fis_hw.model.model import Model, Output
-from fis_hw.model.part import Column, Tap
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.model.model import Model
+from fis_hw.model.part import Column, Output, Tap
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 SST = np.loadtxt(
     Path(__file__).parents[2] / "examples/el_nino.csv", delimiter=",", skiprows=1, usecols=-1
@@ -60,7 +61,7 @@ def largest_error(fixed, windows):
 
 def check_cores(fixed, folder, count=40):
     for cycles in (1, 1000):
-        core = sized_core(fixed, "core", Target(cycles))
+        core = sized_core(fixed, "core", CoreOptions(cycles=cycles))
         check_against_golden(core, folder / str(cycles), count=count if cycles == 1 else 10)
 
 

@@ -8,7 +8,8 @@ from support.plain_bench import check_against_golden
 from support.tools import needs
 
 import fis_hw
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 
 def calm(rows=500):
@@ -96,7 +97,9 @@ def test_feedback_is_finer_than_a_whole_number_port(switch):
 @pytest.mark.parametrize("cycles", [1, 500])
 def test_finer_feedback_gives_the_same_bits_unrolled_and_in_a_loop(switch, cycles, tmp_path):
     fixed = fis_hw.quantize(switch)
-    check_against_golden(sized_core(fixed, "core", Target(cycles)), tmp_path / "", count=60)
+    check_against_golden(
+        sized_core(fixed, "core", CoreOptions(cycles=cycles)), tmp_path / "", count=60
+    )
 
 
 def test_finer_feedback_gives_the_same_bits_in_c(switch, tmp_path):

@@ -10,10 +10,11 @@ from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.ncstar import NcstarLowering
 from fis_hw.fixedpoint.lowering.whole import lower
 from fis_hw.model.families.ncstar import Regimes, Transition
-from fis_hw.model.model import Model, Output
-from fis_hw.model.part import Column, Tap
+from fis_hw.model.model import Model
+from fis_hw.model.part import Column, Output, Tap
 from fis_hw.model.provenance import Provenance
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 
 def random_regimes(seed, *, regimes=(3,), taps=3, low=0.0, span=1.0, steepness=12.0):
@@ -76,7 +77,7 @@ def test_cores_match_the_golden_model_which_is_near_the_float_one(shape, tmp_pat
     fixed = fis_hw.quantize(model)
     assert 0 < largest_error(fixed, model) <= 0.001
     for cycles in (1, 1000):
-        core = sized_core(fixed, "core", Target(cycles))
+        core = sized_core(fixed, "core", CoreOptions(cycles=cycles))
         check_against_golden(core, tmp_path / str(cycles), count=60 if cycles == 1 else 12)
 
 

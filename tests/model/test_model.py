@@ -6,8 +6,8 @@ import pytest
 
 from fis_hw import InputError
 from fis_hw.model.families.gaussian import GaussianRules
-from fis_hw.model.model import Model, Output
-from fis_hw.model.part import Column
+from fis_hw.model.model import Model
+from fis_hw.model.part import Column, Output
 from fis_hw.model.provenance import Autoregression, Provenance
 from fis_hw.model.wording import quantity
 

@@ -14,7 +14,8 @@ from fis_hw.devices.catalogue import DEVICES
 from fis_hw.fixedpoint.fixed import decode
 from fis_hw.fixedpoint.stream_errors import stream_errors
 from fis_hw.rtl.netlist.estimate import estimate
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 UP5K = DEVICES["ice40-up5k"]
 VALUES = clean("wave", 3000, 0) * (1 + 0.5 * clean("uniform", 3000, 1))
@@ -35,7 +36,10 @@ def fixed(model):
 def test_equal_bits_at_every_folding_stall_and_record_end(fixed, cycles, count, tmp_path):
     assert 1 < fixed.stream(*stimulus(fixed, count, 1)).codes[:, -1].sum() < count / 3
     check_against_golden(
-        sized_core(fixed, "core", Target(cycles, UP5K)), tmp_path, count=count, seed=1
+        sized_core(fixed, "core", CoreOptions(cycles=cycles, device=UP5K)),
+        tmp_path,
+        count=count,
+        seed=1,
     )
 
 
@@ -66,7 +70,7 @@ def test_predict_gives_the_cores_own_bits_and_nearly_the_float_models(model, fix
 
 def test_both_add_little_to_the_smallest_core(model):
     cores = (
-        sized_core(fis_hw.quantize(m), "core", Target(9999, UP5K))
+        sized_core(fis_hw.quantize(m), "core", CoreOptions(cycles=9999, device=UP5K))
         for m in (model.replace(monitor=None), model)
     )
     without, both = (estimate(core.netlist, UP5K.family).luts for core in cores)

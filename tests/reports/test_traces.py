@@ -7,8 +7,8 @@ import pytest
 
 import fis_hw
 from fis_hw.model.families.gaussian import GaussianRules
-from fis_hw.model.model import Model, Output
-from fis_hw.model.part import Column, Tap
+from fis_hw.model.model import Model
+from fis_hw.model.part import Column, Output, Tap
 from fis_hw.model.provenance import Provenance
 from fis_hw.reports.forecasts import trace_plots
 from fis_hw.scoring.backtest import read_backtest

@@ -9,7 +9,8 @@ from support.plain_bench import run, stimulus, write_core
 from support.tools import needs
 
 import fis_hw
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 MAIN = """
 #include <avr/io.h>
@@ -50,7 +51,7 @@ FLAGS = ["-mmcu=atmega328p", "-Os", "-std=c99", "-Wall", "-Wextra", "-Werror"]
 
 def on_an_avr(fixed, folder):
     """Asserts equal bits. Returns the README's sizes and the measured ones: flash, RAM, state."""
-    write_core(sized_core(fixed, "core", Target(1000)), folder, ["vhdl"])
+    write_core(sized_core(fixed, "core", CoreOptions(cycles=1000)), folder, ["vhdl"])
     codes = stimulus(fixed, 20, 0)[0]
     (folder / "main.c").write_text(MAIN % ", ".join(map(str, codes.ravel())))
     run(folder, "avr-gcc", *FLAGS, "-c", "c/core.c")

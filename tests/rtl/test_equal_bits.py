@@ -8,7 +8,8 @@ from support.plain_bench import c_codes, check_against_golden, on_lanes, stimulu
 import fis_hw
 from fis_hw.devices.catalogue import DEVICES
 from fis_hw.rtl.backends.c_model import fits_c
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 MODELS = {
     "one rule": ({"rules": (1,)}, {}),
@@ -40,7 +41,7 @@ def test_random_models(seed, case, tmp_path):
     fixed = fis_hw.quantize(random_model(seed, **shape), **formats)
     assert fixed.error_measured <= fixed.tolerance
     for cycles, count in ((1, 80), (1000, 14) if seed % 2 else (30, 40)):
-        core = sized_core(fixed, "core", Target(cycles))
+        core = sized_core(fixed, "core", CoreOptions(cycles=cycles))
         check_against_golden(core, tmp_path / str(cycles), count=count, seed=seed)
 
 

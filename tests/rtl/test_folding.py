@@ -9,8 +9,9 @@ from fis_hw.devices.catalogue import DEVICES
 from fis_hw.errors import InputError
 from fis_hw.rtl.netlist.estimate import estimate
 from fis_hw.rtl.netlist.expressions import Expression
+from fis_hw.rtl.options import CoreOptions
 from fis_hw.rtl.schedule.lanes.placement import Placement
-from fis_hw.rtl.sizing import Target, options, sized_core
+from fis_hw.rtl.sizing import options, sized_core
 
 
 @pytest.fixture(scope="module")
@@ -42,20 +43,22 @@ def test_more_cycles_never_cost_more_arithmetic(fixed, device):
 
 @pytest.mark.parametrize("cycles", [4, 9, 20, 50, 10**6])
 def test_every_folding_gives_the_same_bits(fixed, cycles, tmp_path):
-    core = sized_core(fixed, "core", Target(cycles))
+    core = sized_core(fixed, "core", CoreOptions(cycles=cycles))
     assert 1 < core.manifest.cycles_per_sample <= cycles
     check_against_golden(core, tmp_path, count=20)
 
 
 def test_a_device_gets_the_fastest_folding_that_fits(fixed):
     small, large = (
-        sized_core(fixed, "core", Target(device=DEVICES[name]))
+        sized_core(fixed, "core", CoreOptions(device=DEVICES[name]))
         for name in ("ice40-up5k", "ecp5-85k")
     )
     assert large.manifest.cycles_per_sample == 1 < small.manifest.cycles_per_sample
     device = DEVICES["ice40-up5k"]
     assert estimate(small.netlist, device.family).fits(device, 0.8)
-    faster = sized_core(fixed, "core", Target(small.manifest.cycles_per_sample - 1, device))
+    faster = sized_core(
+        fixed, "core", CoreOptions(cycles=small.manifest.cycles_per_sample - 1, device=device)
+    )
     assert not estimate(faster.netlist, device.family).fits(device, 0.8)
 
 
@@ -86,7 +89,8 @@ def test_each_element_has_one_place_within_the_period(seed):
 def test_a_rate_and_a_clock_give_the_clocks_a_sample(fixed, options, cycles, tmp_path):
     asked = fis_hw.generate(fixed, tmp_path, hdl="vhdl", **options).manifest
     assert (
-        asked.cycles_per_sample == sized_core(fixed, "c", Target(cycles)).manifest.cycles_per_sample
+        asked.cycles_per_sample
+        == sized_core(fixed, "c", CoreOptions(cycles=cycles)).manifest.cycles_per_sample
     )
     assert asked.cycles_per_sample <= cycles and asked.clock_mhz == options["clock"]
 

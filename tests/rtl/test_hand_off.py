@@ -14,7 +14,8 @@ from support.tools import needs
 import fis_hw
 from fis_hw.fixedpoint.fixed import decode
 from fis_hw.rtl.backends.c_model import fits_c
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 MAIN = """
 #include <stdio.h>
@@ -43,7 +44,7 @@ STRICT = "-std=c99 -pedantic -Wall -Wextra -Werror -fsanitize=undefined -fno-san
 
 def check_c_model(fixed, folder):
     needs("cc")
-    write_core(sized_core(fixed, "core", Target(1)), folder, ["vhdl"])
+    write_core(sized_core(fixed, "core", CoreOptions(cycles=1)), folder, ["vhdl"])
     (folder / "main.c").write_text(MAIN)
     run(folder, "cc", *STRICT.split(), "main.c", "c/core.c", "-o", "main")
     codes, last = stimulus(fixed, 500, 0)
@@ -75,7 +76,7 @@ def test_c_model_of_rules(strategy, tmp_path):
 
 def test_a_core_too_wide_for_c_says_so(tmp_path, caplog):
     fixed = fis_hw.quantize(random_model(9, rules=(2,), whole=True, span=255), input_bits=24)
-    write_core(sized_core(fixed, "core", Target(1)), tmp_path, ["vhdl"])
+    write_core(sized_core(fixed, "core", CoreOptions(cycles=1)), tmp_path, ["vhdl"])
     assert "no C model" in caplog.text and not (tmp_path / "c").exists()
 
 
@@ -92,7 +93,10 @@ targets:
 @pytest.mark.parametrize("simulator", ["icarus", "ghdl"])
 def test_fusesoc_builds_the_core_alone_and_as_a_dependency(simulator, core, tmp_path, monkeypatch):
     needs(simulator, "make")
-    write_core(sized_core(random_fixed_model(0, fan=2, steps=3), "no", Target(1)), tmp_path / "ip")
+    write_core(
+        sized_core(random_fixed_model(0, fan=2, steps=3), "no", CoreOptions(cycles=1)),
+        tmp_path / "ip",
+    )
     (tmp_path / "user.core").write_text(USER_CORE)
     for variable in ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"):
         monkeypatch.setenv(variable, str(tmp_path / "home"))
@@ -107,7 +111,9 @@ def test_fusesoc_builds_the_core_alone_and_as_a_dependency(simulator, core, tmp_
     [("vivado", "--part=xc7a35t", "xdc"), ("quartus", "--family=V --device=5C", "sdc")],
 )
 def test_fusesoc_gives_a_vendors_tool_the_clock(tool, options, suffix, tmp_path, monkeypatch):
-    core = sized_core(random_fixed_model(0, fan=2, steps=3), "core", Target(1, clock=62.5))
+    core = sized_core(
+        random_fixed_model(0, fan=2, steps=3), "core", CoreOptions(cycles=1, clock=62.5)
+    )
     write_core(core, tmp_path / "ip", ["vhdl"])
     for variable in ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"):
         monkeypatch.setenv(variable, str(tmp_path / "home"))

@@ -9,7 +9,8 @@ import fis_hw
 from fis_hw.devices.catalogue import DEVICES
 from fis_hw.model.part import Tap
 from fis_hw.rtl.netlist.estimate import estimate
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 UP5K, ECP5 = DEVICES["ice40-up5k"], DEVICES["ecp5-25k"]
 LAGS = [0, 1, 2, 30, 31, 39, 62, 63]
@@ -24,7 +25,7 @@ def long_line(columns):
 @pytest.mark.parametrize("columns, cycles", [(1, 1), (1, 3), (1, 8), (2, 16)])
 def test_a_long_history_is_not_flip_flops(columns, cycles, tmp_path):
     fixed = long_line(columns)
-    core = sized_core(fixed, "core", Target(cycles, UP5K))
+    core = sized_core(fixed, "core", CoreOptions(cycles=cycles, device=UP5K))
     held = sum(
         signal.bits for signal in core.netlist.signals if "_lag" in signal.name and signal.enable
     )
@@ -36,7 +37,7 @@ def test_a_long_history_is_not_flip_flops(columns, cycles, tmp_path):
 
 def test_two_tables_share_a_block(tmp_path):
     fixed = fis_hw.quantize(random_projected(1, "additive", directions=4), tolerance=0.002)
-    core = sized_core(fixed, "core", Target(1, ECP5))
+    core = sized_core(fixed, "core", CoreOptions(cycles=1, device=ECP5))
     pairs = [memory for memory in core.netlist.memories if memory.readers == 2]
     assert len(pairs) >= 2 and all(memory.in_block for memory in pairs)
     check_against_golden(core, tmp_path, count=60)
@@ -45,7 +46,7 @@ def test_two_tables_share_a_block(tmp_path):
 @pytest.mark.parametrize("outputs, cycles", [(1, 6), (1, 20), (3, 20)])
 def test_the_divider_loops(outputs, cycles, tmp_path):
     fixed = fis_hw.quantize(random_model(6, rules=(3,) * outputs, taps=2), tolerance=0.002)
-    core = sized_core(fixed, "core", Target(cycles))
+    core = sized_core(fixed, "core", CoreOptions(cycles=cycles))
     quotient = next(node for node in fixed.graph.used if node.op == "divide")
     stages = [signal for signal in core.netlist.signals if signal.name.endswith("_remainder")]
     assert len(stages) == np.ceil(quotient.bits / (core.manifest.cycles_per_sample // outputs - 1))

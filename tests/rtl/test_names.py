@@ -4,7 +4,8 @@ from support.plain_bench import check_against_golden
 
 import fis_hw
 from fis_hw.rtl.backends.naming import Names, check_core_name, comment_text, core_name_from
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 
 @pytest.mark.parametrize(
@@ -56,4 +57,4 @@ def test_any_text_and_a_top_like_an_inner_name_still_simulate(top, tmp_path):
     names = ['end; */ "\n-- pragma translate_off\x0c', "温度 (°C)"]
     columns = [column.replace(name=name) for column, name in zip(model.columns, names, strict=True)]
     fixed = fis_hw.quantize(model.replace(columns=columns), tolerance=0.02)
-    check_against_golden(sized_core(fixed, top, Target(6)), tmp_path, count=30)
+    check_against_golden(sized_core(fixed, top, CoreOptions(cycles=6)), tmp_path, count=30)

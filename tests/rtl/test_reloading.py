@@ -10,7 +10,8 @@ from support.plain_bench import check_against_golden, expected_beats
 from support.tools import needs
 
 import fis_hw
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 FIRST = random_model(0, rules=(3, 2), taps=(2, 3))
 
@@ -76,7 +77,9 @@ def test_models_load_in_mid_stream(roomy, simulator, cycles, tmp_path, monkeypat
         "models": [load.writes for load in loads],
         "inputs": [
             p.name
-            for p in sized_core(roomy, "core", Target(99, reloadable=True)).netlist.ports
+            for p in sized_core(
+                roomy, "core", CoreOptions(cycles=99, reloadable=True)
+            ).netlist.ports
             if p.direction == "in"
         ],
     }
@@ -126,7 +129,9 @@ def test_a_reloadable_core_verifies(folder):
 
 def test_reloadable_hardware_gives_the_same_bits_from_tight_formats(tmp_path):
     fixed = fis_hw.quantize(random_model(1, rules=(2,), linear=True), tolerance=0.01)
-    check_against_golden(sized_core(fixed, "core", Target(4, reloadable=True)), tmp_path, count=40)
+    check_against_golden(
+        sized_core(fixed, "core", CoreOptions(cycles=4, reloadable=True)), tmp_path, count=40
+    )
 
 
 def test_the_command_writes_csv(cli, folder, tmp_path):

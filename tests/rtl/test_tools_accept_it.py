@@ -13,14 +13,15 @@ from support.plain_bench import run, write_core
 from support.tools import needs
 
 import fis_hw
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 
 @pytest.fixture(scope="module", params=[1, 40, 1000], ids=["unrolled", "folded", "engine"])
 def folder(request, tmp_path_factory):
     fixed = fis_hw.quantize(random_model(5, rules=(5, 3, 4), taps=(3, 2, 4)), tolerance=0.01)
     folder = tmp_path_factory.mktemp("core")
-    write_core(sized_core(fixed, "core", Target(request.param)), folder)
+    write_core(sized_core(fixed, "core", CoreOptions(cycles=request.param)), folder)
     return folder
 
 
@@ -101,7 +102,7 @@ def test_comments_give_the_models_real_values(cycles, tmp_path):
     model = random_model(0, rules=(1,), taps=4, linear=True)
     model = model.replace(parts=[model.parts[0].replace(slopes=[[[0.61, -0.37, 0.23, 0.11]]])])
     fixed = fis_hw.quantize(model, tolerance=1e-4)
-    write_core(sized_core(fixed, "core", Target(cycles)), tmp_path, ["vhdl"])
+    write_core(sized_core(fixed, "core", CoreOptions(cycles=cycles)), tmp_path, ["vhdl"])
     stated = np.array(
         re.findall(r"(?:slope|lag\d+:|=) (-?\d+\.\d+)", vhdl_of(tmp_path)), dtype=float
     )

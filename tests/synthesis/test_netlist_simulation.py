@@ -18,7 +18,8 @@ from fis_hw.rtl.backends.hierarchy.stores import ReadPort, Store
 from fis_hw.rtl.backends.render import render
 from fis_hw.rtl.backends.verilog.view import rows_of
 from fis_hw.rtl.netlist.netlist import Memory, Section, Signal
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 from fis_hw.synthesis.design import Design
 from fis_hw.synthesis.flows import flow_for
 from fis_hw.synthesis.measuring import NETLIST, map_to_cells
@@ -92,7 +93,7 @@ def test_logic_that_yosys_loses_is_an_error(tmp_path):
 def test_netlist_matches_the_golden_model(tmp_path, monkeypatch, hdl, cycles):
     needs("icarus", "ghdl")
     device = device_named("ice40-up5k")
-    core = sized_core(fixed_model(), "tide", Target(cycles, device))
+    core = sized_core(fixed_model(), "tide", CoreOptions(cycles=cycles, device=device))
     manifest = plain_bench.write_core(core, tmp_path / "core")
     sources = {name: (tmp_path / "core" / name).read_bytes() for name in getattr(manifest, hdl)}
     scratch = Scratch(tmp_path)

@@ -11,7 +11,8 @@ from support.tools import needs
 import fis_hw
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.verification.batch import run_batches
-from fis_hw.verification.bulk import Bulk, loads
+from fis_hw.verification.bulk import loads
+from fis_hw.verification.options import VerifyOptions
 
 
 def test_long_data_random_samples_and_every_code(cli, tmp_path):
@@ -31,7 +32,7 @@ def test_long_data_random_samples_and_every_code(cli, tmp_path):
 
 def test_every_code_means_every_combination_of_taps():
     fixed = fis_hw.quantize(random_model(0, rules=(1,), columns=2, taps=3), input_bits=3)
-    (load,) = loads(fixed, Bulk(exhaustive=True), [])
+    (load,) = loads(fixed, VerifyOptions(exhaustive=True), [])
     windows = np.concatenate(
         [fixed.stream(codes, last).windows[last] for codes, last in load.chunks]
     )
@@ -51,7 +52,7 @@ def test_a_fault_deep_in_the_stream_is_found(tmp_path, wiring, words, mismatches
     folder = copy_of_core(tmp_path)
     wrap(folder, **wiring)
     core = CoreFolder.load(folder)
-    (run,) = run_batches(core, loads(core.fixed, Bulk(samples=80_000), []))
+    (run,) = run_batches(core, loads(core.fixed, VerifyOptions(samples=80_000), []))
     assert not run.passed and words in run.faults[0] and run.mismatches == mismatches
 
 

@@ -126,7 +126,11 @@ FAULTS = {
         },
         "'full output buffer', the forecast of sample 0 came after",
     ),
-    "samples lost when full": ({"ready": "1"}, "'full output buffer'"),
+    "samples lost when full": (
+        {"extra": "reg awake; always @(posedge aclk) awake <= aresetn;", "ready": "awake"},
+        "'full output buffer'",
+    ),
+    "a sample lost right after a reset": ({"ready": "1"}, "'real data'"),
     "path without a register": (
         {"valid": "core_valid & aresetn"},
         "m_axis_tvalid follows an input",

@@ -11,23 +11,25 @@ from fis_hw.api.explore.choice import route as route_point
 from fis_hw.api.explore.plan import checked_goal, each_of, planned_trainings
 from fis_hw.api.explore.result import PLOT, Exploration
 from fis_hw.api.explore.sweep import POINTS, Sweep, split
-from fis_hw.api.quantize import InputRange, OutputRange, checked_request
-from fis_hw.api.train import take_reading, train
 from fis_hw.errors import CheckError, InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.destinations import check_folder, check_not_input
 from fis_hw.files.ledger import TABLE, check_purpose, check_writable, claimed, write_folder
+from fis_hw.fixedpoint.options import QuantizeOptions
+from fis_hw.fixedpoint.quantizer import Request
 from fis_hw.reports.front import Mark, front_png
 from fis_hw.scoring.backtest import refuse_both
 from fis_hw.scoring.scores import rmse_of
+from fis_hw.series.cells.options import Reading, take_reading
 from fis_hw.series.reading import Data, read_like, read_series
 from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.options import DEFAULT_HOLDOUT, DEFAULT_VALIDATION, EXPLORED_LOSSES
 from fis_hw.support.progress import log
 from fis_hw.support.text import printable
+from fis_hw.train.options import TrainOptions
 
 
-@checked_arguments(train)
+@checked_arguments(QuantizeOptions, TrainOptions, Reading)
 def explore(
     data: Data,
     output: PathLike,
@@ -46,11 +48,6 @@ def explore(
     holdout: float | None = None,
     test: Data | None = None,
     exog: str | Sequence[str | int] | None = None,
-    input_bits: int | None = None,
-    input_range: InputRange | None = None,
-    output_bits: int | None = None,
-    output_range: OutputRange | None = None,
-    reloadable: bool = False,
     **training: Any,
 ) -> Exploration:
     """Sweep `method`, `rules`, `max_loss` or `tolerance`, and folding. Save all under `output`.
@@ -66,6 +63,8 @@ def explore(
     """
     training = {option: value for option, value in training.items() if value is not None}
     reading = take_reading(training)
+    formats = {name: training.pop(name) for name in QuantizeOptions.declared() if name in training}
+    reloadable = bool(formats.get("reloadable"))
     if "targets" in training:
         raise InputError(
             "explore compares the errors of one column.\nGive --column, not --targets."
@@ -79,10 +78,9 @@ def explore(
     is_open = tolerance is None and max_loss is None
     tolerances = [] if tolerance is None else each_of("--tolerance", tolerance, float, "0.01,0.001")
     losses = [] if max_loss is None else each_of("--max-loss", max_loss, float, "0.1,0.01")
-    formats = input_bits, input_range, output_bits, reloadable
-    requests = [checked_request(each, *formats, None, output_range) for each in tolerances]
+    requests = [Request.of(formats | {"tolerance": each}) for each in tolerances]
     for each in EXPLORED_LOSSES if is_open else losses:
-        requests.append(checked_request(None, *formats, each, output_range))
+        requests.append(Request.of(formats | {"max_loss": each}))
     requests.sort(key=lambda request: (-(request.tolerance or 0), -(request.max_loss or 0)))
     goal = checked_goal(device, rate, clock, cycles, route, max_rmse)
     refuse_both(holdout, test)

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from fis_hw.api.generate import checked_target
 from fis_hw.devices.catalogue import DEFAULT_DEVICE, Device
 from fis_hw.errors import InputError
 from fis_hw.fixedpoint.lowering.whole import has_hardware
+from fis_hw.rtl.options import CoreOptions
 from fis_hw.support.options import (
     DEFAULT_ROUTES,
     checked_clock,
@@ -59,7 +59,7 @@ def checked_goal(
     route: int | None,
     max_rmse: float | None = None,
 ) -> Goal:
-    target = checked_target(cycles, device, reloadable=False)
+    target = CoreOptions.of({"cycles": cycles, "device": device})
     for option, value in (("--rate", rate), ("--clock", clock), ("--route", route or None)):
         if value is not None and device is None:
             raise InputError(f"{option} needs an FPGA.\nName one, such as --device ice40-up5k.")
@@ -98,7 +98,7 @@ def planned_trainings(method: object, rules: object, options: dict[str, Any]) ->
     names = buildable if method is None else each_of("--method", method, str, "auto,cluster")
     methods = [choose_method(name) for name in names]
     counts = None if rules is None else each_of("--rules", rules, int, "1,2,4")
-    most = Settings.from_options(**options).rule_counts[-1]
+    most = Settings.of(options).rule_counts[-1]
     for option in options:
         if not any(takes(name, option) for name in methods):
             choose_method(methods[0], [option])
@@ -108,10 +108,10 @@ def planned_trainings(method: object, rules: object, options: dict[str, Any]) ->
         usual = METHODS[name].explored
         own = {option: value for option, value in options.items() if takes(name, option)}
         for count in counts or dict.fromkeys(n and min(n, most) for n in usual):
-            settings = Settings.from_options(**own, rules=count)
+            settings = Settings.of(own | {"rules": count})
             if not takes(name, "rules"):
                 # A grid can't be given a number of rules, only a limit.
                 limited: dict[str, Any] = own | {"max_rules": count}
-                settings = Settings.from_options(**limited)
+                settings = Settings.of(limited)
             trainings.append(PlannedModel(name, count, settings))
     return trainings

@@ -13,18 +13,20 @@ from fis_hw.api.many.processes import in_processes
 from fis_hw.api.many.results import Batch, SeriesOutcome, Status
 from fis_hw.api.many.sources import Exog, Found, find_series
 from fis_hw.api.many.tasks import Figures, Made, Task
-from fis_hw.api.train import TrainingPlan, take_reading, train
+from fis_hw.api.train import TrainingPlan
 from fis_hw.errors import InputError
 from fis_hw.files.atomic import PathLike
 from fis_hw.files.ledger import claimed
+from fis_hw.series.cells.options import Reading, take_reading
 from fis_hw.series.reading import Data
 from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.options import EACH
 from fis_hw.support.progress import log, progress
+from fis_hw.train.options import TrainOptions
 from fis_hw.train.settings import check_inputs
 
 
-@checked_arguments(train, column=Exog)
+@checked_arguments(TrainOptions, Reading, column=Exog)
 def train_many(
     data: Data | Sequence[PathLike],
     output: PathLike,
@@ -32,8 +34,6 @@ def train_many(
     each: str = EACH.default,
     scheduler: str | None = None,
     exog: Exog = None,
-    method: str | None = None,
-    holdout: float | None = None,
     test: Data | None = None,
     **options: Any,
 ) -> Batch:
@@ -49,7 +49,7 @@ def train_many(
     reading = take_reading(options)
     if options.pop("targets", None) is not None:
         raise InputError("--targets makes one model of several columns.\nLeave out --each.")
-    plan = TrainingPlan.checked(method, holdout, test, options)
+    plan = TrainingPlan.checked(options, test)
     check_inputs(plan.settings, has_exog=bool(exog))
     with claimed(output, fills=True), ExitStack() as stack:
         jobs, folder = plan.settings.jobs, ModelFolder(output)

@@ -9,14 +9,13 @@ from pydantic import Field, PositiveFloat
 
 from fis_hw.errors import InputError
 from fis_hw.files.documents import Extended
+from fis_hw.fixedpoint.options import Limits
 from fis_hw.support.arrays import Bools, Floats, Ints
+from fis_hw.support.limits import MAX_PORT_BITS
 from fis_hw.support.text import printable
 
-MAX_PORT_BITS = 32
 # A limit this close to a code, in steps, is that code.
 _EXACT = 1e-6
-
-Limits = tuple[float | None, float | None]
 
 
 class Port(Extended):

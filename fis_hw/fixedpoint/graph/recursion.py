@@ -6,7 +6,8 @@ from functools import reduce
 
 from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.fixedpoint.graph.nodes import Node, constant, elementwise, gather
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
+from fis_hw.fixedpoint.graph.ports import Port
+from fis_hw.support.limits import MAX_PORT_BITS
 
 _GUARD_BITS = 4
 

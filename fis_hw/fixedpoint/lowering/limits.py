@@ -7,9 +7,10 @@ import numpy as np
 
 from fis_hw.fixedpoint.graph.nodes import Node, TooWideError, constant, gather
 from fis_hw.fixedpoint.graph.operations import width
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port, bounds_of
+from fis_hw.fixedpoint.graph.ports import Port, bounds_of
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.support.arrays import Floats
+from fis_hw.support.limits import MAX_PORT_BITS
 
 
 @dataclass(frozen=True)

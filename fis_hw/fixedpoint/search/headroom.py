@@ -7,7 +7,8 @@ import numpy as np
 from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.family import Room, column_ends
 from fis_hw.fixedpoint.lowering.whole import family_of, reach
-from fis_hw.model.model import Model, Output
+from fis_hw.model.model import Model
+from fis_hw.model.part import Output
 from fis_hw.support.arrays import Floats
 
 _VARIANTS = 3

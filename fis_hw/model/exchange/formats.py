@@ -71,7 +71,7 @@ def _decoded(content: bytes, path: PathLike) -> str:
 
 
 def _as_labelled(part: Part, model: Model) -> LabelledSystem:
-    if system := part.as_labelled(model.columns):
+    if isinstance(system := part.as_labelled(model.columns), LabelledSystem):
         return system
     raise Refusal(
         f"it is of the family {part.family}, and {part.no_sugeno_form}",

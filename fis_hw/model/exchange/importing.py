@@ -27,8 +27,8 @@ from fis_hw.model.families.labelled.mamdani import MamdaniSystem
 from fis_hw.model.families.labelled.sampling import SampledOutput
 from fis_hw.model.families.labelled.sugeno import Result, SugenoSystem
 from fis_hw.model.families.labelled.system import LabelledSystem, Limits, label_words
-from fis_hw.model.model import Model, Output
-from fis_hw.model.part import Column, Tap
+from fis_hw.model.model import Model
+from fis_hw.model.part import Column, Output, Tap
 from fis_hw.support.arrays import Floats
 from fis_hw.support.limits import MAX_MAGNITUDE, MAX_RULES, MIN_SPAN
 from fis_hw.support.progress import log

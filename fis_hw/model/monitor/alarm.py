@@ -45,8 +45,8 @@ KNEE, CAP, FAST_FALL = 1, 3, 1 / 1024
 # their scores, so only a new fault passes one. Until then, a slowly rising score has time to pass.
 SETTLED, RECALL, LEAD = 32, 8, 1 / 4
 LONGEST_QUIET = 64
-# The most that training lets a move over a column's whole range score, and the rarest false alarms.
-MOST_GAIN, LEAST_RATE = 3e4, 1e-7
+# The most that training lets a move over a column's whole range score.
+MOST_GAIN = 3e4
 
 
 class Sign(Record):

@@ -1,7 +1,7 @@
 """A model's interval and alarm together, and the outputs that they add."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from typing import Protocol, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -10,13 +10,22 @@ from fis_hw.files.documents import Record
 from fis_hw.model.monitor.alarm import NEED_FORECASTS, Alarm
 from fis_hw.model.monitor.interval import Band, Interval, Premise
 from fis_hw.model.monitor.measures import Course, Measures, Watched
-from fis_hw.model.part import Tap
+from fis_hw.model.part import Column, Output, Tap
+from fis_hw.model.provenance import Provenance
 from fis_hw.support.arrays import Floats
 
-if TYPE_CHECKING:
-    from fis_hw.model.model import Model
-
 SURPRISE, ALARM = "surprise", "alarm"
+
+
+class Monitored(Protocol):
+    """What a monitor needs to know of its model."""
+
+    columns: tuple[Column, ...]
+    outputs: tuple[Output, ...]
+    training: Provenance | None
+
+    @property
+    def history(self) -> int: ...
 
 
 class Monitor(Record):
@@ -37,7 +46,7 @@ class Monitor(Record):
                 raise ValueError("a sign names a column or a forecast that the model doesn't have")
         return self
 
-    def check_against(self, model: "Model") -> None:
+    def check_against(self, model: Monitored) -> None:
         if len(self.watched) != len(model.columns) or any(
             (each.output or 0) >= len(model.outputs) for each in self.watched
         ):
@@ -72,7 +81,7 @@ class Monitor(Record):
     def measures(self, course: Course) -> list[Measures]:
         return [Measures(course, column, each) for column, each in enumerate(self.watched)]
 
-    def evaluate(self, model: "Model", course: Course) -> Floats:
+    def evaluate(self, model: Monitored, course: Course) -> Floats:
         """`[row, output]`, in the order of `names`."""
         columns, added = self.measures(course), []
         for output, band in enumerate(self.bands):
@@ -111,12 +120,12 @@ class Monitor(Record):
         )
 
 
-def target_column(model: "Model", output: int) -> int | None:
+def target_column(model: Monitored, output: int) -> int | None:
     """The input column that an output forecasts or estimates, if it is one."""
     is_input = model.training is not None and model.training.target_is_input
     return (model.outputs[output].column or 0) if is_input else None
 
 
-def known_target(model: "Model", output: int) -> int | None:
+def known_target(model: Monitored, output: int) -> int | None:
     """The column whose errors a band may follow. An estimate of the present follows none."""
     return target_column(model, output) if model.outputs[output].horizon else None

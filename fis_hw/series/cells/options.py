@@ -115,6 +115,11 @@ def _marker_texts(missing: Any) -> list[str]:
     return [str(marker) for marker in markers]
 
 
+def take_reading(options: dict[str, Any]) -> Any:
+    """Remove from `options` those that say how to read data, and return them."""
+    return {name: options.pop(name) for name in Reading.__annotations__ if name in options}
+
+
 def refuse_without_data(reading: Reading, data: object) -> None:
     if reading and data is None:
         raise InputError(f"--{next(iter(reading))} is about --data.\nGive --data too.")

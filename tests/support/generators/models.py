@@ -5,8 +5,8 @@ import numpy as np
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.families.projected.additive import LABELS, AdditiveRules
 from fis_hw.model.families.projected.joint import JointRules
-from fis_hw.model.model import Model, Output
-from fis_hw.model.part import Column, Tap
+from fis_hw.model.model import Model
+from fis_hw.model.part import Column, Output, Tap
 from fis_hw.model.provenance import Provenance
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 import fis_hw
 from fis_hw.model.families.gaussian import GaussianRules
-from fis_hw.model.model import Model, Output
-from fis_hw.model.part import Column, Tap
+from fis_hw.model.model import Model
+from fis_hw.model.part import Column, Output, Tap
 from fis_hw.model.provenance import Provenance
 
 NAME = "tide"

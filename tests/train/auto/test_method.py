@@ -10,7 +10,8 @@ from support.plain_bench import check_against_golden
 
 import fis_hw
 from fis_hw.errors import InputError
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 from fis_hw.series.reading import read_series
 
 
@@ -196,7 +197,7 @@ def test_same_bytes_on_any_number_of_threads(tmp_path):
 def test_the_hardware_gives_the_golden_bits(rules, cycles, tmp_path):
     fixed = fis_hw.quantize(train(threshold(300), max_lag=2, horizon=2, rules=rules))
     assert fixed.error_measured <= fixed.tolerance
-    check_against_golden(sized_core(fixed, "core", Target(cycles)), tmp_path, count=40)
+    check_against_golden(sized_core(fixed, "core", CoreOptions(cycles=cycles)), tmp_path, count=40)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from fis_hw.train.settings import Settings
 
 
 def problem_of(values, **options):
-    settings = Settings.from_options(**options)
+    settings = Settings.of(options)
     return Problem(read_series(values), settings), settings
 
 

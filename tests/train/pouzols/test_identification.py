@@ -11,7 +11,8 @@ from support.plain_bench import check_against_golden
 from support.samples.series import henon
 
 import fis_hw
-from fis_hw.rtl.sizing import Target, sized_core
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 from fis_hw.support.options import CLUSTER, TUNER
 from fis_hw.train.optimisers import c_means
 from fis_hw.train.pouzols import partitions
@@ -152,7 +153,7 @@ def test_shared_labels_reach_hardware_unrolled_and_folded(tmp_path):
     model = fis_hw.train(henon(400), method="wang-mendel", lags=[0, 1], max_rules=7)
     fixed = fis_hw.quantize(model)
     for cycles in (1, 40):
-        core = sized_core(fixed, "core", Target(cycles))
+        core = sized_core(fixed, "core", CoreOptions(cycles=cycles))
         check_against_golden(core, tmp_path / str(cycles), count=30)
 
 

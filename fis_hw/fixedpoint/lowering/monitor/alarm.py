@@ -16,7 +16,6 @@ from fis_hw.model.monitor.alarm import (
     KINDS,
     KNEE,
     LEAD,
-    LEAST_RATE,
     LONGEST_QUIET,
     MOST_GAIN,
     MOST_SURPRISE,
@@ -26,6 +25,7 @@ from fis_hw.model.monitor.alarm import (
     Alarm,
 )
 from fis_hw.model.monitor.monitor import ALARM, SURPRISE
+from fis_hw.support.limits import LEAST_RATE
 
 _SCORE_POINT = 10
 # What rounding a sign's gain may cost its score, however wide the tolerance.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from fis_hw.fixedpoint.graph.nodes import Node, gather
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port, bounds_of
+from fis_hw.fixedpoint.graph.ports import Port, bounds_of
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.monitor.alarm import (
     alarm_ports,
@@ -15,9 +15,10 @@ from fis_hw.fixedpoint.lowering.monitor.alarm import (
 )
 from fis_hw.fixedpoint.lowering.monitor.interval import MEASURE_ERROR, OWN_ERROR, bounds
 from fis_hw.fixedpoint.lowering.monitor.measures import Pool
-from fis_hw.model.model import Model, Output
+from fis_hw.model.model import Model
 from fis_hw.model.monitor.monitor import Monitor, target_column
-from fis_hw.model.part import Tap
+from fis_hw.model.part import Output, Tap
+from fis_hw.support.limits import MAX_PORT_BITS
 
 # In output codes: what the rounding of the measures may cost one half-width.
 _MEASURES_ERROR = 1 / 2

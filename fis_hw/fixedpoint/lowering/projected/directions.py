@@ -9,7 +9,7 @@ import numpy as np
 
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.nodes import Node, TooWideError, gather
-from fis_hw.fixedpoint.graph.ports import MAX_PORT_BITS, Port
+from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.fixedpoint.lowering.consequents import Linear, guard_for, linear_values
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.family import (
@@ -24,6 +24,7 @@ from fis_hw.fixedpoint.lowering.family import (
 from fis_hw.model.families.projected.directions import DIRECTION_LIMIT, ProjectedRules
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
+from fis_hw.support.limits import MAX_PORT_BITS
 
 Projected = TypeVar("Projected", bound=ProjectedRules)
 
