@@ -14,11 +14,12 @@ apt_install = { \
 	$(APT_GET) update; \
 	$(APT_GET) install --yes --no-install-recommends $(1); }
 
-.PHONY: help demo test lint format lowest setup tools judges clean
+.PHONY: help demo test test-slow test-all lint format lowest setup tools judges clean
 
 help:
 	@echo "make demo    set up .venv, and turn the example series into a verified core"
-	@echo "make test    set up .venv, install the simulators where missing, and run the tests"
+	@echo "make test    set up .venv, install the simulators where missing, and run the everyday tests"
+	@echo "make test-all  also install the outside judges, and run the slow tests"
 	@echo "make lint    check style, types and the import rules"
 	@echo "make format  apply the style"
 	@echo "make lowest  try the lowest versions that pyproject.toml allows"
@@ -29,8 +30,15 @@ help:
 
 demo: .venv/installed
 	$(VENV_PYTHON) -m fis_hw run examples/el_nino.csv -o build/el_nino --horizon 3 --rate 10k --clock 12 --device ice40-up5k
-test: setup tools judges
-	$(VENV_PYTHON) -m pytest -n 2 $(TESTS)
+
+test: setup tools
+	$(VENV_PYTHON) -m pytest -n 2 --dist worksteal -m "not slow" $(TESTS)
+
+test-all: test test-slow
+
+# Status 5 says that TESTS has no slow test.
+test-slow: setup judges
+	$(VENV_PYTHON) -m pytest -n 2 --dist worksteal -m slow $(TESTS) || [ $$? = 5 -a -n "$(TESTS)" ]
 
 lint: setup
 	$(VENV_PYTHON) -m ruff check .

@@ -19,7 +19,9 @@ def results_folder(core_folder: Path, simulator: str) -> Path:
 
 @dataclass
 class Report:
-    """`error_measured` is the largest error against the float model, as a share of the range."""
+    """A simulation's result. `error_measured` is the largest error against the float model, as a
+    share of the range.
+    """
 
     samples: int = 0
     mismatches: int = 0

@@ -87,7 +87,9 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Vectors:
-    """`tolerance` is a share of each output's range, and `ranges` gives those in codes."""
+    """The stimuli and their answers. `tolerance` is a share of each output's range, and `ranges`
+    gives those in codes.
+    """
 
     tolerance: float
     ranges: list[float]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from support import tools
 
 from fis_hw.verification import folder as verification
 
@@ -13,6 +14,21 @@ class Outcome(NamedTuple):
     status: int
     stdout: str
     stderr: str
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("sweep") and item.function in seen:
+            item.add_marker(pytest.mark.slow)
+        seen.add(item.function)
+
+
+@pytest.fixture(autouse=True)
+def judges_are_for_slow_tests(request, monkeypatch):
+    """`make test` doesn't install them."""
+    monkeypatch.setattr(tools, "may_use_judges", bool(request.node.get_closest_marker("slow")))
 
 
 @pytest.fixture(scope="session")

@@ -12,8 +12,12 @@ from support.tools import needs
 
 import fis_hw
 from fis_hw.cli import app
+from fis_hw.series.cells.options import Reading
+from fis_hw.train.options import TrainOptions
 
 ROOT = Path(__file__).parents[1]
+READING = set(Reading.__annotations__)
+TRAINING = READING | TrainOptions.declared().keys()
 PAGES = [
     ROOT / "README.md",
     ROOT / "CONTRIBUTING.md",
@@ -26,6 +30,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_the_commands_run(page, cli, tmp_path, monkeypatch):
     needs("icarus", "ghdl")
@@ -71,8 +76,10 @@ def test_the_python_reference_describes_every_public_name(name):
     entry = re.search(rf"^(?:\| |A )`{name}(?:\((.*?)\))?`", reference, re.MULTILINE)
     assert entry
     if inspect.isfunction(public := getattr(fis_hw, name)):
-        listed = re.findall(r"\w+", entry[1].replace("=None", ""))
-        assert listed == list(inspect.signature(public).parameters)
+        listed = set(re.findall(r"\w+", entry[1].replace("=None", "")))
+        for group, names in (("reading", READING), ("training", TRAINING)):
+            listed = listed - {group} | names if group in listed else listed
+        assert listed == set(inspect.signature(public).parameters)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -48,6 +48,7 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("package", [wheel, git_url])
 def test_run_works_when_installed(tmp_path, package):
     needs("icarus", "ghdl")

@@ -28,6 +28,7 @@ def follow_the_steps(root):
         (root / name).write_text(text)
 
 
+@pytest.mark.slow
 def test_a_toy_family_reaches_a_verified_core_and_a_report(tmp_path):
     needs("icarus", "ghdl")
     shutil.copytree(ROOT / "fis_hw", tmp_path / "fis_hw")

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from support.tools import needs
 
 import fis_hw
+from fis_hw.fixedpoint.graph.stored import StoredGraph
 
 VERSIONS = sorted((Path(__file__).parent / "samples").iterdir())
 FILES = [path for version in VERSIONS for path in sorted(version.glob("*.*.json"))]
@@ -22,6 +24,7 @@ def test_a_saved_model_gives_the_same_forecasts(path):
     assert str(fis_hw.explain(path))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
 def test_a_saved_core_still_reports_verifies_and_reloads(version, tmp_path):
     needs("icarus")
@@ -34,3 +37,41 @@ def test_a_saved_core_still_reports_verifies_and_reloads(version, tmp_path):
     assert (
         fis_hw.generate(tmp_path / "fixed.json", tmp_path, name="sample").manifest.top == "sample"
     )
+
+
+def recorded(version):
+    """Checksums and timings, as b87c4e0 gave them."""
+    return json.loads((version / "recorded.json").read_text())
+
+
+@pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
+def test_saved_files_keep_their_bytes_and_their_codes(version):
+    for name, expected in recorded(version)["codes"].items():
+        fixed, random = fis_hw.load(version / name), np.random.RandomState(0)
+        saved = json.loads((version / name).read_text())["arithmetic"]
+        again = StoredGraph.of(fixed.step).model_dump(mode="json")["nodes"]
+        assert again == saved["nodes"][: len(again)]
+        low, high = np.array([(port.low, port.high) for port in fixed.inputs]).T
+        codes = random.randint(low, high + 1, (3000, len(low)))
+        if fixed.model.training:
+            rows = fixed.encode(np.array(fixed.model.training.excerpt))
+            codes[:2000] = rows[np.arange(2000) % len(rows)]
+        golden = fixed.stream(codes, random.rand(3000) < 0.002)
+        answers = np.column_stack([golden.codes, golden.flags]).astype("<i8")
+        assert zlib.crc32(answers.tobytes()) == expected, name
+
+
+@pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
+def test_a_saved_core_takes_the_same_writes(version, tmp_path):
+    with zipfile.ZipFile(version / "core.zip") as archive:
+        archive.extractall(tmp_path)
+    writes = [tuple(each) for each in fis_hw.reload(tmp_path, tmp_path / "model.json").writes]
+    assert zlib.crc32(repr(writes).encode()) == recorded(version)["writes"]
+
+
+@pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
+def test_a_new_core_of_a_saved_file_is_no_slower(version):
+    for name, timings in recorded(version)["timing"].items():
+        for cycles, (period, latency) in zip((1, 8), timings, strict=True):
+            core = fis_hw.component(version / name, cycles=cycles, device="ice40-up5k").manifest
+            assert core.cycles_per_sample <= period and core.latency <= latency, name

@@ -109,7 +109,7 @@ def written(core: Core, folder: Path, files: FolderOptions, target: CoreOptions)
             *(device.name, 100 * size.luts / device.luts),
             *(size.block_rams, device.block_rams, remedy),
         )
-    if target.reloadable and not core.fixed.roomy:
+    if target.reloadable and not core.fixed.has_headroom:
         log.warning(
             "these formats are tight around this one model, so few others will load. "
             "Give --reloadable to quantize too."

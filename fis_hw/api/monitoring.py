@@ -18,7 +18,7 @@ from fis_hw.model.monitor.interval import MOST_WEIGHT, Band, Interval, Premise
 from fis_hw.model.monitor.measures import Measures, Watched
 from fis_hw.model.monitor.monitor import Monitor, known_target, target_column
 from fis_hw.model.part import Tap
-from fis_hw.scoring.monitoring import course_along
+from fis_hw.scoring.monitoring import trace_along
 from fis_hw.series.series import Series
 from fis_hw.series.windows import complete_origins, values_ahead
 from fis_hw.support.arrays import Bools, Ints
@@ -26,7 +26,7 @@ from fis_hw.support.progress import collecting, log
 from fis_hw.support.text import counted, listed
 from fis_hw.support.threads import serial_blas
 from fis_hw.train.monitor.bands import Misses, fit_band
-from fis_hw.train.monitor.signs import fit_alarm
+from fis_hw.train.monitor.symptoms import fit_alarm
 from fis_hw.train.settings import Settings
 
 _SEEN_SHARE = 0.75
@@ -72,17 +72,16 @@ class _Calibration:
         taps = {*newest, *self._taps, *(self._like.taps if self._like else ())}
         offset = len(series.names) - len(model.columns)
         placed = [Tap(column + offset, lag) for column, lag in taps]
-        self._courses = []
+        self._traces = []
         for each in (model, trial):
-            course = course_along(each, series, self._origins, placed)
-            samples = {tap: course.samples[place] for tap, place in zip(taps, placed, strict=True)}
-            self._courses.append(replace(course, samples=samples))
-        self._warm = self._courses[0].warm
+            trace = trace_along(each, series, self._origins, placed)
+            samples = {tap: trace.samples[place] for tap, place in zip(taps, placed, strict=True)}
+            self._traces.append(replace(trace, samples=samples))
+        self._warm = self._traces[0].warm
         self._require(self._warm, _FEWEST_ROWS)
         self._watched = tuple(map(self._typical, range(len(model.columns))))
         self._measures = [
-            [Measures(course, *each) for each in enumerate(self._watched)]
-            for course in self._courses
+            [Measures(trace, *each) for each in enumerate(self._watched)] for trace in self._traces
         ]
 
     def monitored(self) -> Model:
@@ -112,7 +111,7 @@ class _Calibration:
         model = self._model
         own = (i for i in range(len(model.outputs)) if target_column(model, i) == column)
         output = min(own, key=lambda i: model.outputs[i].horizon, default=None)
-        raw = Measures(self._courses[0], column, Watched(output=output))
+        raw = Measures(self._traces[0], column, Watched(output=output))
         error, level, motion = (
             float(each[self._warm].mean()) for each in (raw.miss, raw.sample, raw.step)
         )
@@ -131,12 +130,12 @@ class _Calibration:
         )
         final, trial = (
             Misses(
-                course,
+                trace,
                 position,
                 None if target is None else measures[target],
-                np.abs(truth - course.forecasts[:, position]),
+                np.abs(truth - trace.forecasts[:, position]),
             )
-            for course, measures in zip(self._courses, self._measures, strict=True)
+            for trace, measures in zip(self._traces, self._measures, strict=True)
         )
         offered: list[Premise] = ["forecast", *self._taps]
         if target is not None:
@@ -165,7 +164,9 @@ class _Calibration:
             )
         alarm = fit_alarm(self._model.columns, self._measures[0], optimism, self._warm, rate)
         if blind := [
-            self._model.columns[sign.column].name for sign in alarm.signs if sign.edge is None
+            self._model.columns[symptom.column].name
+            for symptom in alarm.signs
+            if symptom.edge is None
         ]:
             log.warning(
                 "%s stands still in the training rows too, so the alarm can't tell if it is stuck.",

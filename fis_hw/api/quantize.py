@@ -16,7 +16,7 @@ from fis_hw.fixedpoint.graph.ports import Port, bounds_of
 from fis_hw.fixedpoint.jumps import jumps_in_words
 from fis_hw.fixedpoint.loading import ModelSource, float_model, resolve
 from fis_hw.fixedpoint.port_choice import output_limits
-from fis_hw.fixedpoint.search.default_tolerance import quantize_faithfully, warn_of_saturation
+from fis_hw.fixedpoint.search.default_tolerance import quantize_at_low_loss, warn_of_saturation
 from fis_hw.fixedpoint.search.examples import Examples
 from fis_hw.fixedpoint.search.max_loss import quantize_within
 from fis_hw.fixedpoint.stream_errors import covered_ranges
@@ -44,8 +44,8 @@ def quantize(
     on `data` or else on the rows that the model holds. `input_range` spreads unsigned codes over
     (low, high), as an ADC does, and forecasts saturate at `output_range`. Each may also list a
     range, or None, for each column.
-    `reloadable` leaves room for retrained models. The default tolerance is tightened where it would
-    raise the forecast error. Of a fixed-point `model`, what isn't named stays as it is.
+    `reloadable` leaves headroom for retrained models. The default tolerance is tightened where it
+    would raise the forecast error. Of a fixed-point `model`, what isn't named stays as it is.
     Raises CheckError if the tolerance or the loss is out of reach.
     """
     request, reading = quantizer.Request.of(options), take_reading(options)
@@ -82,15 +82,15 @@ def quantized(
                 "Give that in the data's own units."
             )
     if not (request.max_loss or any(request.output_range)):
-        return quantize_faithfully(source, request)
+        return quantize_at_low_loss(source, request)
     examples = Examples.of(source, rows)
     if request.max_loss:
         if not rows and len(examples):
-            log.info("The loss is held on the model's excerpt. --data gives all the training rows.")
+            log.info("The loss is held on the stored training sample. --data gives all the rows.")
         with serial_blas:
             fixed = quantize_within(source, request, examples)
     else:
-        fixed = quantize_faithfully(source, request)
+        fixed = quantize_at_low_loss(source, request)
     warn_of_saturation(fixed, examples)
     return fixed
 

@@ -26,7 +26,8 @@ _WRITES = FileKind(rf"{_HEADER}\r?\n")
 
 @dataclass(frozen=True)
 class Reload:
-    """`writes` are (byte address, 32-bit word), in order. After them the core computes `fixed`.
+    """The result of `reload`. `writes` are (byte address, 32-bit word), in order. After them the
+    core computes `fixed`.
 
     The right core reads back `shape` at address 4.
     """
@@ -88,7 +89,9 @@ def reload(
 
 
 def _way_out(core: FixedModel, folder: PathLike) -> str:
-    if not core.roomy:
-        return "Build the core with room for other models: give --reloadable to quantize or run."
+    if not core.has_headroom:
+        return (
+            "Build the core with headroom for other models: give --reloadable to quantize or run."
+        )
     retrain = f"Train it with --core {folder}, or generate" if core.model.training else "Generate"
     return f"{retrain} a core for this model."

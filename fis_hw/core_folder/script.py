@@ -25,7 +25,9 @@ _SLAVE_ERROR = 2
 
 
 class Access(NamedTuple):
-    """It starts once `after` samples were taken. Of a read, `data` is the right answer."""
+    """An AXI4-Lite access. It starts once `after` samples were taken. Of a read, `data` is the
+    right answer.
+    """
 
     after: int
     address: int

@@ -66,7 +66,7 @@ def data_records(fixed: FixedModel, values: Floats) -> list[Ints]:
 def plan(
     fixed: FixedModel, manifest: Manifest, budget: Budget, data: list[Ints] | None = None
 ) -> list[Stimulus]:
-    """All scenarios. `data` is played whole, in place of the model's excerpt of its own."""
+    """All scenarios. `data` is played whole, in place of the model's stored training sample."""
     codes = Codes(fixed)
     history, beats = fixed.history, manifest.beats
     unit = budget.samples_for(fixed, manifest) // _SHARES

@@ -15,7 +15,9 @@ _LONGEST_OPENING = 1 << 20
 
 @dataclass(frozen=True)
 class FileKind:
-    """`opening` is a pattern for the start of such files, and `related` for others of ours."""
+    """A kind of file that may be replaced. `opening` is a pattern for the start of such files, and
+    `related` for others of ours.
+    """
 
     opening: str
     related: str | None = None

@@ -31,7 +31,9 @@ class Record(BaseModel):
 
 
 class Extended(Record):
-    """Its `optional` keys are written only when set, so files without them keep their checksums."""
+    """A record with later keys. Its `optional` keys are written only when set, so files without
+    them keep their checksums.
+    """
 
     optional: ClassVar[tuple[str, ...]]
 

@@ -20,7 +20,7 @@ from fis_hw.fixedpoint.graph.recursion import unrolled
 from fis_hw.fixedpoint.graph.stored import Graphs, StoredGraph
 from fis_hw.fixedpoint.search.probes import across_jumps, relative_errors
 from fis_hw.model.model import Model, iterated
-from fis_hw.model.monitor.measures import Course
+from fis_hw.model.monitor.measures import Trace
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Bools, Floats, Ints, checked_samples
 from fis_hw.support.limits import MAX_PORT_BITS
@@ -49,8 +49,9 @@ class Forecasts:
 
 
 class Jumps(Record):
-    """Of `tried` inputs, evenly drawn: how many lie at a jump, and how many of those miss the float
-    model by more than the tolerance. `largest` is the worst miss, and `example` its input codes.
+    """A count of errors at jumps. Of `tried` inputs, evenly drawn: how many lie at a jump, and how
+    many of those miss the float model by more than the tolerance. `largest` is the worst miss, and
+    `example` its input codes.
     """
 
     tried: int = Field(ge=1)
@@ -61,7 +62,7 @@ class Jumps(Record):
 
 
 class FixedModel(Document, Extended):
-    """Errors are shares of an output's range.
+    """A quantized model. Errors are shares of an output's range.
 
     `error_measured` is the largest that the search found, on one of `hard_windows`.
     `error_bound` is proved, and `error_stages` divides it among the steps of the method.
@@ -194,8 +195,8 @@ class FixedModel(Document, Extended):
         return tuple(port.finer(self.feedback_bits) for port in self.inputs)
 
     @property
-    def roomy(self) -> bool:
-        """Whether the formats leave room for other models."""
+    def has_headroom(self) -> bool:
+        """Whether the formats leave headroom for other models."""
         return bool(self.layout.get("dense"))
 
     @property
@@ -288,19 +289,19 @@ class FixedModel(Document, Extended):
         filling, warm = ages.in_record < self.history - 1, ages.in_record >= self.model.warmup
         return Forecasts(results, filling, clipped, windows, warm)
 
-    def monitored(self, course: Course) -> Floats:
-        """The hardware's values of the monitor's outputs, where `course` has its own forecasts."""
-        graph, count = self.graphs.whole, len(course.forecasts)
-        given = {self.graph.result: encode(self.outputs, course.forecasts).T}
+    def monitored(self, trace: Trace) -> Floats:
+        """The hardware's values of the monitor's outputs, where `trace` has its own forecasts."""
+        graph, count = self.graphs.whole, len(trace.forecasts)
+        given = {self.graph.result: encode(self.outputs, trace.forecasts).T}
         given[graph.clipped] = np.zeros((1, count), dtype=np.int64)
         for node in self.nodes_after_the_forecasts:
             if node.op == "history":
                 taps = zip(node.data[::2], node.data[1::2], strict=True)
                 given[node] = np.array(
-                    [self.inputs[c].encode(course.samples[Tap(c, lag)]) for c, lag in taps]
+                    [self.inputs[c].encode(trace.samples[Tap(c, lag)]) for c, lag in taps]
                 )
-        # A course knows only which of its rows are warm.
-        ages = course.warm * self.model.warmup
+        # A trace knows only which of its rows are warm.
+        ages = trace.warm * self.model.warmup
         codes, _ = golden.evaluate(
             graph, np.empty((count, 0, 0), np.int64), golden.Ages(ages, ages), given
         )

@@ -7,9 +7,9 @@ from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.lowering.context import Lowering, WordLengths
 from fis_hw.fixedpoint.lowering.monitor.outputs import bounds_error, lower_monitor, widened
 from fis_hw.fixedpoint.stream_errors import stream_errors
-from fis_hw.model.model import Model, excerpt_windows
+from fis_hw.model.model import Model, training_windows
 from fis_hw.model.monitor.alarm import RISE
-from fis_hw.model.monitor.measures import Course
+from fis_hw.model.monitor.measures import Trace
 from fis_hw.model.monitor.monitor import known_target
 from fis_hw.series.windows import values_ahead
 from fis_hw.support.arrays import Floats
@@ -36,7 +36,7 @@ def attached(
     lengths = WordLengths(
         tolerance,
         layout=dict(forecasts.layout),
-        roomy=forecasts.roomy,
+        has_headroom=forecasts.has_headroom,
         frozen=frozen,
         prefix="monitor ",
     )
@@ -69,8 +69,8 @@ def _tried(fixed: FixedModel) -> FixedModel:
     golden = fixed.stream(fixed.encode(values), np.zeros(len(values), dtype=np.bool_))
     origins = np.arange(model.history - 1, len(values))
     samples = {tap: values[origins - tap.lag, tap.column] for tap in model.monitor.taps}
-    forecasts = model.evaluate(excerpt_windows(model))
-    ideal = model.monitored(Course(samples, forecasts, golden.warm[origins], model.nearest_horizon))
+    forecasts = model.evaluate(training_windows(model))
+    ideal = model.monitored(Trace(samples, forecasts, golden.warm[origins], model.nearest_horizon))
     own = decode(fixed.ports, golden.codes[origins])[:, len(fixed.outputs) :]
     remedy = "Give a lower --tolerance, or a finer or wider input."
     if any(port.limits for port in fixed.outputs):

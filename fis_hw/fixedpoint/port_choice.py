@@ -69,11 +69,11 @@ def _whole_numbers(column: Column, bits: int | None) -> Port | None:
     most = bits or _WHOLE_NUMBER_BITS
     if not column.whole or width(low, high) > most:
         return None
-    room = math.ceil(HEADROOM * column.span)
-    roomy = width(low - room if low < 0 else low, high + room)
+    headroom = math.ceil(HEADROOM * column.span)
+    widened = width(low - headroom if low < 0 else low, high + headroom)
     # Signed codes stay signed, though the training rows had no negative one.
     signed = low < 0 or bool(column.code and column.code.signed and width(-1, high) <= most)
-    return Port(name=column.name, bits=bits or min(roomy, most), signed=signed, scale=1, offset=0)
+    return Port(name=column.name, bits=bits or min(widened, most), signed=signed, scale=1, offset=0)
 
 
 def range_owners(model: Model) -> list[str]:

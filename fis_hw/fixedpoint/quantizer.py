@@ -15,7 +15,7 @@ from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.jumps import counted_jumps
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.monitor.outputs import BoundsError
-from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
+from fis_hw.fixedpoint.lowering.whole import family_of, most_general, reach
 from fis_hw.fixedpoint.monitoring import attached
 from fis_hw.fixedpoint.options import QuantizeOptions
 from fis_hw.fixedpoint.port_choice import (
@@ -29,7 +29,7 @@ from fis_hw.fixedpoint.search.descent import search
 from fis_hw.fixedpoint.search.headroom import with_hardest
 from fis_hw.fixedpoint.search.objective import Finding, Objective, OutputPorts
 from fis_hw.fixedpoint.search.tolerance import ToleranceObjective
-from fis_hw.model.model import Model, excerpt_windows
+from fis_hw.model.model import Model, training_windows
 from fis_hw.model.part import HEADROOM
 from fis_hw.model.wording import quantity
 from fis_hw.support.arrays import Floats
@@ -73,7 +73,7 @@ class Request(QuantizeOptions):
             input_bits=bits or (max(port.bits for port in inputs) if spans else None),
             input_range=spans,
             output_bits=self.output_bits or (earlier.outputs[0].bits if sized else None),
-            reloadable=self.reloadable or earlier.roomy,
+            reloadable=self.reloadable or earlier.has_headroom,
             inputs=() if bits or spans else inputs,
         )
 
@@ -81,9 +81,9 @@ class Request(QuantizeOptions):
 def quantize(whole: Model, request: Request, *, checked: bool = False) -> FixedModel:
     """Meet the request's tolerance. `checked` says that the input ports have been warned of."""
     asked, model = request.tolerance or DEFAULT_TOLERANCE, whole.replace(monitor=None)
-    bounds = BoundsError.of(whole, roomy=request.reloadable)
+    bounds = BoundsError.of(whole, has_headroom=request.reloadable)
     tolerance = asked / bounds.at(1, 1)
-    step = one_step(roomiest(model) if request.reloadable else model)
+    step = one_step(most_general(model) if request.reloadable else model)
     inputs = request.inputs or input_ports(
         whole, tolerance=asked, bits=request.input_bits, spans=request.input_range
     )
@@ -99,7 +99,7 @@ def quantize(whole: Model, request: Request, *, checked: bool = False) -> FixedM
     aim = tolerance / _RELOAD_RESERVE if request.reloadable else tolerance
     if request.reloadable:
         try:
-            return finished(*_with_room(step, fine, aim, request, bounds))
+            return finished(*_with_headroom(step, fine, aim, request, bounds))
         except CheckError:
             cause = "--output-bits" if request.output_bits else "--tolerance"
             log.warning(
@@ -111,10 +111,10 @@ def quantize(whole: Model, request: Request, *, checked: bool = False) -> FixedM
             extent = extent[0] - room, extent[1] + room
     outputs = output_choice(step, fine, extent, request)
     continuous = all(family_of(part).is_continuous(part) for part in step.parts)
-    for on_data in (False,) if continuous or not len(excerpt_windows(model)) else (False, True):
+    for on_data in (False,) if continuous or not len(training_windows(model)) else (False, True):
         objective = ToleranceObjective(step, fine, outputs, bounds, on_data=on_data)
         try:
-            lengths, finding = search(objective, WordLengths(aim, roomy=request.reloadable))
+            lengths, finding = search(objective, WordLengths(aim, has_headroom=request.reloadable))
         except CheckError as error:
             cause = str(error)
         else:
@@ -136,7 +136,9 @@ def _out_of_reach(
     if bits and shortfall > 1:
         cause = f"rounding to {bits} bits alone costs {percent(step / 2)} of the range"
         if aim < asked:
-            reason = "to leave room for other models" if request.reloadable else "for the bounds"
+            reason = (
+                "to leave headroom for other models" if request.reloadable else "for the bounds"
+            )
             cause += f", and {reason} the forecasts must be within {percent(aim)}"
         more, wider = bits + math.ceil(math.log2(shortfall)), rounded_up(asked * shortfall)
         ways = [f"--output-bits {more}"] * (more <= MAX_PORT_BITS)
@@ -186,14 +188,14 @@ def one_step(model: Model) -> Model:
     return model.one_step() if model.strategy == "recursive" else model
 
 
-def _with_room(
+def _with_headroom(
     step: Model, inputs: Sequence[Port], aim: float, request: Request, bounds: BoundsError
 ) -> tuple[Objective, WordLengths, Finding]:
     """Search on the model and the hardest of its shape together, then measure it alone."""
     together, extent, sources = with_hardest(step, inputs)
     outputs = output_choice(together, inputs, extent, request, (step, sources))
     joint = ToleranceObjective(together, inputs, outputs, bounds)
-    lengths, _ = search(joint, WordLengths(aim, roomy=True))
+    lengths, _ = search(joint, WordLengths(aim, has_headroom=True))
     joint.graph(lengths)
     lengths = replace(lengths, frozen=True)
     objective = ToleranceObjective(
@@ -243,7 +245,7 @@ def assemble(
 
 def _on_data(fixed: FixedModel) -> dict[str, object]:
     """What rounding the input does to the float model, and how errors grow under recursion."""
-    model, windows = fixed.model, excerpt_windows(fixed.model)
+    model, windows = fixed.model, training_windows(fixed.model)
     if not len(windows):
         return {}
     spans = np.array([output.span for output in model.outputs])

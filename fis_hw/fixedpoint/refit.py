@@ -6,7 +6,7 @@ from fis_hw.fixedpoint.graph.stored import StoredGraph
 from fis_hw.fixedpoint.lowering.context import WordLengths
 from fis_hw.fixedpoint.lowering.family import MisfitError
 from fis_hw.fixedpoint.lowering.monitor.outputs import bounds_error
-from fis_hw.fixedpoint.lowering.whole import family_of, reach, roomiest
+from fis_hw.fixedpoint.lowering.whole import family_of, most_general, reach
 from fis_hw.fixedpoint.monitoring import attached
 from fis_hw.fixedpoint.quantizer import assemble, one_step, port_fault
 from fis_hw.fixedpoint.search.tolerance import ToleranceObjective
@@ -66,7 +66,7 @@ def refit(core: FixedModel, model: Model, tolerance: float) -> FixedModel:
 
 
 def shape_of(core: FixedModel) -> Model:
-    return roomiest(core.model) if core.roomy else core.model
+    return most_general(core.model) if core.has_headroom else core.model
 
 
 def _cause(step: Model, core: FixedModel) -> str:

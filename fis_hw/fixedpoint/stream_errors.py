@@ -5,7 +5,7 @@ import numpy as np
 from fis_hw.fixedpoint.fixed import FixedModel, Forecasts
 from fis_hw.fixedpoint.lowering.monitor.alarm import surprise_range
 from fis_hw.fixedpoint.search.probes import relative_errors
-from fis_hw.model.monitor.measures import Course
+from fis_hw.model.monitor.measures import Trace
 from fis_hw.support.arrays import Floats
 
 
@@ -27,7 +27,7 @@ def float_values(fixed: FixedModel, golden: Forecasts) -> Floats:
     samples = {
         tap: fixed.inputs[tap.column].decode(golden.windows[:, *tap]) for tap in model.monitor.taps
     }
-    added = model.monitored(Course(samples, forecasts, golden.warm, model.nearest_horizon))
+    added = model.monitored(Trace(samples, forecasts, golden.warm, model.nearest_horizon))
     ends = np.array(
         [port.decode(np.array(port.allowed_codes)) for port in fixed.monitor_outputs or ()]
     )

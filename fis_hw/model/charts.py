@@ -14,7 +14,7 @@ CHART_POINTS = 161
 
 
 class Curve(NamedTuple):
-    """Curves with the same `number` get the same colour, from chart to chart."""
+    """One line of a chart. Those with the same `number` get the same colour in every chart."""
 
     name: str
     number: int
@@ -23,7 +23,9 @@ class Curve(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """`degrees` of membership start from zero. A chart `over_time` counts samples."""
+    """A plot of memberships. `degrees` of membership start from zero. A chart `over_time` counts
+    samples.
+    """
 
     title: str
     curves: Sequence[Curve]

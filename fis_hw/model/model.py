@@ -20,7 +20,7 @@ from fis_hw.model.families.labelled.sugeno import SugenoSystem
 from fis_hw.model.families.ncstar import Regimes
 from fis_hw.model.families.projected.additive import AdditiveRules
 from fis_hw.model.families.projected.joint import JointRules
-from fis_hw.model.monitor.measures import Course
+from fis_hw.model.monitor.measures import Trace
 from fis_hw.model.monitor.monitor import Monitor
 from fis_hw.model.part import HEADROOM, Column, Output, Part, Tap
 from fis_hw.model.provenance import Provenance
@@ -48,7 +48,8 @@ else:
 
 
 class Model(Document, Extended):
-    """Maps the recent history of `columns` to `outputs`, which the `parts` give in order.
+    """A float model. Maps the recent history of `columns` to `outputs`, which the `parts` give in
+    order.
 
     A recursive model has one column and one part, which forecasts a single step. Each forecast,
     clipped to `feedback_range`, becomes the newest sample for the next. A `monitor` adds outputs
@@ -81,11 +82,11 @@ class Model(Document, Extended):
         if any(tap.column >= len(self.columns) for part in self.parts for tap in part.taps):
             raise ValueError("a tap names a column that the model doesn't have")
         if self.training and any(len(row) != len(self.columns) for row in self.training.excerpt):
-            raise ValueError("the excerpt doesn't have one value for each column")
+            raise ValueError("the stored training sample doesn't have one value for each column")
         if self.training and len(self.training.truths or self.training.excerpt) != len(
             self.training.excerpt
         ):
-            raise ValueError("the excerpt doesn't have one true value for each row")
+            raise ValueError("the stored training sample doesn't have one true value for each row")
         if any((output.column or 0) >= len(self.columns) for output in self.outputs):
             raise ValueError("an output names a column that the model doesn't have")
         for name, line in self.training.baselines.items() if self.training else ():
@@ -107,10 +108,10 @@ class Model(Document, Extended):
     def nearest_horizon(self) -> int:
         return min(output.horizon for output in self.outputs)
 
-    def monitored(self, course: Course) -> Floats:
+    def monitored(self, trace: Trace) -> Floats:
         """The monitor's outputs, as `[row, output]`."""
         assert self.monitor
-        return self.monitor.evaluate(self, course)
+        return self.monitor.evaluate(self, trace)
 
     @property
     def history(self) -> int:
@@ -276,8 +277,8 @@ def iterated(
     return forecasts
 
 
-def excerpt_windows(model: Model) -> Floats:
-    """Real `windows[row, column, lag]`, as many as the model remembers."""
+def training_windows(model: Model) -> Floats:
+    """Real `windows[row, column, lag]`, as many as the model stores."""
     if not model.training or len(model.training.excerpt) < model.history:
         return np.empty((0, len(model.columns), model.history))
     return sliding_window_view(np.array(model.training.excerpt), model.history, axis=0)[..., ::-1]

@@ -13,7 +13,7 @@ from fis_hw.series.cells.word import Word
 from fis_hw.support.arrays import Bools, Floats
 from fis_hw.support.limits import MAX_HORIZON, MAX_INPUT_COLUMNS, MAX_LAG
 
-# Room on each side of a training range, as a share of it: for ports, feedback and export.
+# Headroom on each side of a training range, as a share of it: for ports, feedback and export.
 HEADROOM = 0.25
 
 

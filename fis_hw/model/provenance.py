@@ -1,4 +1,4 @@
-"""What a model remembers of its data."""
+"""What a model stores of its data."""
 
 import zlib
 from typing import ClassVar, Self
@@ -42,7 +42,7 @@ class Autoregression(Record):
 
 
 class Provenance(Extended):
-    """What a model remembers of its data.
+    """What a model stores of its data.
 
     The target is the model's column 0 if `target_is_input`, and otherwise none of its columns.
     `excerpt[row][column]` is a stretch of the training rows without gaps. It gives `quantize` and
@@ -78,9 +78,9 @@ class Provenance(Extended):
             if ours != theirs:
                 break
             known = end
-        return range(known) if known else self._rows_up_to_excerpt(target)
+        return range(known) if known else self._rows_up_to_the_stored(target)
 
-    def _rows_up_to_excerpt(self, target: Floats) -> range:
+    def _rows_up_to_the_stored(self, target: Floats) -> range:
         """Find the last training rows in a series that starts elsewhere."""
         tail = [row[0] for row in self.excerpt[-_ROWS_MATCHED:]]
         if not self.target_is_input or len(set(tail)) < 2:

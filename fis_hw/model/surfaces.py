@@ -16,7 +16,8 @@ from fis_hw.support.text import format_table, printable
 
 @dataclass(frozen=True)
 class Surface:
-    """`values[i, j]` is at `points[0][i]` and `points[1][j]`. With one input, j is 0.
+    """A control surface. `values[i, j]` is at `points[0][i]` and `points[1][j]`. With one input, j
+    is 0.
 
     The `held` inputs are at the middles of their ranges.
     """

@@ -53,7 +53,7 @@ _TEMPLATES.globals |= {
 
 @dataclass(frozen=True)
 class Page:
-    """`explanation` is the text of `fis-hw explain`."""
+    """The report. `explanation` is the text of `fis-hw explain`."""
 
     model: Model
     explanation: str

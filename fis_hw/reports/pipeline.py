@@ -14,7 +14,7 @@ _BEFORE, _AFTER = ("history", "recursion"), ("beat", "fifo")
 
 @dataclass
 class Block:
-    """Bits are as declared, before synthesis trims any."""
+    """A section of the netlist. Bits are as declared, before synthesis trims any."""
 
     name: str
     note: str

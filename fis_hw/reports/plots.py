@@ -42,7 +42,7 @@ _CONTOURS = 8
 
 @dataclass(frozen=True)
 class PlotLine:
-    """NaN is a gap. A line without a `name` is left out of the legend.
+    """A line of a plot. NaN is a gap. A line without a `name` is left out of the legend.
 
     With `upto`, it is a band from `y` up to that. `marks` draws only its points.
     """
@@ -58,7 +58,7 @@ class PlotLine:
 
 @dataclass(frozen=True)
 class Plot:
-    """`x_title` is our own text. `counts` puts the x ticks on whole numbers."""
+    """A line plot. `x_title` is our own text. `counts` puts the x ticks on whole numbers."""
 
     title: str
     lines: Sequence[PlotLine]
@@ -125,7 +125,7 @@ class Plot:
 
 @dataclass(frozen=True, kw_only=True)
 class Contours(Plot):
-    """`grid` is x, y and `z[y, x]`. Darker is higher."""
+    """A contour plot. `grid` is x, y and `z[y, x]`. Darker is higher."""
 
     grid: tuple[Floats, Floats, Floats]
 

@@ -23,7 +23,7 @@ class Lags:
 
 @dataclass(frozen=True)
 class RuleText:
-    """`results` has a line for each output, where the rule serves several."""
+    """A rule in words. `results` has a line for each output, where the rule serves several."""
 
     title: str
     text: str
@@ -32,7 +32,7 @@ class RuleText:
 
 @dataclass(frozen=True)
 class RuleBase:
-    """`rules` may be only the first few of the part's."""
+    """A part's rules in words. `rules` may be only the first few of the part's."""
 
     outputs: str
     part: Part

@@ -11,7 +11,9 @@ from fis_hw.rtl.netlist.labels import number_format
 
 @dataclass(frozen=True)
 class Stage:
-    """`values` counts those in one forecast. `error` is its part of the proved bound."""
+    """A step of the arithmetic. `values` counts those in one forecast. `error` is its part of the
+    proved bound.
+    """
 
     name: str
     note: str

@@ -21,9 +21,10 @@ class OutputField(InputField):
 
 
 class Manifest(Document, Extended):
-    """`latency` counts the clock edges from the one that accepts a sample to the first that can
-    take its forecast's first beat. With no stalls, the other beats follow one a clock, and a sample
-    is accepted every `cycles_per_sample` clocks. `clock_mhz` is the clock that the user named.
+    """A core's ports and timing. `latency` counts the clock edges from the one that accepts a
+    sample to the first that can take its forecast's first beat. With no stalls, the other beats
+    follow one a clock, and a sample is accepted every `cycles_per_sample` clocks. `clock_mhz` is
+    the clock that the user named.
 
     With `dma`, m_axis_tlast ends every so many forecasts, s_axis_tlast means nothing, and
     m_axis_tdata repeats m_axis_tuser from the bit `flags_lsb`.

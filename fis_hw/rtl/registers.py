@@ -19,7 +19,9 @@ FIRST_PARAMETER = 0x20
 
 
 class Register(Record):
-    """Holds `element` of the graph's `node`. Its real value is the integer over 2**point."""
+    """A register. Holds `element` of the graph's `node`. Its real value is the integer over
+    2**point.
+    """
 
     name: str
     address: int = Field(ge=FIRST_PARAMETER, lt=1 << 32)

@@ -8,7 +8,7 @@ from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.loading import float_model
 from fis_hw.model.model import Model
 from fis_hw.model.monitor.interval import interval_score
-from fis_hw.model.monitor.measures import Course, warm_rows
+from fis_hw.model.monitor.measures import Trace, warm_rows
 from fis_hw.model.part import Tap
 from fis_hw.scoring.forecast import forecast_all, has_history, with_full_histories
 from fis_hw.scoring.scores import IntervalScore
@@ -23,9 +23,9 @@ def inputs_of(model: Model, series: Series) -> Series:
     return Series(series.source, series.names[-count:], series.values[:, -count:])
 
 
-def course_along(
+def trace_along(
     model: Model | FixedModel, series: Series, origins: Ints, taps: Sequence[Tap]
-) -> Course:
+) -> Trace:
     """The `taps` are of the series' columns."""
     source = float_model(model)
     forecasts = forecast_all(model, inputs_of(source, series), origins)
@@ -36,7 +36,7 @@ def course_along(
     whole = has_history(series, origins, model.history)
     warm = np.zeros(len(origins), dtype=np.bool_)
     warm[whole] = warm_rows(origins[whole], ahead)
-    return Course(samples, forecasts, warm, ahead)
+    return Trace(samples, forecasts, warm, ahead)
 
 
 def all_outputs(model: Model | FixedModel, inputs: Series, origins: Ints) -> Floats:
@@ -44,8 +44,8 @@ def all_outputs(model: Model | FixedModel, inputs: Series, origins: Ints) -> Flo
     if not (monitor := float_model(model).monitor):
         return forecast_all(model, inputs, origins)
     rows = np.union1d(complete_origins(inputs.values[: origins[-1] + 1], model.history), origins)
-    course = course_along(model, inputs, rows, monitor.taps)
-    return np.hstack([course.forecasts, model.monitored(course)])[np.searchsorted(rows, origins)]
+    trace = trace_along(model, inputs, rows, monitor.taps)
+    return np.hstack([trace.forecasts, model.monitored(trace)])[np.searchsorted(rows, origins)]
 
 
 def interval_scores(

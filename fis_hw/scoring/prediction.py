@@ -27,7 +27,8 @@ _VALUES_AT_ONCE = 1 << 14
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """`values[i, o]` is output o, forecast from the history that ends at row `origins[i]`.
+    """The result of `predict`. `values[i, o]` is output o, forecast from the history that ends at
+    row `origins[i]`.
 
     It is NaN, and null in JSON, where an imported model has no rule that fires and no default.
     """

@@ -28,8 +28,9 @@ FORECASTERS = {
 }
 
 
-class Trace(Extended):
-    """`forecast[i]` is the forecast of `truth[i]`, which is row `first_row + i`. None is a gap.
+class ScoredRows(Extended):
+    """A stretch of forecasts. `forecast[i]` is the forecast of `truth[i]`, which is row `first_row
+    + i`. None is a gap.
 
     `low` and `high` are its bounds, if it has any.
     """
@@ -68,7 +69,7 @@ class Watch(Record):
 
 
 class Scores(Document, Extended):
-    """`scores` are on `rows` rows, of which the model was trained on `trained_rows`.
+    """Saved scores. `scores` are on `rows` rows, of which the model was trained on `trained_rows`.
 
     They are the core's own if `bit_true`, and otherwise the float model's.
 
@@ -84,7 +85,7 @@ class Scores(Document, Extended):
     rows: int = Field(ge=1)
     trained_rows: NonNegativeInt
     scores: dict[str, Score] = Field(min_length=1)
-    traces: tuple[Trace, ...] = Field(max_length=MAX_TRACES)
+    traces: tuple[ScoredRows, ...] = Field(max_length=MAX_TRACES)
     error_fixed: NonNegativeFloat | None
     bit_true: bool = False
     filled: NonNegativeInt = 0
@@ -117,7 +118,7 @@ def packed(model: Model | FixedModel, evaluation: Evaluation, backtest: Backtest
     )
 
 
-def _traces(model: Model | FixedModel, backtest: Backtest) -> tuple[list[Trace], float | None]:
+def _traces(model: Model | FixedModel, backtest: Backtest) -> tuple[list[ScoredRows], float | None]:
     """The newest rows, for the first, the middle and the last output."""
     source, series = float_model(model), backtest.series
     horizons = [output.horizon for output in source.outputs]
@@ -142,7 +143,7 @@ def _traces(model: Model | FixedModel, backtest: Backtest) -> tuple[list[Trace],
         aligned = np.full((end - start, len(own)), np.nan)
         aligned[rows[shown] - start] = values[shown][:, own]
         traces.append(
-            Trace(
+            ScoredRows(
                 output=source.outputs[index].name,
                 first_row=start,
                 truth=_with_gaps(

@@ -24,7 +24,9 @@ BASELINES = {
 
 @dataclass(frozen=True)
 class Errors:
-    """`nmse` is the mean squared error over the scored rows' variance, or None if that is 0."""
+    """A forecaster's errors. `nmse` is the mean squared error over the scored rows' variance, or
+    None if that is 0.
+    """
 
     nmse: NonNegativeFloat | None
     rmse: NonNegativeFloat
@@ -73,7 +75,8 @@ class IntervalScore:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`scores` by output name, over `rows` rows, of which `trained_rows` were trained on.
+    """The result of `evaluate`. `scores` by output name, over `rows` rows, of which `trained_rows`
+    were trained on.
 
     `filled` forecasts rest on a history that was filled in. A model with a monitor has
     `intervals` by output name, or the rows of its `alarms`.

@@ -10,7 +10,8 @@ from fis_hw.support.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`values[row, column]`, oldest first, with NaN for gaps. Column 0 is the one to forecast.
+    """A time series. `values[row, column]`, oldest first, with NaN for gaps. Column 0 is the one to
+    forecast.
 
     `filled[row, column]` marks the values that were interpolated, if any were. `targets` counts the
     columns, from the first, that `--targets` named. `words` has an entry for each column if any of

@@ -16,7 +16,7 @@ Language = Literal["verilog", "vhdl"]
 
 @dataclass(frozen=True)
 class Design:
-    """`sources` holds each file's content by its name, in compile order."""
+    """The HDL to synthesize. `sources` holds each file's content by its name, in compile order."""
 
     top: str
     hdl: Language

@@ -34,11 +34,11 @@ def fit_problem(
 
 
 def _smallest_larger(used: Mapping[str, int], device: Device) -> Device | None:
-    roomy = [
+    large_enough = [
         other
         for other in DEVICES.values()
         if other.luts > device.luts
         and bool(flow_for(other).placer) == bool(flow_for(device).placer)
         and all(used[r] <= getattr(other, r) for r in RESOURCES)
     ]
-    return min(roomy, key=lambda d: (d.family != device.family, d.luts), default=None)
+    return min(large_enough, key=lambda d: (d.family != device.family, d.luts), default=None)

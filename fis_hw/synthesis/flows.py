@@ -22,8 +22,8 @@ _KEEP_REGISTERS_AFTER_PRODUCTS = (
 
 @dataclass(frozen=True)
 class Flow:
-    """`sites` names each resource in nextpnr's report. One that it doesn't list is counted in
-    Yosys's netlist, where `cells` gives a weight to each pattern of cell types.
+    """A family's tools. `sites` names each resource in nextpnr's report. One that it doesn't list
+    is counted in Yosys's netlist, where `cells` gives a weight to each pattern of cell types.
     """
 
     synthesis: str

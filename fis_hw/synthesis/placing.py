@@ -21,7 +21,9 @@ _SEEDS_TRIED = 5
 
 @dataclass(frozen=True)
 class Placed:
-    """`sites` gives how many of each kind are used and available. `failure` quotes nextpnr."""
+    """What nextpnr reports. `sites` gives how many of each kind are used and available. `failure`
+    quotes nextpnr.
+    """
 
     sites: dict[str, tuple[int, int]]
     fmax_mhz: float | None = None

@@ -18,8 +18,8 @@ from fis_hw.train.methods import METHODS
 from fis_hw.train.problem import Problem, swapped
 from fis_hw.train.settings import Settings
 
-_EXCERPT_ROWS = 512
-_EXCERPT_HISTORIES = 4
+_STORED_ROWS = 512
+_STORED_HISTORIES = 4
 
 _Tapped = TypeVar("_Tapped", Part, Autoregression)
 
@@ -56,8 +56,8 @@ def fit_model(problem: Problem, series: Series, method: str, settings: Settings)
         reads_target = settings.like.training.target_is_input
     first = 0 if reads_target else 1
     history = max(problem.history, *(tap.lag + 1 for tap in taps))
-    shortest = min(_EXCERPT_HISTORIES * history, history + _EXCERPT_ROWS)
-    longest = _EXCERPT_ROWS + history - min(history, DEFAULT_MAX_LAG)
+    shortest = min(_STORED_HISTORIES * history, history + _STORED_ROWS)
+    longest = _STORED_ROWS + history - min(history, DEFAULT_MAX_LAG)
     excerpt = latest_stretch(series.values, shortest=shortest, longest=max(shortest, longest))
     model = Model(
         method=method,

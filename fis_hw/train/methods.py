@@ -8,7 +8,8 @@ from fis_hw.support.options import OneOf
 
 
 class Method(NamedTuple):
-    """`trainer(problem, settings)` gives parts of `family`, with an output for each horizon.
+    """A training method. `trainer(problem, settings)` gives parts of `family`, with an output for
+    each horizon.
 
     `options` lists only those that some method has no use for. `explored` are the rule counts that
     `explore` tries, where None leaves the count to the method.

@@ -15,7 +15,7 @@ from fis_hw.sim.vectors import Core
 from fis_hw.support.arrays import Bytes
 from fis_hw.support.progress import progress
 from fis_hw.support.text import printable
-from fis_hw.verification.building import BuildError, workshop
+from fis_hw.verification.building import BuildError, build_folder
 from fis_hw.verification.bulk import Load
 from fis_hw.verification.harness import Harness
 from fis_hw.verification.results import Run
@@ -26,7 +26,7 @@ _HISTORY_SHOWN = 16
 
 def run_batches(core: CoreFolder, loads: Sequence[Load]) -> Iterator[Run]:
     try:
-        with workshop() as work:
+        with build_folder() as work:
             simulation = Harness(core, work)
             for load in loads:
                 yield _run(core, simulation, load)

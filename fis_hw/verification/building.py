@@ -18,7 +18,7 @@ class BuildError(Exception):
 
 
 @dataclass
-class Workshop:
+class BuildFolder:
     path: Path
     _originals: dict[str, str] = field(default_factory=dict)
 
@@ -50,6 +50,6 @@ class Workshop:
 
 
 @contextmanager
-def workshop() -> Iterator[Workshop]:
+def build_folder() -> Iterator[BuildFolder]:
     with TemporaryDirectory(prefix="fis-hw-", dir=plain_temporary_folder()) as name:
-        yield Workshop(Path(name))
+        yield BuildFolder(Path(name))

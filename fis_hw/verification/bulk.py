@@ -22,7 +22,7 @@ Chunk = tuple[Ints, Bools]
 
 @dataclass(frozen=True)
 class Load:
-    """`chunks` hold `samples` samples in all."""
+    """A long stimulus. `chunks` hold `samples` samples in all."""
 
     name: str
     samples: int

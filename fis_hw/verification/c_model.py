@@ -12,7 +12,7 @@ from fis_hw.rtl.backends.render import render
 from fis_hw.sim.tools import C_COMPILER
 from fis_hw.support.arrays import Floats
 from fis_hw.support.processes import Job
-from fis_hw.verification.building import BuildError, workshop
+from fis_hw.verification.building import BuildError, build_folder
 from fis_hw.verification.results import Run
 
 _MOST_SECONDS = 300
@@ -66,7 +66,7 @@ def run_c_model(core: CoreFolder, stimuli: list[Stimulus]) -> Run:
 
 def _printed(core: CoreFolder, rows: Floats) -> Floats:
     manifest, names = core.manifest, c_files(core.manifest.top)
-    with workshop() as work:
+    with build_folder() as work:
         (work.path / "c").mkdir()
         for name in core.extras.keys() & names:
             (work.path / name).write_bytes(core.extras[name])

@@ -35,7 +35,7 @@ class FoundTool:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`simulators` are the values that `--sim` can take here."""
+    """The result of `doctor`. `simulators` are the values that `--sim` can take here."""
 
     versions: dict[str, str]
     tools: tuple[FoundTool, ...]

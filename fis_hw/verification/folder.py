@@ -144,7 +144,7 @@ def _real_data(core: CoreFolder, values: Floats, budget: Budget | None) -> list[
         rows = max(budget.samples_for(core.fixed, core.manifest) // 2, core.fixed.history + 2)
         if len(values) > rows:
             log.info("The cocotb bench plays the newest %d of %d rows.", rows, len(values))
-        # With nothing but gaps in these rows, the model's own excerpt stands in.
+        # With nothing but gaps in these rows, the stored training sample stands in.
         return data_records(core.fixed, values[-rows:]) or None
     if records := data_records(core.fixed, values):
         return records

@@ -9,11 +9,11 @@ from fis_hw.core_folder.read import CoreFolder
 from fis_hw.rtl.backends.render import render
 from fis_hw.support.arrays import Bytes
 from fis_hw.support.processes import Job
-from fis_hw.verification.building import Workshop
+from fis_hw.verification.building import BuildFolder
 
 
 class Harness:
-    def __init__(self, core: CoreFolder, work: Workshop) -> None:
+    def __init__(self, core: CoreFolder, work: BuildFolder) -> None:
         manifest, self._folder = core.manifest, work.path
         self._row = manifest.m_axis_bits // 8 + 1
         sources = work.stage({name: core.hdl[name] for name in manifest.verilog})

@@ -13,7 +13,7 @@ from fis_hw.core_folder.write import plain_benches
 from fis_hw.sim.tools import LANGUAGES
 from fis_hw.support.processes import Job, ended_well
 from fis_hw.support.progress import log
-from fis_hw.verification.building import BuildError, Workshop, workshop
+from fis_hw.verification.building import BuildError, BuildFolder, build_folder
 from fis_hw.verification.results import Run
 
 _WAYS = {
@@ -74,7 +74,7 @@ class PlainBenches(ExitStack):
 
     def _start(self, trial: _Trial) -> None:
         try:
-            job = _built(trial, self._top, self.enter_context(workshop()))
+            job = _built(trial, self._top, self.enter_context(build_folder()))
             self._started.append((trial, (job, self.enter_context(job.started()))))
         except BuildError as error:
             self._started.append((trial, trial.run(0, 0, [str(error)])))
@@ -117,7 +117,7 @@ def _predates_the_bench(core: CoreFolder, bench: str, sources: dict[str, bytes])
     return bench not in core.extras and any(b"always @*" in text for text in sources.values())
 
 
-def _built(trial: _Trial, top: str, work: Workshop) -> Job:
+def _built(trial: _Trial, top: str, work: BuildFolder) -> Job:
     sources = work.stage(trial.files)
     if trial.simulator == "icarus":
         work.compile("The HDL", ["iverilog", trial.flag, "-s", top, "-o", "bench.vvp", *sources])

@@ -38,7 +38,8 @@ class Run:
 
 @dataclass(frozen=True)
 class Verification:
-    """`runs` are of the stream ports, and `checks` of the plain benches and the C model.
+    """The result of `verify`. `runs` are of the stream ports, and `checks` of the plain benches and
+    the C model.
 
     `faults` are those of the folder itself, and `not_simulated` lists files.
     """

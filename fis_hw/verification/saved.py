@@ -17,7 +17,9 @@ _FOLDERS = re.compile(r"""(?<![\w.)\]])(?:[A-Za-z]:)?[/\\](?:[^\s/\\:"']+[/\\])+
 
 
 class Simulation(Record):
-    """`sha256` covers the fixed-point model, the manifest and the HDL that was simulated."""
+    """A saved run. `sha256` covers the fixed-point model, the manifest and the HDL that was
+    simulated.
+    """
 
     sha256: str = Field(pattern="^[0-9a-f]{64}$")
     simulator: str

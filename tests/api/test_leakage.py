@@ -23,6 +23,7 @@ def errors(model, **options):
     return [score.model.nmse for score in scores.values()]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", ["auto", "additive", "cluster", "cfts", "ncstar"])
 def test_a_soft_sensor_retrained_for_a_core_is_no_better_than_the_noise_allows(method, tmp_path):
     first = fis_hw.train(

@@ -24,6 +24,7 @@ def table():
     return pd.DataFrame({name: signal(seed) for seed, name in enumerate("xyz")})
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", ["auto", "cfts", "ncstar"])
 def test_columns_match_by_name(table, method, tmp_path):
     def trained(column="x", exog="y,z", **options):
@@ -41,6 +42,7 @@ def test_columns_match_by_name(table, method, tmp_path):
             fis_hw.reload(core, other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["cluster", "cfts"])
 def test_models_of_other_levels_and_sizes_load(method, tmp_path):
     options = {"method": method, "lags": "0,1", "rules": 3}
@@ -52,6 +54,7 @@ def test_models_of_other_levels_and_sizes_load(method, tmp_path):
         assert np.abs(errors).max() <= 0.01 * model.outputs[0].span
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", ["cluster", "auto", "additive"])
 def test_training_for_a_core_fits_where_plain_training_does_not(cli, method, tmp_path):
     options = {"method": method, "lags": "0,1", "max_rules": 2}
@@ -70,6 +73,7 @@ def test_options_that_the_core_settles_are_refused(tmp_path):
         fis_hw.train(signal(1), core=core, max_lag=3)
 
 
+@pytest.mark.slow
 def test_an_additive_core_takes_fewer_rule_bases_on_fewer_lags(tmp_path):
     core = core_for(fis_hw.train(signal(0), method="additive", lags="0,1", rules=2), tmp_path)
     model = fis_hw.train(signal(1), method="additive", lags="0", rules=1)

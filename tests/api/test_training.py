@@ -72,6 +72,7 @@ def test_bytes_depend_on_the_seed_and_not_on_the_threads():
     assert saved(1, 1) == saved(1, 5) != saved(2, 5)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "options",
     [

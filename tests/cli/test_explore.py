@@ -105,6 +105,7 @@ def test_a_points_command_generates_that_point(cli, found, tmp_path):
     assert all((found.folder / shlex.split(row["command"])[2]).is_file() for row in rows)
 
 
+@pytest.mark.slow
 def test_the_routed_hdl_is_what_the_command_generates(cli, data):
     outcome = cli("explore", data, "-o", "out", *LINE, "--device", "ice40-hx8k", "--rate", "1M",
                   "--route", 1, "--json")  # fmt: skip

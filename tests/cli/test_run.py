@@ -41,6 +41,7 @@ def test_from_csv_to_verified_hardware(cli, tmp_path):
     assert 'id="matches" class="verdict yes"' in (folder / "report.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "file, options",
     [
@@ -127,6 +128,7 @@ def test_a_sweeps_folder_is_not_taken_for_a_core(cli, saved, tmp_path):
     assert outcome.status == 2 and "explore" in outcome.stderr
 
 
+@pytest.mark.slow
 def test_clipped_data_is_never_silent(cli, tmp_path):
     rows = np.arange(200)
     np.savetxt(tmp_path / "drift.csv", np.sin(rows / 3) + np.maximum(rows - 160, 0) / 10)

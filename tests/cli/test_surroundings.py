@@ -52,6 +52,7 @@ def command(folder, *arguments, stdout=subprocess.PIPE, **environment):
     )
 
 
+@pytest.mark.slow
 def test_the_whole_path_needs_nothing_that_windows_lacks(data, tmp_path):
     needs("icarus", "ghdl")
     (tmp_path / "site").mkdir()
@@ -67,12 +68,14 @@ def test_a_name_beyond_the_code_page_is_printed(tmp_path):
     assert done.returncode == 0 and "\\u6e29" in done.stdout
 
 
+@pytest.mark.slow
 def test_generate_works_with_no_home(data, tmp_path):
     fis_hw.quantize(fis_hw.train(data, lags="0", rules=1), tmp_path / "f.json")
     done = command(tmp_path, "generate", "f.json", "-o", "core", HOME=str(data), XDG_CACHE_HOME="")
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.sweep
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 @pytest.mark.parametrize("options", [[], ["--json"], ["-o", "/dev/full"]])
 def test_a_full_disk_is_one_message(data, tmp_path, options):

@@ -91,6 +91,7 @@ def test_any_widths_and_beats(wide, tmp_path, cycles, beats):
     assert board.recoveries == 0
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("direction", ["outward", "inward"])
 def test_losing_any_byte_of_a_frame_loses_no_forecast(folder, direction):
     port = port_to(folder)

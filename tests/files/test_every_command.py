@@ -65,6 +65,7 @@ NAMES = ["train", "train --each", "predict", "quantize", "generate", "run", "rel
 NAMES += ["report", "report DIR", "verify", "explore"]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", NAMES)
 def test_whatever_stands_in_the_way_survives(commands, name, tmp_path):
     command, given_files = commands[0][name], commands[1]

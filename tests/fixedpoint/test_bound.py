@@ -49,6 +49,7 @@ def uneven_design(seed, *, taps, bits):
     return model, inputs, outputs, lower(model, inputs, outputs, lengths)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(24))
 def test_exhaustively_on_small_ports(seed):
     taps, bits = [(1, 14), (2, 8), (3, 5), (2, 3)][seed // 6]
@@ -65,6 +66,7 @@ def test_exhaustively_on_small_ports(seed):
     assert sum(bound.stages.values()) == pytest.approx(bound.total, rel=1e-3)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(100, 106))
 def test_by_search_on_large_ports(seed):
     model, inputs, outputs, graph = uneven_design(seed, taps=5, bits=14)

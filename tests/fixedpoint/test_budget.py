@@ -57,6 +57,7 @@ def loss_on(series, fixed):
     return max(losses) - 1
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", MODELS)
 def test_the_loss_is_as_stated_and_holds_on_other_data(kind):
     fixed = fixed_of(kind)
@@ -75,6 +76,7 @@ def test_the_tolerance_that_follows_holds_for_every_input(kind):
     assert 0.4 * fixed.tolerance < largest <= min(fixed.tolerance, fixed.error_bound or 1)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("cycles", [1, 4, 500])
 def test_trimmed_tables_give_the_same_bits_at_every_folding(cycles, tmp_path):
     fixed = fixed_of("additive")
@@ -100,7 +102,7 @@ def test_the_command_line(cli, tmp_path):
 
 def test_a_reloadable_core_gets_a_tolerance_for_the_loss():
     fixed = fis_hw.quantize(model_of("line"), max_loss=0.01, reloadable=True)
-    assert fixed.roomy and fixed.loss <= 0.01 and fixed.tolerance > 0.001
+    assert fixed.has_headroom and fixed.loss <= 0.01 and fixed.tolerance > 0.001
 
 
 @pytest.mark.parametrize(

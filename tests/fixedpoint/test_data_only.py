@@ -7,7 +7,7 @@ from support.samples.cores import SERIES
 import fis_hw
 from fis_hw.api.quantize import Quantized
 from fis_hw.fixedpoint import quantizer
-from fis_hw.model.model import excerpt_windows
+from fis_hw.model.model import training_windows
 
 
 @pytest.fixture(autouse=True)
@@ -27,7 +27,7 @@ def test_the_tolerance_is_held_and_verified_on_the_data(tmp_path):
     fixed = fis_hw.quantize(model, tolerance=0.01)
     assert (fixed.holds_for, fixed.error_bound) == ("data", None)
     assert "can't hold for every input" in str(Quantized(fixed))
-    data = fixed.encode(excerpt_windows(model))
+    data = fixed.encode(training_windows(model))
     assert fixed.errors(data, fixed.golden(data)[0]).max() == pytest.approx(fixed.error_measured)
     anywhere = np.random.default_rng(0).integers(-1000, 1000, (50_000, 1, 2))
     assert fixed.errors(anywhere, fixed.golden(anywhere)[0]).max() > 0.01 >= fixed.error_measured

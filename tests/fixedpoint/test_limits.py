@@ -16,6 +16,7 @@ MODELS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", MODELS)
 @pytest.mark.parametrize(
     "limits, bits", [((0.25, 0.7), None), ((0.25, 0.7), 9), ((0.3, None), None)]
@@ -92,6 +93,7 @@ def test_a_range_in_other_units_is_refused():
         fis_hw.quantize(MODELS["line"](), output_range="100:4095")
 
 
+@pytest.mark.slow
 def test_a_recursive_model_is_judged_with_its_saturated_forecasts_fed_back(caplog):
     wave = np.sin(np.arange(300) / 4) + np.random.default_rng(0).normal(0, 0.05, 300)
     model = fis_hw.train(wave, rules=1, lags="0,1,2", horizon=3, strategy="recursive")

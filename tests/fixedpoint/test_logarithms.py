@@ -100,6 +100,7 @@ def test_label_tables_follow_every_shape_and_its_zeros(bits, signed):
         assert np.abs(column - exact).max() < 3 * 2.0**-tables.point, (label, negated)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed, methods",
     [
@@ -148,6 +149,7 @@ RuleBlock:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["Average", "Sum"])
 def test_the_flag_rises_on_just_the_codes_where_no_rule_fires(kind, tmp_path):
     path = written(tmp_path, GAPS.replace("Average", kind))
@@ -175,6 +177,7 @@ def test_a_label_is_computed_once_for_all_its_rules(tmp_path):
     assert [n.axis.size for n in fixed.graph.nodes if n.name == "label_energy"] == [4]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("condition", ["x is any", "x is left"])
 def test_a_lone_rule(condition, tmp_path):
     text = GAPS[: GAPS.index("  rule")] + f"  rule: if {condition} then y is high and z is low"
@@ -192,6 +195,7 @@ def test_run_takes_a_fis_file_to_verified_hardware(cli, tmp_path):
     assert {(run["hdl"], run["mismatches"]) for run in runs} == {("verilog", 0), ("vhdl", 0)}
 
 
+@pytest.mark.slow
 def test_cfts_holds_on_every_code_even_where_singular_lines_cross():
     # The centres lie on a code, next to one, halfway between two, and outside the port.
     part = CftsRules(
@@ -209,6 +213,7 @@ def test_cfts_holds_on_every_code_even_where_singular_lines_cross():
     assert largest_error(fixed, every_code(fixed)) <= 0.001
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("options", [{"rules": 3, "horizon": 2}, {"rules": 1}])
 def test_cfts_cores_on_unseen_data(options, tmp_path):
     model = fis_hw.train(SST[:400], method="cfts", max_lag=2, **options)

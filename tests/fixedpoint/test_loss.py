@@ -66,6 +66,7 @@ def test_the_option_that_spoils_the_core_is_named(line, caplog, options, named):
     assert named in caplog.text
 
 
+@pytest.mark.slow
 def test_run_prints_and_keeps_the_cores_own_scores(cli, tmp_path):
     needs("ghdl")
     np.savetxt(tmp_path / "data.csv", calm())

@@ -37,6 +37,7 @@ def misses(fixed, windows):
     return np.abs(found - fixed.model.evaluate(real)) / [each.span for each in fixed.model.outputs]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(15))
 def test_the_tolerance_holds_but_where_a_jump_is_declared(seed, tmp_path):
     path = tmp_path / ("model.fis" if seed % 4 > 1 else "model.fll")
@@ -108,6 +109,7 @@ def test_a_reloadable_core_takes_weights_and_names_what_it_cant_take(tmp_path):
         fis_hw.reload(core, path)
 
 
+@pytest.mark.slow
 def test_too_few_output_bits_are_refused_with_figures_that_work(tmp_path):
     (path := tmp_path / "model.fis").write_text(random_mamdani(0, outputs=1)[".fis"])
     with pytest.raises(fis_hw.CheckError) as refusal:

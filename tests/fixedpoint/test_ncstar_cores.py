@@ -71,6 +71,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("shape", SHAPES)
 def test_cores_match_the_golden_model_which_is_near_the_float_one(shape, tmp_path):
     model = random_regimes(0, **SHAPES[shape])
@@ -81,6 +82,7 @@ def test_cores_match_the_golden_model_which_is_near_the_float_one(shape, tmp_pat
         check_against_golden(core, tmp_path / str(cycles), count=60 if cycles == 1 else 12)
 
 
+@pytest.mark.slow
 def test_a_part_gives_the_same_bits_alone_as_among_others():
     steep, gentle = (random_regimes(1, regimes=(3, 2), steepness=each) for each in (60, 0.5))
     model = steep.replace(parts=[steep.parts[0], gentle.parts[1]])
@@ -103,6 +105,7 @@ def test_the_reach_holds_every_output(regimes):
     assert high - low < 3 * np.ptp(y)
 
 
+@pytest.mark.slow
 def test_a_core_takes_other_models_of_its_size_or_less(tmp_path):
     fixed = fis_hw.quantize(random_regimes(3), tolerance=0.004, reloadable=True)
     fis_hw.generate(fixed, tmp_path, name="core", cycles=99, reloadable=True)

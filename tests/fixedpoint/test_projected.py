@@ -24,6 +24,7 @@ def largest_error(fixed, points):
     return fixed.errors(windows, fixed.golden(windows)[0]).max()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("family", ["additive", "joint"])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_tolerance_and_the_bound_hold_on_every_code(family, seed):
@@ -40,6 +41,7 @@ def test_additive_rules_need_no_divider():
     assert "divide" not in {node.op for node in fixed.graph.used}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("rules", [1, 2])
 def test_the_roundings_of_a_long_line_cannot_add_up_past_the_tolerance(rules):
     model = random_model(0, rules=(rules,), taps=40, linear=True)

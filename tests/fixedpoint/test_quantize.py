@@ -38,6 +38,7 @@ def largest_error(fixed, codes):
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "seed, shape",
     list(enumerate([{}, {"rules": (5,)}, {"conjunction": "product"}, {"linear": True}])),
@@ -50,6 +51,7 @@ def test_tolerance_holds_for_every_code(seed, shape):
     assert error > 0.0003, "bits are wasted"
 
 
+@pytest.mark.slow
 def test_tolerance_holds_in_the_corners_and_far_outside():
     fixed = fis_hw.quantize(random_model(7, rules=(4,), taps=5), input_range=(-2, 3), input_bits=16)
     corners = np.array(list(itertools.product([0, 65535], repeat=5)))
@@ -59,12 +61,14 @@ def test_tolerance_holds_in_the_corners_and_far_outside():
     assert fixed.evaluate(far) == fixed.evaluate(np.full_like(far, 3))
 
 
+@pytest.mark.slow
 def test_a_looser_tolerance_costs_less():
     model = random_model(3, rules=(4,), taps=3)
     costs = [graph_cost(fis_hw.quantize(model, tolerance=t).graph) for t in (1e-2, 1e-3, 1e-5)]
     assert costs == sorted(set(costs))
 
 
+@pytest.mark.slow
 def test_a_part_gives_the_same_bits_alone_as_among_others():
     fixed = fis_hw.quantize(random_model(4, rules=(3, 1, 5), taps=(2, 1, 3)), tolerance=0.01)
     port = fixed.inputs[0]
@@ -76,6 +80,7 @@ def test_a_part_gives_the_same_bits_alone_as_among_others():
         assert (golden.evaluate(alone, windows)[0][:, 0] == codes).all()
 
 
+@pytest.mark.slow
 def test_an_output_gives_the_same_bits_alone_as_among_others():
     model = random_model(5, rules=(3,), outputs=6, linear=True)
     (part,) = model.parts

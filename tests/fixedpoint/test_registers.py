@@ -96,6 +96,7 @@ CASES = [
 ]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("seed", "method", "shape", "formats"), CASES)
 def test_a_trained_model_loads_into_the_tamest_core(seed, method, shape, formats):
     check(trained(seed, method, shape), **FORMATS[formats])
@@ -104,6 +105,7 @@ def test_a_trained_model_loads_into_the_tamest_core(seed, method, shape, formats
 OTHERS = [("joint", 0), ("sugeno", 0), ("sugeno", 2), ("mamdani", 5)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "seed"), OTHERS)
 def test_so_do_the_families_that_no_method_is_sure_to_give(kind, seed, tmp_path):
     check(float_model(model_of(kind, seed, tmp_path)))

@@ -24,6 +24,7 @@ def fis(folder, labels=SLOPES, rules="1, 1 (1) : 1\n2, 2 (1) : 1", outputs=1, ag
     return folder / "m.fis"
 
 
+@pytest.mark.slow
 def test_each_rule_base_gets_a_fis_file_in_which_every_rule_serves_every_output(tmp_path, caplog):
     needs("fuzzylite")
     model = random_model(0, rules=(2, 3, 2), taps=1)
@@ -88,6 +89,7 @@ def fll(folder, label, setting=""):
     return folder / "m.fll"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "label",
     [

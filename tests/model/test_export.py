@@ -47,6 +47,7 @@ def unseen(model):
     return sliding_window_view(SST[200:260, None], model.history, axis=0)[..., ::-1]
 
 
+@pytest.mark.slow
 def test_fuzzylite_gives_a_trained_models_forecasts(trained, tmp_path):
     needs("fuzzylite")
     path = tmp_path / "model.fll"
@@ -54,6 +55,7 @@ def test_fuzzylite_gives_a_trained_models_forecasts(trained, tmp_path):
     assert theirs == pytest.approx(trained.evaluate(unseen(trained)), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_octave_gives_a_trained_models_forecasts(trained, tmp_path):
     needs("octave")
     path, windows = tmp_path / "model.fis", unseen(trained)[::4]
@@ -61,6 +63,7 @@ def test_octave_gives_a_trained_models_forecasts(trained, tmp_path):
     assert theirs == pytest.approx(trained.evaluate(windows), abs=1e-9)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @pytest.mark.parametrize("seed", range(10))
 def test_a_random_model_survives_export_and_import(suffix, seed, tmp_path):
@@ -97,6 +100,7 @@ def test_an_imported_system_survives_export_and_import(suffix, seed, tmp_path):
     assert not expected
 
 
+@pytest.mark.slow
 def test_fuzzylite_keeps_weak_rules_in_the_fll_file_and_the_fis_file_warns(tmp_path, caplog):
     needs("fuzzylite")
     model = random_model(1, rules=(4, 1))
@@ -114,6 +118,7 @@ def test_fuzzylite_keeps_weak_rules_in_the_fll_file_and_the_fis_file_warns(tmp_p
     assert found[".fis"][kept] == pytest.approx(model.evaluate(windows)[kept], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_two_kinds_of_and_fit_one_fll_file(tmp_path):
     needs("fuzzylite")
     model = random_model(2, rules=(3, 3))
@@ -145,6 +150,7 @@ def test_what_only_fll_can_say(old, new, tmp_path):
     assert fis_hw.load(tmp_path / "copy.fll").evaluate(rows) == pytest.approx(model.evaluate(rows))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_any_name_becomes_an_identifier(suffix, tmp_path):
     needs("fuzzylite")

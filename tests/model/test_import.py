@@ -130,6 +130,7 @@ def test_spellings_of_one_fis_file(load, edits, encoding):
     assert (values(load(".fis", *edits, encoding=encoding), *rows) == values(plain, *rows)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", TEXTS)
 @pytest.mark.parametrize("seed", range(12))
 def test_random_systems_agree_with_fuzzylite(load, tmp_path, suffix, seed):
@@ -143,6 +144,7 @@ def test_random_systems_agree_with_fuzzylite(load, tmp_path, suffix, seed):
     assert np.quantile(misses, 0.99) < 2e-3 and np.median(misses) < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 3, 6])
 def test_random_systems_agree_with_octave(load, tmp_path, seed):
     needs("octave")
@@ -160,6 +162,7 @@ MANY = " and ".join(["speed is slow"] * 3000)
 CONDITION = "heat is hot and damp is wet"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "edits",
     [

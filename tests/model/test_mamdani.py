@@ -84,6 +84,7 @@ def values(model, inputs):
     return model.evaluate(np.array(inputs, dtype=float).reshape(len(inputs), -1, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_every_method_agrees_with_fuzzylite_and_exports(seed, saved, tmp_path):
     needs("fuzzylite")
@@ -94,6 +95,7 @@ def test_every_method_agrees_with_fuzzylite_and_exports(seed, saved, tmp_path):
         assert values(model, inputs) == pytest.approx(fuzzylite(each, inputs, tmp_path), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_rarer_shapes_agree_with_fuzzylite_in_a_sugeno_model(saved, tmp_path):
     needs("fuzzylite")
     path = saved(".fll", random_texts(0, shapes=tuple(MORE_SHAPES), summed=True)[".fll"])
@@ -101,6 +103,7 @@ def test_the_rarer_shapes_agree_with_fuzzylite_in_a_sugeno_model(saved, tmp_path
     assert values(model, inputs) == pytest.approx(fuzzylite(path, inputs, tmp_path), abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 3, 4, 5, 7])
 def test_an_exported_fis_file_agrees_with_octave(seed, saved, tmp_path):
     needs("octave")
@@ -137,6 +140,7 @@ def test_a_conclusion_may_be_a_sets_complement(saved, tmp_path):
         fis_hw.export(model, tmp_path / "out.fll")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aggregation", ["Maximum", "AlgebraicSum"])
 def test_an_output_may_stand_in_a_condition(saved, tmp_path, aggregation):
     needs("fuzzylite")

@@ -55,6 +55,7 @@ def test_the_core_notices_its_ports_limit_just_beyond_the_training_range():
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "kind, rate", [("red", 0.01), ("uniform", 0.001), ("wave", 0.001), ("heavy", 0.001)]
 )

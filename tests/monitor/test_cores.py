@@ -32,6 +32,7 @@ def fixed(model):
     return fis_hw.quantize(model, tolerance=0.004)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("cycles, count", [(1, 150), (3, 100), (20, 60), (9999, 30)])
 def test_equal_bits_at_every_folding_stall_and_record_end(fixed, cycles, count, tmp_path):
     assert 1 < fixed.stream(*stimulus(fixed, count, 1)).codes[:, -1].sum() < count / 3

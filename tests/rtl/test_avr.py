@@ -68,6 +68,7 @@ def on_an_avr(fixed, folder):
     return (flash, *memory), (tables + int(sections[".text"]), ram, state)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["singletons", "recursive", "sugeno", "additive"])
 def test_tables_stay_in_flash_and_the_readme_has_the_sizes(kind, tmp_path):
     needs("avr-gcc", "simavr")

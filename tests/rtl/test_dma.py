@@ -22,6 +22,7 @@ def fixed():
     return fis_hw.quantize(model.replace(columns=columns), tolerance=0.01, output_range="-1:3")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "simulator, cycles, packet", [("icarus", 1, 70), ("ghdl", 9, 5), ("icarus", 9, 1)]
 )
@@ -50,6 +51,7 @@ def test_the_driver_forecasts_across_buffers(fixed, simulator, cycles, packet, t
     assert out_of_range.tolist() == np.any(outside, axis=0).tolist() and out_of_range.any()
 
 
+@pytest.mark.sweep
 def test_the_driver_refuses_what_would_hang_or_mislead(fixed, tmp_path):
     fis_hw.generate(fixed, tmp_path, name="core", hdl="vhdl", cycles=1, dma=4)
     forecaster = runpy.run_path(tmp_path / "pynq/core_driver.py")["Forecaster"]

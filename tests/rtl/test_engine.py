@@ -9,7 +9,11 @@ from support.tools import needs
 import fis_hw
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.devices.catalogue import DEVICES
-from fis_hw.rtl.sizing import options
+from fis_hw.rtl.assembly import build
+from fis_hw.rtl.netlist.estimate import estimate
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.schedule.engine.schedule import engine_schedules
+from fis_hw.rtl.sizing import options, sized_core
 from fis_hw.verification.plain import run_plain_benches
 
 MULTIPLIERS = [((None, None), 8), ((16, 16), 1), ((None, 5), 0), ((None, 16), 8)]
@@ -18,6 +22,7 @@ DECODED = (1, 3, 10)
 UP5K = DEVICES["ice40-up5k"]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", SEEDS)
 def test_random_graphs(seed, tmp_path):
     fixed = random_fixed_model(seed, fan=3, **({"stateful": True, "steps": 8} if seed > 11 else {}))
@@ -27,6 +32,7 @@ def test_random_graphs(seed, tmp_path):
     check_against_golden(core, tmp_path, count=10 + 10 * (seed > 11), seed=seed)
 
 
+@pytest.mark.slow
 def test_its_logic_hardly_grows_with_the_model():
     def smallest(rules):
         fixed = fis_hw.quantize(random_model(1, rules=(rules,), taps=3), tolerance=0.03)
@@ -47,6 +53,21 @@ def test_a_decoder_shortens_the_instructions():
     assert word_bits(True) < word_bits(False)
 
 
+def test_the_size_chooses_among_the_variants_for_any_core():
+    fixed = fis_hw.quantize(random_model(1, rules=(14,), taps=3), tolerance=0.03)
+    assert not fixed.graph.states
+    sizes = {
+        (each.period, each.is_decoded): estimate(build(fixed, each, UP5K, "c").netlist, UP5K.family)
+        for each in engine_schedules(fixed.graph, UP5K, UP5K.dsps)
+    }
+    assert {is_decoded for _, is_decoded in sizes} == {False, True}
+    chosen = sized_core(fixed, "c", CoreOptions(cycles=10_000, device=UP5K)).schedule
+    assert (chosen.period, chosen.is_decoded) == min(
+        sizes, key=lambda k: sizes[k].weight(UP5K.family)
+    )
+
+
+@pytest.mark.slow
 def test_an_engine_takes_new_parameters_in_mid_stream(tmp_path):
     needs("icarus", "ghdl")
     fixed = fis_hw.quantize(random_model(2, linear=True), tolerance=0.02, reloadable=True)

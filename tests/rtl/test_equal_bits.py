@@ -35,6 +35,7 @@ MODELS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed, case", list(enumerate(MODELS)))
 def test_random_models(seed, case, tmp_path):
     shape, formats = MODELS[case]
@@ -54,6 +55,7 @@ def graph_model(seed):
 
 
 # The last seed addresses a table with a whole signed register.
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", [*range(14), 91])
 def test_random_graphs_at_every_folding(seed, tmp_path):
     fixed, cycles = graph_model(seed)
@@ -62,6 +64,7 @@ def test_random_graphs_at_every_folding(seed, tmp_path):
     check_against_golden(core, tmp_path, count=60 if cycles < 100 else 12, seed=seed)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(14))
 def test_random_graphs_with_states(seed, tmp_path):
     fixed = random_fixed_model(seed, steps=8, fan=3 + seed % 2, stateful=True)

@@ -27,6 +27,7 @@ def multipliers(core):
     return sum(count(signal.driver) for signal in core.netlist.signals)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", ["ecp5-25k", "ice40-up5k", "ice40-hx8k"])
 def test_more_cycles_never_cost_more_arithmetic(fixed, device):
     cores = [each.core() for each in options(fixed, "core", DEVICES[device], reloadable=False)]
@@ -41,6 +42,7 @@ def test_more_cycles_never_cost_more_arithmetic(fixed, device):
     assert sizes[-1] < sizes[0] / 8
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("cycles", [4, 9, 20, 50, 10**6])
 def test_every_folding_gives_the_same_bits(fixed, cycles, tmp_path):
     core = sized_core(fixed, "core", CoreOptions(cycles=cycles))

@@ -61,11 +61,13 @@ def check_c_model(fixed, folder):
         assert np.abs(port.exact_code(column) - codes).max() < 1e-3
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", [s for s in range(24) if fits_c(random_fixed_model(s, fan=3))])
 def test_c_model_of_random_graphs(seed, tmp_path):
     check_c_model(random_fixed_model(seed, fan=3), tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["direct", "recursive"])
 def test_c_model_of_rules(strategy, tmp_path):
     model = random_model(1, rules=(3, 2) if strategy == "direct" else (3,), linear=True)
@@ -74,6 +76,7 @@ def test_c_model_of_rules(strategy, tmp_path):
     check_c_model(fis_hw.quantize(model, tolerance=0.01), tmp_path)
 
 
+@pytest.mark.slow
 def test_a_core_too_wide_for_c_says_so(tmp_path, caplog):
     fixed = fis_hw.quantize(random_model(9, rules=(2,), whole=True, span=255), input_bits=24)
     write_core(sized_core(fixed, "core", CoreOptions(cycles=1)), tmp_path, ["vhdl"])
@@ -89,6 +92,7 @@ targets:
 """
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("core", ["no", "user"])
 @pytest.mark.parametrize("simulator", ["icarus", "ghdl"])
 def test_fusesoc_builds_the_core_alone_and_as_a_dependency(simulator, core, tmp_path, monkeypatch):

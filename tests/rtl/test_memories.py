@@ -22,6 +22,7 @@ def long_line(columns):
     return fis_hw.quantize(model.replace(parts=[part]), tolerance=0.01)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("columns, cycles", [(1, 1), (1, 3), (1, 8), (2, 16)])
 def test_a_long_history_is_not_flip_flops(columns, cycles, tmp_path):
     fixed = long_line(columns)
@@ -35,6 +36,7 @@ def test_a_long_history_is_not_flip_flops(columns, cycles, tmp_path):
     check_against_golden(core, tmp_path, count=260, seed=4)
 
 
+@pytest.mark.slow
 def test_two_tables_share_a_block(tmp_path):
     fixed = fis_hw.quantize(random_projected(1, "additive", directions=4), tolerance=0.002)
     core = sized_core(fixed, "core", CoreOptions(cycles=1, device=ECP5))
@@ -43,6 +45,7 @@ def test_two_tables_share_a_block(tmp_path):
     check_against_golden(core, tmp_path, count=60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outputs, cycles", [(1, 6), (1, 20), (3, 20)])
 def test_the_divider_loops(outputs, cycles, tmp_path):
     fixed = fis_hw.quantize(random_model(6, rules=(3,) * outputs, taps=2), tolerance=0.002)

@@ -51,6 +51,7 @@ def test_a_comment_cannot_end_or_give_orders():
     assert not any(word in text for word in ("*/", "`", "pragma", "translate_", "verilator"))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("top", ["accept", "phase", "Weight", "gaussian_table"])
 def test_any_text_and_a_top_like_an_inner_name_still_simulate(top, tmp_path):
     model = random_model(0, rules=(2,), columns=2, taps=3)

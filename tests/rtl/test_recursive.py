@@ -35,6 +35,7 @@ def test_each_output_is_one_step_from_the_rounded_outputs_before_it(fixed):
     assert len(fixed.error_by_horizon) == 6 and fixed.error_by_horizon[0] <= 0.002
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "kind, reloadable", [("unrolled", False), ("loop", False), ("loop", True), ("engine", False)]
 )
@@ -45,5 +46,6 @@ def test_cores_feed_their_outputs_back(fixed, kind, reloadable, tmp_path):
     check_against_golden(core, tmp_path, count=20)
 
 
+@pytest.mark.slow
 def test_verify_holds_each_step_to_the_tolerance(fixed, tmp_path):
     assert fis_hw.run(fixed, tmp_path, cycles=200, sim="amaranth").passed

@@ -27,14 +27,14 @@ def retrained(seed, model=FIRST):
 
 
 @pytest.fixture(scope="module")
-def roomy():
+def with_headroom():
     return fis_hw.quantize(FIRST, tolerance=0.004, reloadable=True)
 
 
 @pytest.fixture(scope="module")
-def folder(roomy, tmp_path_factory):
+def folder(with_headroom, tmp_path_factory):
     return fis_hw.generate(
-        roomy, tmp_path_factory.mktemp("core"), cycles=99, reloadable=True
+        with_headroom, tmp_path_factory.mktemp("core"), cycles=99, reloadable=True
     ).folder
 
 
@@ -58,19 +58,22 @@ def simulate(folder, simulator, plan):
     return json.loads((work / "seen.json").read_text())
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "simulator, cycles", [("icarus", 1), ("icarus", 99), ("ghdl", 99), ("ghdl", 1)]
 )
-def test_models_load_in_mid_stream(roomy, simulator, cycles, tmp_path, monkeypatch):
+def test_models_load_in_mid_stream(with_headroom, simulator, cycles, tmp_path, monkeypatch):
     needs(simulator)
     monkeypatch.syspath_prepend(tmp_path / simulator)
-    core = fis_hw.generate(roomy, tmp_path, name="core", cycles=cycles, reloadable=True).manifest
+    core = fis_hw.generate(
+        with_headroom, tmp_path, name="core", cycles=cycles, reloadable=True
+    ).manifest
     # The second has fewer rules and lags than the core.
     small = retrained(3, random_model(0, rules=(1, 2), taps=1))
     small = small.replace(parts=[p.replace(taps=FIRST.parts[0].taps[:1]) for p in small.parts])
     loads = [fis_hw.reload(tmp_path, model) for model in (retrained(1), small)]
     count = 16 * sum(len(load.writes) for load in loads) // core.cycles_per_sample + 30
-    port = roomy.inputs[0]
+    port = with_headroom.inputs[0]
     codes = np.random.default_rng(0).integers(port.low, port.high, (count, 1))
     plan = {
         "samples": (codes[:, 0] % (1 << port.bits)).tolist(),
@@ -78,7 +81,7 @@ def test_models_load_in_mid_stream(roomy, simulator, cycles, tmp_path, monkeypat
         "inputs": [
             p.name
             for p in sized_core(
-                roomy, "core", CoreOptions(cycles=99, reloadable=True)
+                with_headroom, "core", CoreOptions(cycles=99, reloadable=True)
             ).netlist.ports
             if p.direction == "in"
         ],
@@ -88,7 +91,7 @@ def test_models_load_in_mid_stream(roomy, simulator, cycles, tmp_path, monkeypat
 
     got = np.array(seen["beats"], dtype=object).reshape(count, -1)
     matches = []
-    for fixed in (roomy, *(load.fixed for load in loads)):
+    for fixed in (with_headroom, *(load.fixed for load in loads)):
         beats = [
             int(beat[3:], 2) for beat in expected_beats(fixed, core, codes, np.zeros(count, bool))
         ]
@@ -111,6 +114,7 @@ def test_a_reloaded_model_is_within_tolerance_of_the_new_float_model(folder):
     assert 0 < np.abs(fixed.evaluate(windows) - model.evaluate(windows)).max() <= 0.004
 
 
+@pytest.mark.slow
 def test_linear_rules_load_with_either_conjunction(tmp_path):
     model = random_model(2, rules=(2,), linear=True)
     fixed = fis_hw.quantize(model, tolerance=0.01, reloadable=True)

@@ -26,6 +26,7 @@ def generate(folder, *, before=(), **variables):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a shell")
 def test_no_other_yosys_locale_or_hash_seed_matters(tmp_path):
     (other := tmp_path / "yosys").write_text("#!/bin/sh\necho 'Yosys 0.99 (git sha1 0)'\n")
@@ -37,6 +38,7 @@ def test_no_other_yosys_locale_or_hash_seed_matters(tmp_path):
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits")
 def test_a_failure_of_the_bundled_yosys_is_one_message(tmp_path):
     done = generate(tmp_path / "core", before=["sh", "-c", 'ulimit -f 40; exec "$@"', "sh"])

@@ -33,6 +33,7 @@ def cells_after_synthesis(folder, source):
     return set(re.findall(r"\$\w+", (folder / "cells").read_text()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", ["verilog", "vhdl"])
 def test_synthesis_finds_registers_and_no_latch(folder, language):
     source = "verilog/core.v"

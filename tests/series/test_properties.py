@@ -4,6 +4,7 @@ from support.text_files.damage import outcome
 from support.text_files.spellings import spelt
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("first_seed", range(0, 600, 100))
 def test_a_series_survives_every_spelling(read, first_seed):
     for seed in range(first_seed, first_seed + 100):

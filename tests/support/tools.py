@@ -7,6 +7,9 @@ import pytest
 from fis_hw.sim.tools import NEEDS, lacking
 from support.other_engines import has_octave
 
+JUDGES = ("fuzzylite", "octave", "avr-gcc", "simavr")
+may_use_judges = True
+
 
 def needs(*tools):
     """Skip the test unless every tool is there. In CI, fail it.
@@ -14,6 +17,7 @@ def needs(*tools):
     A tool is a simulator (icarus, ghdl, verilator), or else the name of a program.
     """
     for tool in tools:
+        assert may_use_judges or tool not in JUDGES, "mark this test as slow"
         missing = lacking(tool) if tool in NEEDS else None if shutil.which(tool) else tool
         if tool == "octave" and not has_octave():
             missing = "Octave and its fuzzy-logic-toolkit"

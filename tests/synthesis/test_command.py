@@ -138,6 +138,7 @@ def test_doctor_gives_a_native_programs_version(cli, tmp_path, monkeypatch):
     assert re.search(r"^yosys +9\.87 ", cli("doctor").stdout, re.MULTILINE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption_leaves_nothing_behind(folder, tmp_path, monkeypatch, ending):
     # The pipe reaches its end only when the program and its child have both gone.

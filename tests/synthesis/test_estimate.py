@@ -14,6 +14,7 @@ CORES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CORES)
 def test_the_estimate_is_within_a_fifth(case, tmp_path):
     shape, device, cycles = CORES[case]

@@ -77,6 +77,7 @@ def test_hx8k_has_no_dsps_and_builds_the_product_from_luts(tmp_path):
     assert "doesn't time" not in str(result)
 
 
+@pytest.mark.slow
 def test_xilinx_is_counted_and_not_routed(tmp_path):
     result = measured(MEMORY, "xc7a35t", tmp_path)
     assert (result.fits, result.routed, result.block_rams) == (True, False, 2)

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import fis_hw
 
 MINIMISE = """
@@ -29,6 +31,7 @@ def run(folder, **variables):
     return done.stderr
 
 
+@pytest.mark.slow
 def test_the_notice_comes_only_when_compiling(tmp_path):
     assert run(tmp_path, NUMBA_CACHE_DIR=str(tmp_path)).count("This happens once") == 1
     assert run(tmp_path, NUMBA_CACHE_DIR=str(tmp_path)) == ""

@@ -41,6 +41,7 @@ def linearity(x, y):
     return remaining_nonlinearity(fit.residuals, error.output_gradient(fit), x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lags", [2, 4])
 def test_a_linear_series_is_rejected_one_time_in_twenty(lags):
     rejected = [linearity(*lagged(linear_series(400, seed), lags)) < 0.05 for seed in range(1500)]
@@ -58,6 +59,7 @@ def test_the_statistic_is_that_of_two_regressions_even_with_repeated_columns():
     assert remaining_nonlinearity(y, np.hstack([z, 2 * z]), x) == pytest.approx(expected)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("taps, transitions", [(1, 1), (2, 2), (5, 3)])
 def test_the_error_is_ridge_regression_and_its_gradient_is_right(taps, transitions):
     random = np.random.default_rng(taps)

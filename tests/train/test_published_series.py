@@ -12,6 +12,7 @@ def test_el_nino_picks_the_lags_of_the_paper(corpus):
     assert [tap.lag for tap in model.parts[0].taps] == [0, 2, 7]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rows", "test", "max_lag", "limit", "linear"),
     [
@@ -30,6 +31,7 @@ def test_fifty_horizons(corpus, name, rows, test, max_lag, limit, linear):
     assert np.mean([score.linear.nmse for score in scores]) == pytest.approx(linear, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lags", "published"), [(7, 0.0178), (14, 0.0182)])
 def test_wang_mendel_comes_near_its_paper_on_poland(corpus, lags, published):
     data, test = (corpus / "data" / f"poland_electricity_{part}.csv" for part in ("train", "test"))

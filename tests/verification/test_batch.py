@@ -39,6 +39,7 @@ def test_every_code_means_every_combination_of_taps():
     assert len(np.unique(fixed.model.parts[0].select(windows), axis=0)) == 8**3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wiring, words, mismatches",
     [

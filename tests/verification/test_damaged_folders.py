@@ -137,6 +137,7 @@ def test_no_code_of_the_folder_runs_and_only_the_result_is_left(core, tmp_path, 
     assert changed == {"results/simulations.json", ".fis-hw.json"}
 
 
+@pytest.mark.slow
 def test_the_makefile_reruns_the_bench_without_fis_hw(core, tmp_path):
     needs("icarus", "ghdl", "make")
     (tmp_path / "fis_hw.py").write_text("raise ImportError('fis_hw is not installed')")

@@ -34,6 +34,7 @@ def test_a_sound_wrapper_passes(core, language):
     assert simulate(core, language).passed
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("language", "entry"),
     [("verilog", r"\d+'d\d+(?:: data <=|,) \d+'h\w*(\w)"), ("vhdl", r'"[0-9A-F]+([0-9A-F])",')],
@@ -73,6 +74,7 @@ def test_one_dropped_beat(core, language, valid):
     assert "did not come" in run.faults[-1]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("language", "wiring", "complaint"),
     [
@@ -150,6 +152,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("fault", FAULTS)
 def test_broken_stream_rules(core, fault):
     wiring, complaint = FAULTS[fault]
@@ -157,6 +160,7 @@ def test_broken_stream_rules(core, fault):
     assert complaint in "\n".join(failure(core).faults)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("wiring", "complaint"),
     [
@@ -187,6 +191,7 @@ def test_faults_in_a_folded_core(tmp_path, wiring, complaint):
     assert complaint in failure(core).faults[0]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("key", "change", "complaint"),
     [
@@ -213,6 +218,7 @@ def test_hdl_that_does_not_compile(core, language):
     assert f"\n  {name}:" in fault
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("language", "extra"),
     [

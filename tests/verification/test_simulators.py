@@ -20,6 +20,7 @@ from fis_hw import InputError
 C_FILES = ["c/tide.h", "c/tide.c"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cycles", [1, 2, 40])
 def test_sound_cores_pass(tmp_path, full_budget, cycles):
     needs("icarus", "ghdl")
@@ -33,6 +34,7 @@ def test_sound_cores_pass(tmp_path, full_budget, cycles):
     assert not result.not_simulated
 
 
+@pytest.mark.slow
 def test_verilator_finds_the_one_wrong_bit_with_spaces_in_every_path(
     tmp_path, monkeypatch, full_budget
 ):
@@ -52,6 +54,7 @@ def test_verilator_finds_the_one_wrong_bit_with_spaces_in_every_path(
     assert not list(scratch.iterdir())
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("cycles", [1, 40])
 def test_with_no_simulator_amaranth_stands_in_and_says_so(tmp_path, monkeypatch, cycles):
     core = copy_of_core(tmp_path, cycles)
@@ -126,6 +129,7 @@ def test_settings_meant_for_other_benches_change_nothing(tmp_path, monkeypatch):
     assert fis_hw.verify(core, sim="icarus").passed
 
 
+@pytest.mark.slow
 def test_only_waves_and_results_are_left_in_the_folder(tmp_path):
     needs("icarus", "ghdl")
     core = copy_of_core(tmp_path)

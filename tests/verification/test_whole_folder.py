@@ -38,6 +38,7 @@ def edit(path, old, new, count=1):
     path.write_text(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed, kind", list(enumerate(KINDS)))
 def test_random_cores_pass_in_every_way(kind, seed, tmp_path):
     needs("icarus", "ghdl")
@@ -64,6 +65,7 @@ def test_the_shipped_bench_runs_alone_and_fails_a_wrong_core(folder):
     assert simulate()[::2] == (1, True)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "name, old, new, words",
     [
@@ -82,12 +84,14 @@ def test_a_fault_in_the_c_model_is_found(folder, name, old, new, words):
     assert not run.passed and words in run.faults[0]
 
 
+@pytest.mark.sweep
 def test_a_fault_in_the_c_model_fails_verify_and_the_report(cli, folder):
     edit(folder / "c/core.c", r"return a \+ b;", "return a + b + 1;", count=0)
     assert cli("verify", folder, "--sim", "ghdl").status == 1
     assert fis_hw.report(folder).verdicts["matches"].answer == "no"
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_decoding_of_any_register_is_found(folder):
     source = folder / "vhdl/core.vhd"
     text = source.read_text()

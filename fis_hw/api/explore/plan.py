@@ -37,7 +37,9 @@ class PlannedModel:
 
 @dataclass(frozen=True)
 class Goal:
-    """`rate` is in samples a second and `clock` in MHz. At most `routes` designs are routed."""
+    """What a design must meet. `rate` is in samples a second and `clock` in MHz. At most `routes`
+    designs are routed.
+    """
 
     named_device: Device | None
     rate: float | None

@@ -21,7 +21,8 @@ _SIZES = ("luts", "dsps", "block_rams")
 
 @dataclass(frozen=True)
 class Exploration:
-    """`rows` counts the fitting, validation and held-back rows. `baselines` are validation RMSEs.
+    """The result of `explore`. `rows` counts the fitting, validation and held-back rows.
+    `baselines` are validation RMSEs.
 
     `evaluation` is the recommended point's, on the held-back rows. `problem` is None unless no
     design meets the goal.

@@ -148,7 +148,9 @@ def _aim(request: Request, space: str) -> str:
 
 @dataclass(frozen=True)
 class Split:
-    """Neither `fitting` nor `validation` holds a held-back row, or a value drawn from one."""
+    """The rows of a sweep, by their use. Neither `fitting` nor `validation` holds a held-back row,
+    or a value drawn from one.
+    """
 
     fitting: Series
     validation: Backtest

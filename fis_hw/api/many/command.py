@@ -57,11 +57,11 @@ def train_many(
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
         if count is None:
             log.info("Training a model for each %s of each file", each)
-            books = _Books(folder, lambda: None)
+            outcomes = _Outcomes(folder, lambda: None)
         else:
             advance = stack.enter_context(progress(f"Training {count:,} series", count))
-            books = _Books(folder, advance)
-        tasks = books.tasks_left(found, plan)
+            outcomes = _Outcomes(folder, advance)
+        tasks = outcomes.tasks_left(found, plan)
         results = (
             in_processes(tasks, jobs or cpu_count())
             if client is None
@@ -70,11 +70,11 @@ def train_many(
         stack.enter_context(closing(results))
         stack.callback(folder.write)
         for made in results:
-            books.record(made)
-    return Batch(folder.path, tuple(books.outcomes.values()))
+            outcomes.record(made)
+    return Batch(folder.path, tuple(outcomes.outcomes.values()))
 
 
-class _Books:
+class _Outcomes:
     """Keeps account of each series, from its reading to its model."""
 
     def __init__(self, folder: ModelFolder, advance: Callable[[], None]) -> None:

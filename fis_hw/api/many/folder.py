@@ -17,7 +17,9 @@ _MODELS_WRITTEN_SINGLY = 200
 
 
 class Entry(Record):
-    """`fingerprint` covers the data and options of a model, and `checksum` its file."""
+    """One model of the index. `fingerprint` covers the data and options of a model, and `checksum`
+    its file.
+    """
 
     source: str
     column: str

@@ -16,7 +16,8 @@ _MOST_ROWS = 40
 
 @dataclass(frozen=True)
 class SeriesOutcome:
-    """`model` is the file, and None after an `error`. `rules` is the most of any horizon.
+    """What became of one series. `model` is the file, and None after an `error`. `rules` is the
+    most of any horizon.
 
     `nmse` has the means over the horizons, for "model", "persistence", "linear" and "filter", if
     rows were held back. `series` is its label in a long table.
@@ -40,7 +41,7 @@ class SeriesOutcome:
 
 @dataclass(frozen=True)
 class Batch:
-    """The `series` are in the order of the data."""
+    """The result of `train_many`. The `series` are in the order of the data."""
 
     folder: Path
     series: tuple[SeriesOutcome, ...]

@@ -25,8 +25,9 @@ MACHINE_BITS = 62
 
 @dataclass(frozen=True)
 class Operation:
-    """`evaluate(data, *operands)` is the definition. `span(data, *spans)` bounds its result; left
-    out, the operation is monotonic in each operand, so the corners of the spans bound it.
+    """An elementwise operation. `evaluate(data, *operands)` is the definition. `span(data, *spans)`
+    bounds its result; left out, the operation is monotonic in each operand, so the corners of the
+    spans bound it.
     """
 
     operands: int

@@ -61,7 +61,7 @@ def adaptive_threshold(
 
 
 class Recurrence(NamedTuple):
-    """`expand` takes so many operands, and then so many data."""
+    """A stored form. `expand` takes so many operands, and then so many data."""
 
     expand: Callable[..., Node]
     operands: int

@@ -15,7 +15,8 @@ CAPPED = object()
 
 @dataclass(frozen=True)
 class Weights:
-    """`weight` is about `strongest * 2**-excess`, and `excess` is `energy` less its minimum.
+    """The rules' weights. `weight` is about `strongest * 2**-excess`, and `excess` is `energy` less
+    its minimum.
 
     For the error bound: the energy is at least the sum of the squares of its `roots`.
     """

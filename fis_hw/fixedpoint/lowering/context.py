@@ -29,8 +29,8 @@ class WordLengths:
     tolerance: float
     searched: dict[str, int] = field(default_factory=dict)
     layout: dict[str, int] = field(default_factory=dict)
-    # Leave room for other models of the same shape.
-    roomy: bool = False
+    # Leave headroom for other models of the same shape.
+    has_headroom: bool = False
     # The layout is an existing core's.
     frozen: bool = False
     # Keeps the word lengths of rules within a part apart from those of whole parts.
@@ -41,7 +41,7 @@ class WordLengths:
     @property
     def dense(self) -> bool:
         """Whether to keep the terms that are zero in this model, since another may need them."""
-        return self.decide("dense", self.roomy)
+        return self.decide("dense", self.has_headroom)
 
     @property
     def accuracy(self) -> int:
@@ -56,10 +56,10 @@ class WordLengths:
         """A number of bits that follows from the model's numbers."""
         name = self.prefix + name
         if not (self.frozen and name in self.layout):
-            self.layout[name] = max(self.layout.get(name, 0), needed + self.roomy)
+            self.layout[name] = max(self.layout.get(name, 0), needed + self.has_headroom)
         return self.layout[name]
 
-    def has_room_for(self, name: str) -> bool:
+    def has_headroom_for(self, name: str) -> bool:
         """Whether a reloadable core has this, which one saved by an earlier release may lack."""
         return self.dense and self.decide(name, not self.frozen)
 
@@ -70,7 +70,9 @@ class WordLengths:
 
 @dataclass(frozen=True)
 class Lowering:
-    """`outputs` are the ports of the parts being lowered, in order, and `spans` their ranges."""
+    """What a lowering works with. `outputs` are the ports of the parts being lowered, in order, and
+    `spans` their ranges.
+    """
 
     lengths: WordLengths
     inputs: Sequence[Port]

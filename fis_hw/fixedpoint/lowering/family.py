@@ -20,7 +20,7 @@ Item = TypeVar("Item")
 # A reloadable core takes linear functions whose absolute slopes sum to this, or to this many times
 # its first model's.
 LEAST_GAIN = 4
-SLOPE_ROOM = 3
+SLOPE_HEADROOM = 3
 
 
 class MisfitError(Exception):
@@ -29,14 +29,16 @@ class MisfitError(Exception):
 
 @dataclass(frozen=True)
 class Lowered:
-    """`codes` has one whole number for each output. `clipped` is a flag on any axis."""
+    """A lowering's result. `codes` has one whole number for each output. `clipped` is a flag on any
+    axis.
+    """
 
     codes: Node
     clipped: Node | None = None
 
 
 @dataclass(frozen=True)
-class Room:
+class Headroom:
     """What other models on a core's ports may span. `ends` and `spans` are by tap of a part.
 
     `levels` are the least and the greatest value of the target. `variant` numbers the example.
@@ -55,7 +57,7 @@ class Room:
         """
         shape, widths = np.shape(like), np.ptp(self.ends, axis=1)
         own = float((np.abs(like) @ widths).max())
-        swing = max(LEAST_GAIN * (self.levels[1] - self.levels[0]), SLOPE_ROOM * own) * linear
+        swing = max(LEAST_GAIN * (self.levels[1] - self.levels[0]), SLOPE_HEADROOM * own) * linear
         shares = self.random.dirichlet(np.full(shape[1], 2 if self.variant else 0.02), shape[0])
         slopes = shares * self.random.choice([-swing, swing], shape) / widths
         levels = np.take(self.levels, np.arange(shape[0]) + self.variant, mode="wrap")
@@ -63,7 +65,7 @@ class Room:
 
 
 class FamilyLowering(ABC, Generic[AnyPart]):
-    """Parts are lowered together, so that they can share hardware.
+    """A family's way into the graph. Parts are lowered together, so that they can share hardware.
 
     A part must give the same bits alone as among others: the search tries them one by one.
     """
@@ -115,11 +117,11 @@ class FamilyLowering(ABC, Generic[AnyPart]):
         """If not, and the tolerance can't hold for every code, it is held on the data alone."""
         return True
 
-    def roomiest(self, parts: Sequence[AnyPart]) -> Sequence[AnyPart]:
+    def most_general(self, parts: Sequence[AnyPart]) -> Sequence[AnyPart]:
         """The same functions, in a shape that most retrained models can also be put in."""
         return parts
 
-    def hardest(self, part: AnyPart, room: Room) -> AnyPart:
+    def hardest(self, part: AnyPart, headroom: Headroom) -> AnyPart:
         """A part of this shape, with one output, that asks the most of a reloadable core."""
         return part
 

@@ -9,7 +9,7 @@ from fis_hw.fixedpoint.lowering.average import Weights
 from fis_hw.fixedpoint.lowering.consequents import guard_for
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.distances import gaussian_weights
-from fis_hw.fixedpoint.lowering.family import MisfitError, Room, misfit, on_taps
+from fis_hw.fixedpoint.lowering.family import Headroom, MisfitError, misfit, on_taps
 from fis_hw.fixedpoint.lowering.rule_bases import AveragedLowering
 from fis_hw.model.families.gaussian import GaussianRules
 from fis_hw.model.part import Tap
@@ -35,20 +35,20 @@ class GaussianLowering(AveragedLowering[GaussianRules]):
     def regions(self, part: GaussianRules, x: Floats) -> Ints:
         return part.energies(x).argmin(axis=0)
 
-    def roomiest(self, parts: Sequence[GaussianRules]) -> Sequence[GaussianRules]:
+    def most_general(self, parts: Sequence[GaussianRules]) -> Sequence[GaussianRules]:
         taps = sorted({tap for part in parts for tap in part.taps})
         rules = max(part.rule_count for part in parts)
         linear = any(part.slopes for part in parts)
         return [_widened(part, taps, rules, linear=linear) for part in parts]
 
-    def hardest(self, part: GaussianRules, room: Room) -> GaussianRules:
+    def hardest(self, part: GaussianRules, headroom: Headroom) -> GaussianRules:
         shape = part.rule_count, len(part.taps)
-        least = np.minimum(NARROWEST_SIGMA * room.spans, part.sigma_array().min(axis=0))
-        wider = (room.spans / least) ** (room.random.random(shape) * room.variant / 3)
-        product = part.slopes and room.variant % 2 == 0
+        least = np.minimum(NARROWEST_SIGMA * headroom.spans, part.sigma_array().min(axis=0))
+        wider = (headroom.spans / least) ** (headroom.random.random(shape) * headroom.variant / 3)
+        product = part.slopes and headroom.variant % 2 == 0
         return (
             super()
-            .hardest(part, room)
+            .hardest(part, headroom)
             .replace(
                 sigmas=(least * wider).tolist(),
                 conjunction="product" if product else part.conjunction,

@@ -14,10 +14,10 @@ from fis_hw.fixedpoint.graph.tables import lookup
 from fis_hw.fixedpoint.lowering.consequents import Linear, linear_values
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.family import (
-    SLOPE_ROOM,
+    SLOPE_HEADROOM,
     FamilyLowering,
+    Headroom,
     Lowered,
-    Room,
     column_ends,
     misfit,
 )
@@ -53,21 +53,25 @@ class NcstarLowering(FamilyLowering[Regimes]):
     def regions(self, part: Regimes, x: Floats) -> Ints:
         return (part.memberships(x) > 0.5) @ (1 << np.arange(part.rule_count) % 48)
 
-    def roomiest(self, parts: Sequence[Regimes]) -> Sequence[Regimes]:
+    def most_general(self, parts: Sequence[Regimes]) -> Sequence[Regimes]:
         taps = sorted({tap for part in parts for tap in part.taps})
         return [_widened(part, taps, max(each.rule_count for each in parts)) for part in parts]
 
-    def hardest(self, part: Regimes, room: Room) -> Regimes:
-        constants, slopes = room.functions(part.slopes)
+    def hardest(self, part: Regimes, headroom: Headroom) -> Regimes:
+        constants, slopes = headroom.functions(part.slopes)
         # Only the first regime carries the level. The others move it by up to its range.
-        constants[1:] -= room.levels[0] if room.variant % 2 else room.levels[1]
-        own = [each.steepness * np.abs(each.direction) @ room.spans for each in part.transitions]
-        steepness = max(_LEAST_STEEPNESS, SLOPE_ROOM * float(np.max(own, initial=0)))
+        constants[1:] -= headroom.levels[0] if headroom.variant % 2 else headroom.levels[1]
+        own = [
+            each.steepness * np.abs(each.direction) @ headroom.spans for each in part.transitions
+        ]
+        steepness = max(_LEAST_STEEPNESS, SLOPE_HEADROOM * float(np.max(own, initial=0)))
         transitions = []
         for _ in part.transitions:
-            shares = room.random.dirichlet(np.full(len(part.taps), 2 if room.variant else 0.02))
-            direction = shares * room.random.choice([-1, 1], len(shares)) / room.spans
-            threshold = direction @ room.random.uniform(*room.ends.T)
+            shares = headroom.random.dirichlet(
+                np.full(len(part.taps), 2 if headroom.variant else 0.02)
+            )
+            direction = shares * headroom.random.choice([-1, 1], len(shares)) / headroom.spans
+            threshold = direction @ headroom.random.uniform(*headroom.ends.T)
             transitions.append(
                 Transition(steepness=steepness, direction=(*direction,), threshold=threshold)
             )

@@ -10,14 +10,16 @@ from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.lowering.average import Weights
 from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import FamilyLowering, Lowered, Room
+from fis_hw.fixedpoint.lowering.family import FamilyLowering, Headroom, Lowered
 from fis_hw.model.families.centred import CentredRules
 from fis_hw.model.part import Part
 from fis_hw.support.arrays import Floats
 
 
 class RuleAxes(NamedTuple):
-    """`rules` lies below an axis of parts, and `votes` below `outputs`. `voters` links the two."""
+    """The axes of rule bases. `rules` lies below an axis of parts, and `votes` below `outputs`.
+    `voters` links the two.
+    """
 
     outputs: Axis
     rules: Axis
@@ -69,15 +71,15 @@ class AveragedLowering(FamilyLowering[Centred]):
             for output, constants in enumerate(part.constants)
         ]
 
-    def hardest(self, part: Centred, room: Room) -> Centred:
+    def hardest(self, part: Centred, headroom: Headroom) -> Centred:
         shape = part.rule_count, len(part.taps)
         own = part.slopes[0] if part.slopes else np.zeros(shape)
-        constants, slopes = room.functions(own, linear=bool(part.slopes))
+        constants, slopes = headroom.functions(own, linear=bool(part.slopes))
         # The first variant crowds into a corner, so that an input can be far from every rule.
-        places = room.random.random(shape) ** (1 if room.variant else 4)
-        places[0] = room.variant % 2
+        places = headroom.random.random(shape) ** (1 if headroom.variant else 4)
+        places[0] = headroom.variant % 2
         return part.replace(
-            centres=(room.ends[:, 0] + places * np.ptp(room.ends, axis=1)).tolist(),
+            centres=(headroom.ends[:, 0] + places * np.ptp(headroom.ends, axis=1)).tolist(),
             constants=[constants.tolist()],
             slopes=part.slopes and [slopes.tolist()],
         )

@@ -47,11 +47,11 @@ def family_of(part: Part) -> FamilyLowering[Any]:
     return LOWERINGS[part.family]()
 
 
-def roomiest(model: Model) -> Model:
+def most_general(model: Model) -> Model:
     """The same model in the shape of a reloadable core."""
     if len({part.family for part in model.parts}) > 1:
         return model
-    return model.replace(parts=family_of(model.parts[0]).roomiest(model.parts))
+    return model.replace(parts=family_of(model.parts[0]).most_general(model.parts))
 
 
 def reach(model: Model, inputs: Sequence[Port]) -> tuple[Floats, Floats]:

@@ -30,7 +30,9 @@ class NoProofError(Exception):
 
 
 class Analysis:
-    """`low` and `high` are the corners of the boxes, as `[column, lag, box]`."""
+    """The error bound on some boxes. `low` and `high` are the corners of the boxes, as `[column,
+    lag, box]`.
+    """
 
     def __init__(
         self,

@@ -24,7 +24,9 @@ _ROUNDOFF = 1e-13
 
 @dataclass(frozen=True)
 class Bound:
-    """Shares of the output's range. `stages` sum to `total`, in the box where that is largest."""
+    """A proved error bound. Shares of the output's range. `stages` sum to `total`, in the box where
+    that is largest.
+    """
 
     total: float
     stages: dict[str, float]

@@ -7,20 +7,20 @@ from dataclasses import replace
 from fis_hw.fixedpoint.fixed import FixedModel, decode, limited_forecasts
 from fis_hw.fixedpoint.quantizer import Request, quantize
 from fis_hw.fixedpoint.search.descent import tightened
-from fis_hw.fixedpoint.search.examples import Examples, Yardstick
-from fis_hw.model.model import Model, excerpt_windows
+from fis_hw.fixedpoint.search.examples import Examples, LossMetric
+from fis_hw.model.model import Model, training_windows
 from fis_hw.support.arrays import Floats
 from fis_hw.support.options import DEFAULT_TOLERANCE
 from fis_hw.support.progress import log
 from fis_hw.support.text import percent
 
 MOST_LOSS = 0.02
-# Well under that, since calmer data than the excerpt feels the same rounding more.
+# Well under that, since calmer data than the stored sample feels the same rounding more.
 _AIM = MOST_LOSS / 8
 _TIGHTEST_TOLERANCE = 1e-8
 
 
-def quantize_faithfully(model: Model, request: Request) -> FixedModel:
+def quantize_at_low_loss(model: Model, request: Request) -> FixedModel:
     """Tighten a default tolerance that costs more than MOST_LOSS, or warn of what prevents it."""
     own_inputs = bool(request.input_bits or request.input_range or request.inputs)
 
@@ -56,7 +56,7 @@ def quantize_faithfully(model: Model, request: Request) -> FixedModel:
 def warn_of_saturation(fixed: FixedModel, examples: Examples) -> None:
     """The tolerance and the loss don't see what the limits themselves cost."""
     if len(examples) and any(port.limits for port in fixed.outputs):
-        free = Yardstick(fixed.model, examples)
+        free = LossMetric(fixed.model, examples)
         kept = limited_forecasts(fixed.model, examples.windows, fixed.outputs)
         if (loss := free.loss(kept)) > MOST_LOSS:
             log.warning(
@@ -79,15 +79,15 @@ def _loss_at_the_input(fixed: FixedModel) -> float:
 
 
 def _loss(fixed: FixedModel, evaluate: Callable[[Floats], Floats]) -> float:
-    """On the model's excerpt of its data. It is 0 where that can't tell."""
+    """On the model's stored training sample. It is 0 where that can't tell."""
     if not len(examples := Examples.of(fixed.model)):
         return 0.0
-    yardstick = Yardstick(fixed.model, examples, fixed.outputs)
-    return max(0.0, yardstick.loss(evaluate(examples.windows), glitches=False))
+    metric = LossMetric(fixed.model, examples, fixed.outputs)
+    return max(0.0, metric.loss(evaluate(examples.windows), glitches=False))
 
 
 def _remedy(fixed: FixedModel, request: Request, loss: float) -> str:
-    windows = excerpt_windows(fixed.model)
+    windows = training_windows(fixed.model)
     if _loss_at_the_input(fixed) > loss / 2 and (
         request.input_bits or request.input_range or request.inputs
     ):

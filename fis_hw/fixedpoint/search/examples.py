@@ -24,14 +24,16 @@ _LEAST_ERROR = 1e-24
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    """`windows[row, column, lag]`, and `truths[row, output]`, which is NaN where it isn't known."""
+    """Real data with its outcomes. `windows[row, column, lag]`, and `truths[row, output]`, which is
+    NaN where it isn't known.
+    """
 
     windows: Floats
     truths: Floats
 
     @classmethod
     def of(cls, model: Model, series: Series | None = None) -> Self:
-        """From a series as it is read for scoring the model, or else from the model's excerpt."""
+        """From a series as it is read for scoring, or else from the stored training sample."""
         training, width = model.training, len(model.columns)
         if series:
             values = series.values[:, :width] if model.maps_rows else series.values[:, -width:]
@@ -55,7 +57,7 @@ class Examples:
         return len(self.windows)
 
 
-class Yardstick:
+class LossMetric:
     """Measures forecasts `[row, output]` against the float model's, which are `ideal`.
 
     With `outputs`, the float model saturates as those ports do.

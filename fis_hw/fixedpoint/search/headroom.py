@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fis_hw.fixedpoint.graph.ports import Port
-from fis_hw.fixedpoint.lowering.family import Room, column_ends
+from fis_hw.fixedpoint.lowering.family import Headroom, column_ends
 from fis_hw.fixedpoint.lowering.whole import family_of, reach
 from fis_hw.model.model import Model
 from fis_hw.model.part import Output
@@ -28,8 +28,10 @@ def with_hardest(
         output, columns = model.outputs[index], [tap.column for tap in part.taps]
         spans = np.array([model.columns[column].span for column in columns])
         for variant in range(_VARIANTS):
-            room = Room(ends[columns], spans, _levels(model, output, inputs), variant, random)
-            hard = family_of(part).hardest(part, room)
+            headroom = Headroom(
+                ends[columns], spans, _levels(model, output, inputs), variant, random
+            )
+            hard = family_of(part).hardest(part, headroom)
             low, high = family_of(part).reach(hard, ends)
             lows[index], highs[index] = min(lows[index], *low), max(highs[index], *high)
             # The horizons of a column have much the same hardest models, so one is searched.

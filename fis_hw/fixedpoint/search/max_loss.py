@@ -30,7 +30,7 @@ from fis_hw.fixedpoint.quantizer import (
     step_ports,
 )
 from fis_hw.fixedpoint.search.descent import search, tightened
-from fis_hw.fixedpoint.search.examples import FEWEST_ROWS, Examples, Yardstick
+from fis_hw.fixedpoint.search.examples import FEWEST_ROWS, Examples, LossMetric
 from fis_hw.fixedpoint.search.objective import Finding, Objective, OutputPorts
 from fis_hw.fixedpoint.search.probes import Prober
 from fis_hw.model.model import Model
@@ -58,19 +58,19 @@ class LossObjective(Objective):
             [c.span / port.scale for c, port in zip(model.columns, inputs, strict=True)]
         )
         self.rows = {None: Rows(codes, spans)}
-        self._codes, self._yardsticks = {}, {}
+        self._codes, self._metrics = {}, {}
         truths = model.by_part(list(examples.truths.T))
         ports = model.by_part(outputs(WordLengths(_LOOSEST)))
         for prober, known, own in zip(self.probers, truths, ports, strict=True):
             self._codes[prober] = prober.packed(codes)
             self.rows[prober] = Rows(self._codes[prober], spans)
             packed = Examples(prober.packed(examples.windows), np.transpose(known))
-            self._yardsticks[prober] = Yardstick(prober.model, packed, own)
+            self._metrics[prober] = LossMetric(prober.model, packed, own)
 
     def _excess(self, prober: Prober, lengths: WordLengths) -> float:
         graph, outputs = self.lowered(prober, lengths)
         forecasts = decode(outputs, golden.evaluate(graph, self._codes[prober])[0])
-        return math.sqrt(self._yardsticks[prober].expected_loss(forecasts) / self._aim)
+        return math.sqrt(self._metrics[prober].expected_loss(forecasts) / self._aim)
 
     def confirm(self, lengths: WordLengths) -> tuple[Finding, bool]:
         """The loss was measured on every example, so the worst case is only reported."""
@@ -83,7 +83,7 @@ def quantize_within(monitored: Model, request: Request, examples: Examples) -> F
     model, allowed = monitored.replace(monitor=None), request.max_loss or 0
     limits = output_limits(model, request.output_range)
     unit = [Port(name="", bits=1, signed=False, scale=1, offset=0, limits=own) for own in limits]
-    whole = Yardstick(model, examples, unit)
+    whole = LossMetric(model, examples, unit)
     if whole.is_blind:
         outcomes = "" if model.training else ", with a column named as each output"
         raise InputError(
@@ -121,7 +121,9 @@ def quantize_within(monitored: Model, request: Request, examples: Examples) -> F
     with suppress(CheckError):
         if (loss := loss_of(fixed := tightened(attempt, allowed, tighter)[-1])) <= allowed:
             fixed = fixed.replace(max_loss=allowed, loss=loss)
-            tolerance = bounds_error(fixed.tolerance, fixed.outputs, monitored, roomy=fixed.roomy)
+            tolerance = bounds_error(
+                fixed.tolerance, fixed.outputs, monitored, has_headroom=fixed.has_headroom
+            )
             return attached(fixed, monitored, tolerance, widens=not request.output_bits)
     remedy = "allow more --output-bits" if request.output_bits else "give --tolerance"
     raise CheckError(

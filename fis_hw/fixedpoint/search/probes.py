@@ -11,7 +11,7 @@ from fis_hw.fixedpoint.graph import golden
 from fis_hw.fixedpoint.graph.graph import Graph
 from fis_hw.fixedpoint.graph.ports import Port, limited
 from fis_hw.fixedpoint.lowering.whole import family_of
-from fis_hw.model.model import Model, excerpt_windows
+from fis_hw.model.model import Model, training_windows
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
 
@@ -32,7 +32,8 @@ def _by_rows(work: Callable[..., NDArray[Any]], *arrays: NDArray[Any]) -> NDArra
 
 
 class Prober:
-    """Points are codes `[row, tap]` for the taps of a model with one part.
+    """The worst-case search for one part. Points are codes `[row, tap]` for the taps of a model
+    with one part.
 
     It keeps a set of points for quick checks, which grows by the worst that each search finds.
     Its `model` has the lags packed together, so that a long history costs nothing.
@@ -212,7 +213,7 @@ class Prober:
 
 
 class DataProber(Prober):
-    """Keeps to the model's excerpt of its data."""
+    """Keeps to the model's stored training sample."""
 
     @property
     def is_exhaustive(self) -> bool:
@@ -222,7 +223,7 @@ class DataProber(Prober):
         return self._explore(self._code_count)
 
     def _explore(self, count: int) -> Ints:
-        windows = self.packed(excerpt_windows(self._original))
+        windows = self.packed(training_windows(self._original))
         real = windows[:, [tap.column for tap in self._taps], [tap.lag for tap in self._taps]]
         return self._clipped((real - self._offset) / self._scale)
 

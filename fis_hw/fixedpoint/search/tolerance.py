@@ -81,7 +81,7 @@ class ToleranceObjective(Objective):
     def _goes_by_proof(self, prober: Prober, lengths: WordLengths) -> bool:
         part = prober.model.parts[0]
         is_tight = family_of(part).has_tight_proof(part)
-        return is_tight and not (lengths.roomy or lengths.frozen or prober.is_exhaustive)
+        return is_tight and not (lengths.has_headroom or lengths.frozen or prober.is_exhaustive)
 
 
 def _pieces(model: Model) -> list[Model]:

@@ -23,7 +23,7 @@ from fis_hw.model.exchange.system import MAX_SYSTEM_BYTES, Refusal, System
 from fis_hw.model.families.labelled.mamdani import MamdaniSystem
 from fis_hw.model.families.labelled.sampling import FIS_SAMPLES
 from fis_hw.model.families.labelled.system import LabelledSystem
-from fis_hw.model.model import Model, excerpt_windows
+from fis_hw.model.model import Model, training_windows
 from fis_hw.model.part import Part
 from fis_hw.support.progress import log
 from fis_hw.support.text import percent
@@ -34,7 +34,7 @@ _COMPARED_POINTS = 2000
 
 
 class Format(NamedTuple):
-    """Under `floor`, engines lose the strongest rule."""
+    """A file format. Under `floor`, engines lose the strongest rule."""
 
     read: Callable[[str], System]
     write: Callable[[System], str]
@@ -133,7 +133,7 @@ def _warn_of_resampling(model: Model, parts: Sequence[LabelledSystem], form: For
 
 def _check_strength(model: Model, parts: Sequence[LabelledSystem], form: Format) -> None:
     """We weigh rules against the strongest. Other engines lose them where all are weak."""
-    if not len(windows := excerpt_windows(model)):
+    if not len(windows := training_windows(model)):
         return
     energy = np.max([part.energies(part.select(windows)).min(axis=0) for part in parts], axis=0)
     lost, faint = (int((energy > -math.log2(f)).sum()) for f in (form.floor, _FUZZYLITE_FLOOR))

@@ -24,7 +24,9 @@ def numbered_lines(text: str, without_comment: Callable[[str], str]) -> Iterator
 
 @dataclass
 class FileSection:
-    """`settings` are found by their keys in lower case. `entries` are the lines that repeat."""
+    """A section of a file. `settings` are found by their keys in lower case. `entries` are the
+    lines that repeat.
+    """
 
     title: str
     line: int

@@ -41,7 +41,7 @@ _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf|nan)", 
 
 @dataclass(frozen=True)
 class Variable:
-    """`locked` clamps it to its range. The fields after it are for outputs.
+    """An input or an output. `locked` clamps it to its range. The fields after it are for outputs.
 
     A `default` of None is NaN. A Mamdani output is `sampled`.
     """

@@ -13,7 +13,9 @@ from fis_hw.support.text import printable
 
 
 class CentredRules(Part):
-    """For output o, rule i proposes constants[o][i] + slopes[o][i] . x. They are averaged."""
+    """Rules around centres. For output o, rule i proposes constants[o][i] + slopes[o][i] . x. They
+    are averaged.
+    """
 
     # Each family declares these fields itself, which sets their order in its files.
     if TYPE_CHECKING:

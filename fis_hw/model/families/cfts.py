@@ -33,7 +33,7 @@ def cluster_weights(x: Floats, centres: Floats, widths: Floats) -> Floats:
 
 
 class CftsRules(CentredRules):
-    """Rule i weighs 1 / prod_j ((x_j - centres[i][j])^2 + widths[j]^2).
+    """The rules of `cfts`. Rule i weighs 1 / prod_j ((x_j - centres[i][j])^2 + widths[j]^2).
 
     The widths are far below any real resolution. They define the result on a centre's coordinate,
     where the paper's weight is infinite. For output o, rule i proposes

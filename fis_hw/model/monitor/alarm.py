@@ -1,8 +1,8 @@
-"""The alarm: signs of a fault, each with a score, and a bar that the score must pass.
+"""The alarm: symptoms of a fault, each with a score and an adaptive threshold that it must pass.
 
-A score is 1 at the edge of what training saw. A bar jumps above a score that passes it, and sinks a
-little with every sample. Only a false alarm lifts it on normal data, so the speed at which it sinks
-sets their rate, whatever the noise is like.
+A score is 1 at the edge of what training saw. A threshold jumps above a score that passes it, and
+sinks a little with every sample. Only a false alarm lifts it on normal data, so the speed at which
+it sinks sets their rate, whatever the noise is like.
 """
 
 import math
@@ -18,7 +18,9 @@ from fis_hw.support.arrays import Bools, Floats, runs_of
 
 
 class Kind(NamedTuple):
-    """`measure` is an attribute of `Measures`. `side` is 1 if a high one is suspect, or -1."""
+    """A kind of symptom. `measure` is an attribute of `Measures`. `side` is 1 if a high one is
+    suspect, or -1.
+    """
 
     measure: str
     side: int
@@ -37,20 +39,22 @@ KINDS = {
 NEED_FORECASTS = ("spike", "noise")
 
 MOST_SURPRISE = 15
-# These count from the threshold. A bar starts at RISE, and jumps that far above a score.
+# These count from the least threshold. One starts at RISE, and jumps that far above a score.
 RISE = 1 / 4
 # Above KNEE it sinks fast, and no score counts beyond CAP, so a fault doesn't deafen it for long.
 KNEE, CAP, FAST_FALL = 1, 3, 1 / 1024
-# Once a fault has shown in SETTLED of about the last 2**RECALL samples, bars keep LEAD ahead of
-# their scores, so only a new fault passes one. Until then, a slowly rising score has time to pass.
+# Once a fault has shown in SETTLED of about the last 2**RECALL samples, thresholds keep LEAD ahead
+# of their scores, so only a new fault passes one. Until then, a slow rise has time to pass.
 SETTLED, RECALL, LEAD = 32, 8, 1 / 4
 LONGEST_QUIET = 64
 # The most that training lets a move over a column's whole range score.
 MOST_GAIN = 3e4
 
 
-class Sign(Record):
-    """Its score is 0 at `centre`, and 1 at `edge`. With no edge, it is always 0."""
+class Symptom(Record):
+    """A symptom of a fault. Its score is 0 at `centre`, and 1 at `edge`. With no edge, it is always
+    0.
+    """
 
     kind: Literal["spike", "noise", "high", "low", "raised", "lowered", "stuck"]
     column: int = Field(ge=0)
@@ -60,7 +64,7 @@ class Sign(Record):
     @model_validator(mode="after")
     def _check_edge(self) -> Self:
         if self.edge == self.centre:
-            raise ValueError("a sign's edge must differ from its centre")
+            raise ValueError("a symptom's edge must differ from its centre")
         return self
 
     @property
@@ -74,21 +78,24 @@ class Sign(Record):
 
 
 class Alarm(Record):
-    """No score up to `threshold` passes. Bars sink by `fall`, which gives the `rate` of false
-    alarms. An alarm needs `quiet` samples before it in which no score passed.
+    """The rule for alarms. `signs` are its symptoms, and no score up to `threshold` passes.
+
+    Adaptive thresholds sink by `fall`, which gives the `rate` of false alarms. An alarm needs
+    `quiet` samples before it in which no score passed.
     """
 
     rate: float = Field(gt=0, lt=1)
     threshold: float = Field(ge=0, le=MOST_SURPRISE)
     fall: float = Field(ge=0, le=RISE)
     quiet: int = Field(ge=1, le=LONGEST_QUIET)
-    signs: tuple[Sign, ...] = Field(min_length=1)
+    signs: tuple[Symptom, ...] = Field(min_length=1)
 
     def scores(self, columns: Sequence[Measures], warm: Bools) -> Floats:
-        """`[row, sign]`."""
+        """`[row, symptom]`."""
         raw = [
-            (getattr(columns[sign.column], KINDS[sign.kind].measure) - sign.centre) * sign.gain
-            for sign in self.signs
+            (getattr(columns[symptom.column], KINDS[symptom.kind].measure) - symptom.centre)
+            * symptom.gain
+            for symptom in self.signs
         ]
         return np.clip(np.column_stack(raw), 0, MOST_SURPRISE) * warm[:, None]
 
@@ -96,7 +103,7 @@ class Alarm(Record):
         alarms = np.zeros(len(warm), dtype=np.bool_)
         for run in runs_of(warm):
             excess = np.minimum(scores[run] - self.threshold, CAP)
-            under_way = (excess > [sign.lasting for sign in self.signs]).any(axis=1)
+            under_way = (excess > [symptom.lasting for symptom in self.signs]).any(axis=1)
             lasting = leaky_sums(np.array(under_way, float), RECALL) > SETTLED
             passed = [self._passes(own, lasting) for own in excess.T]
             last, left = -1, 0
@@ -107,16 +114,16 @@ class Alarm(Record):
         return alarms
 
     def _passes(self, excess: Floats, lasting: Bools) -> list[int]:
-        """The rows at which a score passes its bar. Only one above the threshold can."""
-        rows, bar, since = [], RISE, -1
+        """The rows at which a score passes its adaptive threshold."""
+        rows, level, since = [], RISE, -1
         for row in np.flatnonzero(excess > 0).tolist():
-            bar, own = self._sunk(bar, row - since - 1), float(excess[row])
-            if own > bar:
+            level, own = self._sunk(level, row - since - 1), float(excess[row])
+            if own > level:
                 rows.append(row)
             pushing = own + LEAD * bool(lasting[row])
-            bar, since = pushing + RISE if pushing > bar else self._sunk(bar, 1), row
+            level, since = pushing + RISE if pushing > level else self._sunk(level, 1), row
         return rows
 
-    def _sunk(self, bar: float, samples: int) -> float:
-        fast = min(samples, max(0, math.floor((bar - KNEE) / FAST_FALL) + 1))
-        return max(bar - fast * FAST_FALL - (samples - fast) * self.fall, 0)
+    def _sunk(self, level: float, samples: int) -> float:
+        fast = min(samples, max(0, math.floor((level - KNEE) / FAST_FALL) + 1))
+        return max(level - fast * FAST_FALL - (samples - fast) * self.fall, 0)

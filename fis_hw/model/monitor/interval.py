@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from fis_hw.files.documents import Record
-from fis_hw.model.monitor.measures import Course, Measures
+from fis_hw.model.monitor.measures import Measures, Trace
 from fis_hw.model.part import Tap
 from fis_hw.model.wording import LABELS
 from fis_hw.support.arrays import Floats
@@ -59,31 +59,33 @@ class Band(Record):
         follows = (each for each in self.rules if not isinstance(each.premise, Tap))
         return self.fast + self.slow + sum(max(map(abs, each.slopes)) for each in follows)
 
-    def half_widths(self, course: Course, output: int, target: Measures | None) -> Floats:
+    def half_widths(self, trace: Trace, output: int, target: Measures | None) -> Floats:
         """`target` measures the column that is forecast, unless its errors can't be known."""
-        widths = np.full(len(course.warm), self.base)
+        widths = np.full(len(trace.warm), self.base)
         if target:
             widths += self.fast * target.fast_miss + self.slow * target.slow_miss
         for each in self.rules:
-            premise = values_of(each.premise, course, output, target)
+            premise = values_of(each.premise, trace, output, target)
             widths += np.interp(premise, each.knots, each.singletons)
         return np.maximum(widths, self.least)
 
 
 class Interval(Record):
-    """`bands` has one for each forecast, meant to hold the share `coverage` of the true values."""
+    """A prediction interval. `bands` has one for each forecast, meant to hold the share `coverage`
+    of the true values.
+    """
 
     coverage: float = Field(gt=0, lt=1)
     bands: tuple[Band, ...]
 
 
-def values_of(premise: Premise, course: Course, output: int, target: Measures | None) -> Floats:
+def values_of(premise: Premise, trace: Trace, output: int, target: Measures | None) -> Floats:
     if isinstance(premise, Tap):
-        return course.samples[premise]
+        return trace.samples[premise]
     if premise == "forecast":
-        return course.forecasts[:, output]
+        return trace.forecasts[:, output]
     assert target
-    return target.error if premise == "error" else course.forecasts[:, output] - target.sample
+    return target.error if premise == "error" else trace.forecasts[:, output] - target.sample
 
 
 def interval_score(half_widths: Floats | float, misses: Floats, coverage: float) -> float:

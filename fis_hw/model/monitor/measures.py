@@ -27,7 +27,7 @@ class Watched(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Trace:
     """A model along a stream, with a row for each sample. `ahead` is its nearest horizon.
 
     A row is `warm` once the forecast of its sample was made from a full history in this record.
@@ -56,16 +56,16 @@ def warm_rows(origins: Ints, ahead: int) -> Bools:
 
 
 class Measures:
-    """Of one column, in its own units."""
+    """Running statistics. Of one column, in its own units."""
 
-    def __init__(self, course: Course, column: int, watched: Watched) -> None:
-        self._course, self._watched = course, watched
-        self.sample = course.samples[Tap(column, 0)]
+    def __init__(self, trace: Trace, column: int, watched: Watched) -> None:
+        self._trace, self._watched = trace, watched
+        self.sample = trace.samples[Tap(column, 0)]
 
     @cached_property
     def error(self) -> Floats:
-        course, output = self._course, self._watched.output or 0
-        return course.warm * (self.sample - np.roll(course.forecasts[:, output], course.ahead))
+        trace, output = self._trace, self._watched.output or 0
+        return trace.warm * (self.sample - np.roll(trace.forecasts[:, output], trace.ahead))
 
     @cached_property
     def miss(self) -> Floats:
@@ -93,6 +93,6 @@ class Measures:
 
     def _mean(self, values: Floats, start: float, speed: int) -> Floats:
         means, share = np.full(len(values), start), 2.0**-speed
-        for run in runs_of(self._course.warm):
+        for run in runs_of(self._trace.warm):
             means[run] += leaky_sums(share * (values[run] - start), speed)
         return means

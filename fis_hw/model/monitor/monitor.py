@@ -9,7 +9,7 @@ from pydantic import model_validator
 from fis_hw.files.documents import Record
 from fis_hw.model.monitor.alarm import NEED_FORECASTS, Alarm
 from fis_hw.model.monitor.interval import Band, Interval, Premise
-from fis_hw.model.monitor.measures import Course, Measures, Watched
+from fis_hw.model.monitor.measures import Measures, Trace, Watched
 from fis_hw.model.part import Column, Output, Tap
 from fis_hw.model.provenance import Provenance
 from fis_hw.support.arrays import Floats
@@ -29,21 +29,23 @@ class Monitored(Protocol):
 
 
 class Monitor(Record):
-    """`watched` has an entry for each of the model's columns."""
+    """An interval, an alarm or both. `watched` has an entry for each of the model's columns."""
 
     watched: tuple[Watched, ...]
     interval: Interval | None = None
     alarm: Alarm | None = None
 
     @model_validator(mode="after")
-    def _check_signs(self) -> Self:
+    def _check_symptoms(self) -> Self:
         if not (self.interval or self.alarm):
             raise ValueError("a monitor needs an interval or an alarm")
-        for sign in self.alarm.signs if self.alarm else ():
-            if sign.column >= len(self.watched) or (
-                sign.kind in NEED_FORECASTS and self.watched[sign.column].output is None
+        for symptom in self.alarm.signs if self.alarm else ():
+            if symptom.column >= len(self.watched) or (
+                symptom.kind in NEED_FORECASTS and self.watched[symptom.column].output is None
             ):
-                raise ValueError("a sign names a column or a forecast that the model doesn't have")
+                raise ValueError(
+                    "a symptom names a column or a forecast that the model doesn't have"
+                )
         return self
 
     def check_against(self, model: Monitored) -> None:
@@ -78,19 +80,19 @@ class Monitor(Record):
         bounds = [f"{name}_{end}" for name in forecasts for end in ("low", "high")]
         return bounds * bool(self.interval) + [SURPRISE, ALARM] * bool(self.alarm)
 
-    def measures(self, course: Course) -> list[Measures]:
-        return [Measures(course, column, each) for column, each in enumerate(self.watched)]
+    def measures(self, trace: Trace) -> list[Measures]:
+        return [Measures(trace, column, each) for column, each in enumerate(self.watched)]
 
-    def evaluate(self, model: Monitored, course: Course) -> Floats:
+    def evaluate(self, model: Monitored, trace: Trace) -> Floats:
         """`[row, output]`, in the order of `names`."""
-        columns, added = self.measures(course), []
+        columns, added = self.measures(trace), []
         for output, band in enumerate(self.bands):
             target = known_target(model, output)
-            half = band.half_widths(course, output, None if target is None else columns[target])
-            added += [course.forecasts[:, output] - half, course.forecasts[:, output] + half]
+            half = band.half_widths(trace, output, None if target is None else columns[target])
+            added += [trace.forecasts[:, output] - half, trace.forecasts[:, output] + half]
         if self.alarm:
-            scores = self.alarm.scores(columns, course.warm)
-            added += [scores.max(axis=1), self.alarm.alarms(scores, course.warm).astype(float)]
+            scores = self.alarm.scores(columns, trace.warm)
+            added += [scores.max(axis=1), self.alarm.alarms(scores, trace.warm).astype(float)]
         return np.column_stack(added)
 
     def with_columns(self, order: Sequence[int]) -> Self:
@@ -113,8 +115,8 @@ class Monitor(Record):
             ]
             interval = interval.replace(bands=bands)
         if alarm:
-            signs = [each.replace(column=order.index(each.column)) for each in alarm.signs]
-            alarm = alarm.replace(signs=sorted(signs, key=lambda sign: sign.column))
+            symptoms = [each.replace(column=order.index(each.column)) for each in alarm.signs]
+            alarm = alarm.replace(signs=sorted(symptoms, key=lambda symptom: symptom.column))
         return self.replace(
             watched=[self.watched[c] for c in order], interval=interval, alarm=alarm
         )

@@ -29,14 +29,14 @@ def describe_monitor(model: Model) -> Iterator[str]:
             yield from _band(model, band)
     if alarm:
         yield f"alarm: about one false one in {1 / alarm.rate:,.0f} samples"
-        first_bar = alarm.threshold + RISE
-        yield f"  Each sign must pass its bar, at first {first_bar:g}. It scores over 1 if"
-        for sign in alarm.signs:
-            kind, name = KINDS[sign.kind], printable(model.columns[sign.column].name)
-            if sign.edge is not None:
-                edge = quantity(sign.edge, abs(sign.edge - sign.centre))
+        first = alarm.threshold + RISE
+        yield f"  Each symptom must pass its threshold, at first {first:g}. It scores over 1 if"
+        for symptom in alarm.signs:
+            kind, name = KINDS[symptom.kind], printable(model.columns[symptom.column].name)
+            if symptom.edge is not None:
+                edge = quantity(symptom.edge, abs(symptom.edge - symptom.centre))
                 side = "above" if kind.side > 0 else "below"
-                yield f"  {name}, {sign.kind}: {kind.meaning} is {side} {edge}"
+                yield f"  {name}, {symptom.kind}: {kind.meaning} is {side} {edge}"
 
 
 def _band(model: Model, band: Band) -> Iterator[str]:

@@ -62,7 +62,7 @@ class _ParameterFeed:
 
 
 class Reloader:
-    """`positions` gives each parameter's place among the stored graph's nodes."""
+    """The AXI4-Lite port. `positions` gives each parameter's place in the stored graph."""
 
     def __init__(self, sequencer: Sequencer, positions: Mapping[Node, int]) -> None:
         self._sequencer, self._netlist, self._positions = sequencer, sequencer.netlist, positions

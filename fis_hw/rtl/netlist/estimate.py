@@ -16,7 +16,7 @@ _NESTED_MULTIPLEXER, _GATE = 0.5, 0.35
 
 @dataclass(frozen=True)
 class Estimate:
-    """On an iCE40, `luts` counts logic cells, which hold the flip-flops too."""
+    """An estimated size. On an iCE40, `luts` counts logic cells, which hold the flip-flops too."""
 
     luts: int
     flip_flops: int

@@ -88,7 +88,7 @@ Operand = Value | int
 
 @dataclass(frozen=True)
 class Constant(Value):
-    """With a name, it stands in the VHDL package, and `note` says what it means."""
+    """A fixed number. With a name, it stands in the VHDL package, and `note` says what it means."""
 
     low: int
     high: int

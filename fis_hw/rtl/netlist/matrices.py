@@ -29,7 +29,7 @@ _FARTHEST = 12
 
 
 class Matrix(Generic[Variable]):
-    """`rows[i]` holds a constant for each variable of sum i."""
+    """Sums of products by constants. `rows[i]` holds a constant for each variable of sum i."""
 
     def __init__(self, rows: Sequence[Mapping[Variable, int]]) -> None:
         self._variables = list(dict.fromkeys(variable for row in rows for variable in row))

@@ -111,7 +111,9 @@ class Signal(Value):
 
 @dataclass
 class Netlist:
-    """Names are hints; `naming` makes them legal. Equal registers and ROM reads are made once."""
+    """A core's signals. Names are hints; `naming` makes them legal. Equal registers and ROM reads
+    are made once.
+    """
 
     section: Section
     inputs: dict[str, Signal] = field(default_factory=dict)

@@ -40,7 +40,9 @@ def dsp_count(a: Range, b: Range, dsp_bits: int, *, square: bool) -> int:
 
 @dataclass
 class Products:
-    """Odd multiples of a value are remembered, so that its products by constants share adders."""
+    """The multipliers. Odd multiples of a value are kept, so that its products by constants share
+    adders.
+    """
 
     _multiples: dict[Timed, tuple[Unit, dict[int, Timed]]] = field(default_factory=dict)
 

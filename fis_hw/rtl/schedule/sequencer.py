@@ -21,7 +21,8 @@ SCHEDULE = Section("schedule", "Strobes and selects that several steps share", i
 
 
 class Sequencer:
-    """At a sample's time t, `phase` is t modulo `period`, from t = -1, the clock that accepts it.
+    """A phase counter, and the controls that follow it. At a sample's time t, `phase` is t modulo
+    `period`, from t = -1, the clock that accepts it.
 
     No control is available before the time `earliest`.
     """

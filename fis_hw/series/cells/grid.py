@@ -31,7 +31,7 @@ def join_cells(cells: Iterable[str]) -> str:
 
 
 class Grid:
-    """`text` has a line for each row, with `between` between its cells.
+    """A table's cells. `text` has a line for each row, with `between` between its cells.
 
     `lines` number the rows for a person, if not from 1. `counts` are their cells, and `widths`
     their cells up to the last that isn't empty. `comments` flags the rows that had a comment sign.

@@ -43,7 +43,8 @@ class CellError(Exception):
 
 @dataclass
 class Parsed:
-    """`spoilt` are rows such as ?0.2, which became gaps. `doubts` deserve a warning.
+    """A column's numbers. `spoilt` are rows such as ?0.2, which became gaps. `doubts` deserve a
+    warning.
 
     Codes have a `coding` from the file, and then a `word`. `written_bits` is what the longest
     one's digits hold, and `markers` are those that matched no cell's digits.

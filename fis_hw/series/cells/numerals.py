@@ -28,7 +28,9 @@ _LONGEST = 400
 
 
 class Numeral(NamedTuple):
-    """Its value if the decimal mark is a point, and if it is a comma; None where it can't be."""
+    """A written number. Its value if the decimal mark is a point, and if it is a comma; None where
+    it can't be.
+    """
 
     with_point: float | None
     with_comma: float | None

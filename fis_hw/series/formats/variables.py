@@ -19,7 +19,7 @@ Named = tuple[str, NDArray[Any]]
 
 
 class VariableTable(ArrayTable):
-    holds_variables = True
+    holds_variables, shares_rows = True, False
 
     def ends_empty(self, column: int) -> bool:
         return False

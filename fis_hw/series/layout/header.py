@@ -27,7 +27,9 @@ _RULE = re.compile(r"[-=_+: ]*")
 
 @dataclass(frozen=True)
 class Header:
-    """`row` is the row of the names. `others` are rows beside it, such as units or groups."""
+    """A table's header. `row` is the row of the names. `others` are rows beside it, such as units
+    or groups.
+    """
 
     row: int | None = None
     names: list[str] = field(default_factory=list)

@@ -11,7 +11,7 @@ from fis_hw.model.families.projected.directions import ProjectedRules
 from fis_hw.model.families.projected.joint import JointRules
 from fis_hw.model.part import Part, Tap
 from fis_hw.support.arrays import Floats, Ints
-from fis_hw.train.auto.descent import Lessons, Parameters
+from fis_hw.train.auto.descent import Parameters, WhitenedSet
 from fis_hw.train.auto.forms import BACKGROUND_STRENGTH, Additive, Joint
 from fis_hw.train.auto.linear import Line
 from fis_hw.train.auto.pruning import pruned_line
@@ -23,11 +23,13 @@ _NUDGE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
-    """`errors` are the model's mean squares by horizon, against which a slope earns its place."""
+    """The making of parts. `errors` are the model's mean squares by horizon, against which a slope
+    earns its place.
+    """
 
     windows: Windows
     active: Ints
-    lessons: Lessons
+    whitened: WhitenedSet
     errors: Floats
     sparse: bool
 
@@ -67,7 +69,7 @@ class Assembly:
         centres = np.zeros(slopes.shape[1:])
         sigmas, order = np.full_like(centres, np.inf), [0]
         if form:
-            read, middle = self.active[list(form.on_lags)], self.lessons.middle[list(form.on_lags)]
+            read, middle = self.active[list(form.on_lags)], self.whitened.middle[list(form.on_lags)]
             terms = learned["outputs"].reshape(len(constants), form.rules, -1)
             constants[:, :-1] += terms[..., 0] - terms[..., 1:] @ middle
             slopes[:, :-1, read] += terms[..., 1:]
@@ -107,8 +109,8 @@ class Assembly:
 
     def _unwhitened(self, weights: Floats, offsets: Floats | float) -> Line:
         slopes = np.zeros((len(self.windows.taps), len(weights)))
-        slopes[self.active] = (weights @ self.lessons.whitening).T
-        return Line(offsets - self.lessons.middle @ slopes[self.active], slopes)
+        slopes[self.active] = (weights @ self.whitened.whitening).T
+        return Line(offsets - self.whitened.middle @ slopes[self.active], slopes)
 
     def _pruned(self, line: Line, mean_squares: Floats) -> Line:
         return pruned_line(line, self.windows, mean_squares) if self.sparse else line

@@ -43,7 +43,7 @@ class Correction(ABC):
         return True
 
     @abstractmethod
-    def start(self, lessons: "Lessons", random: np.random.Generator) -> Parameters:
+    def start(self, whitened: "WhitenedSet", random: np.random.Generator) -> Parameters:
         """The parameters of one copy. "outputs" must start at zero."""
 
     @abstractmethod
@@ -51,8 +51,9 @@ class Correction(ABC):
         """What the "outputs" multiply, and a function from its gradient to the parameters'."""
 
 
-class Lessons(NamedTuple):
-    """`x[input, window]` is whitened, and `y[horizon, window]` is what the line leaves, in `units`.
+class WhitenedSet(NamedTuple):
+    """The whitened training set. `x[input, window]` is whitened, and `y[horizon, window]` is what
+    the line leaves, in `units`.
 
     Whitened inputs are `whitening @ (taps - middle)`.
     """
@@ -67,7 +68,7 @@ class Lessons(NamedTuple):
     fitted: list[Ints]
 
     @classmethod
-    def of(cls, rest: Windows, horizon: int) -> "Lessons":
+    def of(cls, rest: Windows, horizon: int) -> "WhitenedSet":
         middle = rest.x.mean(axis=0)
         variances, axes = np.linalg.eigh((rest.x - middle).T @ (rest.x - middle) / len(rest))
         whitening = (axes / np.sqrt(np.maximum(variances, 0) + 1e-5)).T
@@ -89,7 +90,8 @@ class Lessons(NamedTuple):
 
 @dataclass(frozen=True)
 class Learned:
-    """`corrections[horizon, window]` are of the held-out windows, in the order of the folds.
+    """A fitted correction. `corrections[horizon, window]` are of the held-out windows, in the order
+    of the folds.
 
     `error` is the logarithm of their mean square, averaged over the horizons.
     """
@@ -99,32 +101,32 @@ class Learned:
     error: float
 
 
-def learn(form: Correction, lessons: Lessons, seed: int, *, thorough: bool = False) -> Learned:
+def learn(form: Correction, whitened: WhitenedSet, seed: int, *, thorough: bool = False) -> Learned:
     """If `thorough`, a long series is also fitted by annealing, and validation chooses."""
-    stopped = _descend(form, lessons, seed, anneals=False)
-    if not thorough or lessons.is_short:
+    stopped = _descend(form, whitened, seed, anneals=False)
+    if not thorough or whitened.is_short:
         return stopped
-    fits = [_descend(form, lessons, seed * _ANNEALINGS, anneals=True)]
+    fits = [_descend(form, whitened, seed * _ANNEALINGS, anneals=True)]
     # Directions settle in local optima, which matters only where the rules do.
     if min(stopped.error, fits[0].error) < np.log(_WORTH_REPEATING):
         seeds = range(seed * _ANNEALINGS + 1, (seed + 1) * _ANNEALINGS)
-        fits += [_descend(form, lessons, each, anneals=True) for each in seeds]
+        fits += [_descend(form, whitened, each, anneals=True) for each in seeds]
     if stopped.error < min(fit.error for fit in fits):
         return stopped
 
     def own_error(fit: Learned) -> float:
         """Validation judges another copy, which may have settled elsewhere."""
         parameters = {name: each[None] for name, each in fit.parameters.items()}
-        misses = _corrections(form, parameters, lessons.x) - lessons.y
-        return float(((misses * lessons.known) ** 2).sum())
+        misses = _corrections(form, parameters, whitened.x) - whitened.y
+        return float(((misses * whitened.known) ** 2).sum())
 
     return min(fits, key=own_error)
 
 
-def _descend(form: Correction, lessons: Lessons, seed: int, *, anneals: bool) -> Learned:
+def _descend(form: Correction, whitened: WhitenedSet, seed: int, *, anneals: bool) -> Learned:
     """Stops when validation stops gaining, unless it `anneals`: then the rate falls to its end."""
-    random, copies = np.random.default_rng(seed), len(lessons.fitted)
-    start = form.start(lessons, random) | {"slopes": np.zeros((len(lessons.y), len(lessons.x)))}
+    random, copies = np.random.default_rng(seed), len(whitened.fitted)
+    start = form.start(whitened, random) | {"slopes": np.zeros((len(whitened.y), len(whitened.x)))}
     edges = np.cumsum([each.size for each in start.values()])
 
     def views(flat: Any) -> Parameters:
@@ -137,20 +139,20 @@ def _descend(form: Correction, lessons: Lessons, seed: int, *, anneals: bool) ->
     mean, best = flat.copy(), flat.copy()
     gradient, speed, size = np.zeros((3, *flat.shape), np.float32)
     parameters, gradients = views(flat), views(gradient)
-    batch, interval, rate = _SHORT_SCHEDULE if lessons.is_short else _SCHEDULE
-    table = np.ascontiguousarray(np.vstack([lessons.x, lessons.y, lessons.known]).T)
-    inputs, horizons = len(lessons.x), len(lessons.y)
-    held_out = np.concatenate(lessons.held_out)
-    truth, known = lessons.y[:, held_out], lessons.known[:, held_out]
+    batch, interval, rate = _SHORT_SCHEDULE if whitened.is_short else _SCHEDULE
+    table = np.ascontiguousarray(np.vstack([whitened.x, whitened.y, whitened.known]).T)
+    inputs, horizons = len(whitened.x), len(whitened.y)
+    held_out = np.concatenate(whitened.held_out)
+    truth, known = whitened.y[:, held_out], whitened.known[:, held_out]
     least, waited, corrections = np.inf, 0, np.zeros_like(truth)
-    steps = _MOST_LOOKS * interval * (1 + (lessons.is_short or anneals))
+    steps = _MOST_LOOKS * interval * (1 + (whitened.is_short or anneals))
     pull = _LARGEST_PULL
     for first in range(0, steps, interval):
         if anneals:
             rate = _ANNEALING_RATE * (0.51 + np.cos(np.pi * first / steps).item() / 2)
             pull = np.exp(np.interp(first / steps, (0.4, 0.7), np.log(_ANNEALING_PULLS))).item()
         drawn = np.stack(
-            [random.choice(rows, (interval, batch)) for rows in lessons.fitted], axis=1
+            [random.choice(rows, (interval, batch)) for rows in whitened.fitted], axis=1
         )
         for step, rows in enumerate(drawn, first + 1):
             examples = table[rows].swapaxes(1, 2)
@@ -173,8 +175,8 @@ def _descend(form: Correction, lessons: Lessons, seed: int, *, anneals: bool) ->
             mean += (flat - mean) / min(interval, 1 + step / 4)
         found = np.hstack(
             [
-                _corrections(form, views(mean[copy : copy + 1]), lessons.x[:, rows])
-                for copy, rows in enumerate(lessons.held_out)
+                _corrections(form, views(mean[copy : copy + 1]), whitened.x[:, rows])
+                for copy, rows in enumerate(whitened.held_out)
             ]
         )
         error = np.log((((found - truth) * known) ** 2).mean(axis=1) + 1e-12).mean()

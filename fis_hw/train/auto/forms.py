@@ -11,7 +11,7 @@ from fis_hw.model.families.projected.additive import LABEL_CENTRES, LABEL_SIGMA,
 from fis_hw.model.families.projected.directions import DIRECTION_LIMIT
 from fis_hw.support.arrays import Floats
 from fis_hw.support.limits import NARROWEST_SIGMA
-from fis_hw.train.auto.descent import Correction, Lessons, Parameters, Singles
+from fis_hw.train.auto.descent import Correction, Parameters, Singles, WhitenedSet
 
 # The background rule ignores every input. It outweighs a rule from 2.35 sigmas away.
 BACKGROUND_STRENGTH = 1 / 16
@@ -25,7 +25,9 @@ _NARROWEST = NARROWEST_SIGMA * 2 * DIRECTION_LIMIT
 
 @dataclass(frozen=True, eq=False)
 class Projected(Correction):
-    """`first[direction, input]` are the directions to start from, on whitened inputs."""
+    """A correction on directions. `first[direction, input]` are the directions to start from, on
+    whitened inputs.
+    """
 
     first: Floats
 
@@ -45,9 +47,9 @@ class Projected(Correction):
 
 @dataclass(frozen=True, eq=False)
 class Additive(Projected):
-    def start(self, lessons: Lessons, random: np.random.Generator) -> Parameters:
+    def start(self, whitened: WhitenedSet, random: np.random.Generator) -> Parameters:
         count = len(self.first)
-        outputs = np.zeros((len(lessons.y), count * LABELS))
+        outputs = np.zeros((len(whitened.y), count * LABELS))
         return {
             "directions": _SPREAD * self.first,
             "offsets": np.zeros((count, 1)),
@@ -88,18 +90,18 @@ class Joint(Projected):
     def adjusts_line(self) -> bool:
         return not self.on_lags
 
-    def start(self, lessons: Lessons, random: np.random.Generator) -> Parameters:
-        z, count = (self.first @ lessons.x).T[:: 1 + len(lessons.x.T) // 2000], len(self.first)
+    def start(self, whitened: WhitenedSet, random: np.random.Generator) -> Parameters:
+        z, count = (self.first @ whitened.x).T[:: 1 + len(whitened.x.T) // 2000], len(self.first)
         with warnings.catch_warnings(action="ignore"):
             centres, nearest = kmeans2(z, z[random.choice(len(z), self.rules)], minit="matrix")
         radius = np.sqrt(((z - centres[nearest]) ** 2).sum(axis=1).mean()) + 0.1
-        overlap = _SHORT_OVERLAP if lessons.is_short else _OVERLAP
+        overlap = _SHORT_OVERLAP if whitened.is_short else _OVERLAP
         return {
             "directions": self.first,
             "offsets": np.zeros((count, 1)),
             "centres": centres,
             "sharpness": np.full(centres.shape, -np.log(overlap * radius)),
-            "outputs": np.zeros((len(lessons.y), self.rules * (count + 1))),
+            "outputs": np.zeros((len(whitened.y), self.rules * (count + 1))),
         }
 
     def features(self, parameters: Parameters, x: Singles) -> tuple[Singles, Any]:

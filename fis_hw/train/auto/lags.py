@@ -10,7 +10,7 @@ from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.support.limits import MAX_LAG
 from fis_hw.support.options import DEFAULT_MAX_LAG
-from fis_hw.train.auto.scores import Yardstick, best_value, stretch_sums
+from fis_hw.train.auto.scores import ValidationLoss, best_value, stretch_sums
 from fis_hw.train.auto.windows import FEWEST_TO_VALIDATE, FOLDS
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
@@ -67,9 +67,9 @@ def choose_taps(problem: Problem, settings: Settings) -> list[Tap]:
 
     counts = np.concatenate([stretch_sums(np.ones((len(b), whole.horizons))) for b in blocks])
     first = reaches[0], min(int((lags < reaches[0]).sum()), MOST_TAPS)
-    yardstick = Yardstick(counts, 1, np.concatenate(squares[first]))
+    metric = ValidationLoss(counts, 1, np.concatenate(squares[first]))
     candidates = {
-        (each, count): yardstick.scored(np.concatenate(sums), count + each / _SAMPLES_A_TAP)
+        (each, count): metric.scored(np.concatenate(sums), count + each / _SAMPLES_A_TAP)
         for (each, count), sums in squares.items()
     }
     near = best_value([c for (each, _), c in candidates.items() if each == reaches[0]])

@@ -7,7 +7,7 @@ import numpy as np
 
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.train.auto.ridge import gram_of_known, ridge_path
-from fis_hw.train.auto.scores import Yardstick, best, stretch_sums
+from fis_hw.train.auto.scores import ValidationLoss, best, stretch_sums
 from fis_hw.train.auto.windows import FEWEST_TO_VALIDATE, Windows, blocked_folds
 
 # In windows' worth of evidence: from plain least squares to hardly any slope.
@@ -20,7 +20,7 @@ Level = Literal["fixed", "drifting", "free"]
 
 
 class Line(NamedTuple):
-    """`constants[horizon]` and `slopes[tap, horizon]`."""
+    """A linear model. `constants[horizon]` and `slopes[tap, horizon]`."""
 
     constants: Floats
     slopes: Floats
@@ -49,9 +49,9 @@ def fit_line(windows: Windows, horizon: int) -> Line:
     paths = {form: np.concatenate(sums, axis=1) for form, sums in squares.items()}
     plain = paths["fixed", False]
     counts = np.concatenate([stretch_sums(fold.scored.known.astype(np.float64)) for fold in folds])
-    yardstick = Yardstick(counts, windows.spans[0], _at(plain, plain.sum(axis=1).argmin(axis=0)))
-    penalties = {form: yardstick.pooled(path).argmin(axis=0) for form, path in paths.items()}
-    scores = {form: yardstick.scored(_at(paths[form], penalties[form]), 0) for form in paths}
+    metric = ValidationLoss(counts, windows.spans[0], _at(plain, plain.sum(axis=1).argmin(axis=0)))
+    penalties = {form: metric.pooled(path).argmin(axis=0) for form, path in paths.items()}
+    scores = {form: metric.scored(_at(paths[form], penalties[form]), 0) for form in paths}
     leader, horizons = best(list(scores.values())), np.arange(windows.y.shape[1])
     lines = []
     for (level, robust), score in scores.items():

@@ -18,7 +18,8 @@ WORTHWHILE = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """`squares[stretch, horizon]` are summed errors on stretches of time, and give `losses`.
+    """A validated candidate. `squares[stretch, horizon]` are summed errors on stretches of time,
+    and give `losses`.
 
     `cost` is the hardware, in multiplications by a constant.
     """
@@ -64,7 +65,7 @@ def stretch_sums(values: Floats) -> Floats:
     return sums
 
 
-class Yardstick:
+class ValidationLoss:
     """Turns squared errors into losses, in which every horizon counts alike, however hard it is.
 
     So does every stretch of time, or one outlier would decide everything. A calm stretch counts

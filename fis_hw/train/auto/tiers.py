@@ -9,11 +9,11 @@ from fis_hw.model.part import Part
 from fis_hw.support.arrays import Bools, Floats
 from fis_hw.support.limits import NARROWEST_SIGMA
 from fis_hw.train.auto.assembly import Assembly
-from fis_hw.train.auto.descent import Lessons, Parameters, learn
+from fis_hw.train.auto.descent import Parameters, WhitenedSet, learn
 from fis_hw.train.auto.forms import Additive, Joint
 from fis_hw.train.auto.lags import choose_taps, forward_selection
 from fis_hw.train.auto.linear import Line, fit_line
-from fis_hw.train.auto.scores import Scored, Yardstick
+from fis_hw.train.auto.scores import Scored, ValidationLoss
 from fis_hw.train.auto.windows import Windows
 from fis_hw.train.problem import Problem
 from fis_hw.train.settings import Settings
@@ -56,16 +56,16 @@ class Tiers:
         self._newest = np.searchsorted(self.active, sorted(first))
         self._forecasts = self._line.forecast(windows.x)
         rest = windows.less(self._forecasts).with_taps(self.active)
-        self._lessons = Lessons.of(rest, problem.horizons[-1])
+        self._whitened = WhitenedSet.of(rest, problem.horizons[-1])
         # Each active tap, as a direction on the whitened inputs.
-        self._axes = np.linalg.inv(self._lessons.whitening).astype(np.float64)
+        self._axes = np.linalg.inv(self._whitened.whitening).astype(np.float64)
 
-        held_out = rest.rows(np.concatenate(self._lessons.held_out))
+        held_out = rest.rows(np.concatenate(self._whitened.held_out))
         self._left, self._known = held_out.y, held_out.known
         squares = _by_stretch(self._left**2)
-        self._yardstick = Yardstick(_by_stretch(self._known), windows.spans[0], squares)
+        self._metric = ValidationLoss(_by_stretch(self._known), windows.spans[0], squares)
         cost = len(own) * len(problem.horizons)
-        self.line = Candidate(squares, self._yardstick.losses(squares), cost)
+        self.line = Candidate(squares, self._metric.losses(squares), cost)
         advance()
 
     @property
@@ -92,14 +92,14 @@ class Tiers:
         return self._learned(form, rules * each - self.line.cost)
 
     def part(self, chosen: Candidate) -> Part:
-        errors = self._yardstick.mean_squares(chosen.squares)
+        errors = self._metric.mean_squares(chosen.squares)
         sparse = not self._settings.lags_fixed
-        assembly = Assembly(self.windows, self.active, self._lessons, errors, sparse)
+        assembly = Assembly(self.windows, self.active, self._whitened, errors, sparse)
         return assembly.part(self._line, chosen.form, chosen.parameters or {})
 
     def _learned(self, form: Additive | Joint, cost: float, thorough: bool = False) -> Candidate:
-        learned = learn(form, self._lessons, self._settings.seed, thorough=thorough)
-        units = self._lessons.units
+        learned = learn(form, self._whitened, self._settings.seed, thorough=thorough)
+        units = self._whitened.units
         found, wanted = learned.corrections.T * self._known, self._left / units
         # What held-out windows bear out of the correction.
         trust = np.clip((found * wanted).sum() / ((found**2).sum() + 1e-12), _LEAST_TRUST, 1)
@@ -109,13 +109,13 @@ class Tiers:
             for name in ("outputs", "slopes")
         }
         self._advance()
-        losses = self._yardstick.losses(squares)
+        losses = self._metric.losses(squares)
         return Candidate(squares, losses, self.line.cost + cost, form, parameters)
 
     def _first_directions(self, count: int) -> Floats:
         """The newest sample, its changes and the line's forecasts. Then random ones."""
         lag = self._axes[self._newest[np.minimum(range(5), len(self._newest) - 1)]]
-        forecasts = (self._lessons.x @ (self._forecasts - self._forecasts.mean(axis=0))).T
+        forecasts = (self._whitened.x @ (self._forecasts - self._forecasts.mean(axis=0))).T
         likely = [lag[0], forecasts[0], lag[0] - lag[1], forecasts[-1], lag[0] - lag[2]]
         likely += [lag[0] - lag[4], lag[1], lag[3], self._axes[-1]]
         kept: list[Floats] = []

@@ -17,7 +17,8 @@ FEWEST_TO_VALIDATE = 200
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """`x[row, tap]` and `y[row, horizon]` in standard deviations from each column's mean.
+    """Training windows. `x[row, tap]` and `y[row, horizon]` in standard deviations from each
+    column's mean.
 
     `y` is 0 where it isn't `known`: past the end, or in a gap. Such a window still serves its other
     horizons, which matters on short series. A value in the data's units is `means + units * value`.

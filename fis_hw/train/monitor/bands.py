@@ -15,7 +15,7 @@ from fis_hw.model.monitor.interval import (
     interval_score,
     values_of,
 )
-from fis_hw.model.monitor.measures import Course, Measures
+from fis_hw.model.monitor.measures import Measures, Trace
 from fis_hw.model.part import Tap
 from fis_hw.support.arrays import Floats, Ints
 from fis_hw.train.problem import draw
@@ -34,15 +34,15 @@ _WEIGHT_STEP, _SLOPE_STEP, _STEEPEST = 2.0**-6, 2.0**-12, 1.0
 
 @dataclass(frozen=True, eq=False)
 class Misses:
-    """`sizes[row]` is how far the forecast made at that row was off, or NaN."""
+    """Forecast errors. `sizes[row]` is how far the forecast made at that row was off, or NaN."""
 
-    course: Course
+    trace: Trace
     output: int
     target: Measures | None
     sizes: Floats
 
     def widths(self, band: Band) -> Floats:
-        return band.half_widths(self.course, self.output, self.target)
+        return band.half_widths(self.trace, self.output, self.target)
 
 
 def fit_band(
@@ -96,7 +96,7 @@ def _regressed(misses: Misses, rows: Ints, premises: Sequence[Premise], coverage
     recent = [target.fast_miss[rows], target.slow_miss[rows]] if target else [0 * y] * 2
     columns, knots = [np.ones(len(y)), *recent], []
     for premise in premises:
-        values = values_of(premise, misses.course, misses.output, target)[rows]
+        values = values_of(premise, misses.trace, misses.output, target)[rows]
         knots.append(np.quantile(values, _KNOTS))
         columns += [np.clip(values, low, high) - low for low, high in pairwise(knots[-1])]
     x = np.column_stack(columns)

@@ -24,7 +24,9 @@ _STEEPEST = 20.0
 
 
 class Fit(NamedTuple):
-    """`coefficients[regime]` multiplies (1, x). `memberships[regime, row]` starts with ones."""
+    """A least-squares fit. `coefficients[regime]` multiplies (1, x). `memberships[regime, row]`
+    starts with ones.
+    """
 
     cost: float
     coefficients: Floats

@@ -15,7 +15,9 @@ _TINY = 1e-12
 
 
 class Settled(NamedTuple):
-    """`memberships[cluster, row]` gave the `centres`, and `earlier` are those of a step before."""
+    """A converged clustering. `memberships[cluster, row]` gave the `centres`, and `earlier` are
+    those of a step before.
+    """
 
     centres: Floats
     memberships: Floats

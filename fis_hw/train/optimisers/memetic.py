@@ -31,7 +31,9 @@ def memetic_search(
 
 
 class Population:
-    """`chains[i]` is the local search of member i, to be resumed where it stopped."""
+    """The search's members. `chains[i]` is the local search of member i, to be resumed where it
+    stopped.
+    """
 
     def __init__(
         self, cost: Callable[[Floats], float], start: Floats, rng: np.random.Generator

@@ -19,7 +19,7 @@ _JACOBIAN_ROWS = 1024
 
 
 class Rules(NamedTuple):
-    """`centres[rule, tap]`, `sigmas[rule, tap]` and `singletons[rule]`.
+    """Gaussian rules. `centres[rule, tap]`, `sigmas[rule, tap]` and `singletons[rule]`.
 
     `labels[rule, tap]` numbers the memberships from 0. Those with one number stay equal in tuning.
     """

@@ -73,6 +73,7 @@ def after_first_model(patch, action):
     patch.setattr(ModelFolder, "add", add_and_act)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(cluster, cli, tmp_path, monkeypatch):
     # The workers' folder is another, so these relative paths mean nothing to them.
     monkeypatch.chdir(tmp_path)

@@ -46,6 +46,7 @@ def test_each_model_and_score_is_that_of_training_the_column_alone(table, out):
         assert each.nmse["linear"] == pytest.approx(np.mean([s.linear.nmse for s in scores]))
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_bytes_though_one_series_kills_them(table, tmp_path, monkeypatch):
     train_many(table, tmp_path / "one", holdout=20, **ALONE)
 
@@ -63,6 +64,7 @@ def test_processes_give_the_same_bytes_though_one_series_kills_them(table, tmp_p
     assert contents(tmp_path / "two") == contents(tmp_path / "one")
 
 
+@pytest.mark.slow
 def test_a_killed_command_leaves_no_worker_and_resumes(tmp_path, out):
     table = write_table(tmp_path / "plant.csv", sensors(60))
     command = ["train", table, "-o", out, "--each", "column", "--jobs", "2", *QUICK_FLAGS]
@@ -188,6 +190,7 @@ def test_awkward_column_names_get_files_of_their_own(tmp_path, out):
     assert {"up.json", "T_C.json", "温度.json"} < set(contents(out))
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, database=None, max_examples=60)
 @given(st.lists(st.text(max_size=4) | st.text("aA/. ", max_size=2), max_size=12))
 @example(["a", "a", *safe_names(["a", "a"])])

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 from support.plain_bench import check_against_golden
 
 import fis_hw
@@ -67,7 +68,14 @@ def test_noise_gets_no_rules_however_many_lags_are_offered(rows, lags):
 def test_rules_come_near_the_noise_of_a_threshold_process():
     model = train(threshold(), max_lag=4, horizon=2)
     first = fis_hw.evaluate(model, threshold(3000, seed=1)).scores["h1"]
-    assert first.model.rmse < 1.2 * 0.3 < first.linear.rmse / 1.3
+    # The process jumps, and 600 rows can't place a jump exactly, so no fit reaches the noise of
+    # 0.3. Nearest neighbours on the two true lags, with their count chosen on the test rows, don't.
+    (x, y), (later, truth) = (
+        (np.column_stack([v[1:-1], v[:-2]]), v[2:]) for v in (threshold(), threshold(3000, seed=1))
+    )
+    nearest = y[KDTree(x).query(later, 30)[1]].cumsum(axis=1) / np.arange(1, 31)
+    peer = np.sqrt(((nearest - truth[:, None]) ** 2).mean(axis=0).min())
+    assert first.model.rmse < min(1.2 * 0.3, peer) and first.linear.rmse / 1.3 > 1.2 * 0.3
 
 
 def test_a_curve_of_a_sum_gets_additive_rules_and_a_product_gets_joint_ones(tmp_path):
@@ -81,7 +89,7 @@ def test_a_curve_of_a_sum_gets_additive_rules_and_a_product_gets_joint_ones(tmp_
     for family, y in shapes.items():
         rows = np.column_stack([y + rng.normal(0, 0.1, 3000), x])
         model = train(rows, column=1, exog=range(2, 8), lags="0", horizon=0, holdout=500)
-        assert model.parts[0].family in (family, "gaussian" * (family == "joint"))
+        assert model.parts[0].family == family
         score = fis_hw.evaluate(model, rows, holdout=500).scores["h0"]
         assert score.model.rmse < score.linear.rmse / 3
 
@@ -182,6 +190,7 @@ def test_held_back_rows_change_nothing(switching):
     assert train(longer, max_lag=4, horizon=2, rules=4, holdout=100).parts == switching.parts
 
 
+@pytest.mark.slow
 def test_same_bytes_on_any_number_of_threads(tmp_path):
     np.savetxt(tmp_path / "data.csv", threshold(2000))
     for threads in "14":
@@ -192,6 +201,7 @@ def test_same_bytes_on_any_number_of_threads(tmp_path):
     assert (tmp_path / "1.json").read_bytes() == (tmp_path / "4.json").read_bytes()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("rules", [1, 2])
 @pytest.mark.parametrize("cycles", [1, 40])
 def test_the_hardware_gives_the_golden_bits(rules, cycles, tmp_path):
@@ -200,6 +210,7 @@ def test_the_hardware_gives_the_golden_bits(rules, cycles, tmp_path):
     check_against_golden(sized_core(fixed, "core", CoreOptions(cycles=cycles)), tmp_path, count=40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rows", "test", "max_lag", "limit"),
     [

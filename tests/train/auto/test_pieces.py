@@ -4,10 +4,9 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
 
 from fis_hw.series.reading import read_series
-from fis_hw.train.auto.descent import Lessons
+from fis_hw.train.auto.descent import WhitenedSet
 from fis_hw.train.auto.forms import Additive, Joint
 from fis_hw.train.auto.lags import forward_selection
 from fis_hw.train.auto.linear import _PENALTIES, _path
@@ -61,9 +60,9 @@ def test_lines_are_the_least_squares_solutions(windows, level):
 
 @pytest.mark.parametrize("kind", [Additive, partial(Joint, rules=3)])
 def test_the_gradients_match_finite_differences(windows, kind):
-    random, lessons = np.random.default_rng(0), Lessons.of(windows, 3)
-    form, x = kind(random.normal(size=(2, 4))), lessons.x[None, :, :20].astype(float)
-    start = {name: each[None] for name, each in form.start(lessons, random).items()}
+    random, whitened = np.random.default_rng(0), WhitenedSet.of(windows, 3)
+    form, x = kind(random.normal(size=(2, 4))), whitened.x[None, :, :20].astype(float)
+    start = {name: each[None] for name, each in form.start(whitened, random).items()}
     features, backward = form.features(start, x)
     pulls = random.normal(size=features.shape)
     for name, found in backward(pulls).items():
@@ -73,8 +72,10 @@ def test_the_gradients_match_finite_differences(windows, kind):
                 form.features(start | {name: flat.reshape(start[name].shape)}, x)[0] * pulls
             ).sum()
 
-        expected = approx_fprime(start[name].ravel(), total, 1e-7)
-        assert found.ravel() == pytest.approx(expected, abs=1e-3)
+        # Central differences, since a one-sided one is off by half the step times the curvature.
+        at = start[name].ravel().astype(float)
+        expected = [(total(at + step) - total(at - step)) / 2e-6 for step in 1e-6 * np.eye(len(at))]
+        assert found.ravel() == pytest.approx(expected, abs=1e-5)
         assert np.abs(expected).max() > 0.01
 
 

@@ -149,6 +149,7 @@ def test_each_variant_learns_a_chaotic_map(options):
     assert fis_hw.evaluate(model, values, holdout=100).scores["h1"].model.nmse < 0.03
 
 
+@pytest.mark.slow
 def test_shared_labels_reach_hardware_unrolled_and_folded(tmp_path):
     model = fis_hw.train(henon(400), method="wang-mendel", lags=[0, 1], max_rules=7)
     fixed = fis_hw.quantize(model)

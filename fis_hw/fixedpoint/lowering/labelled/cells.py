@@ -13,7 +13,7 @@ _STEEPNESS = 8
 
 @dataclass(frozen=True)
 class Cells:
-    """Cell i has the samples from `edges[i]` up to the next edge."""
+    """Runs of samples. Cell i has the samples from `edges[i]` up to the next edge."""
 
     edges: Ints
 

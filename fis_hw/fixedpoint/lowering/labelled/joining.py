@@ -39,7 +39,7 @@ class Sets:
         weakest: float,
     ) -> None:
         self.output, lengths = output, lowering.lengths
-        self.has_any_weights = lengths.has_room_for("any weights")
+        self.has_any_weights = lengths.has_headroom_for("any weights")
         sampled = {chosen: output.degrees(chosen) for chosen in set(consequents)}
         voices = [each for each in output.voices(consequents) if sampled[each[0]].any()]
         self.rules = [[first + rule for rule in rules] for _, rules in voices]

@@ -59,8 +59,11 @@ class MamdaniLowering(LabelledLowering[MamdaniSystem]):
 
     def lower(self, lowering: Lowering, parts: Sequence[MamdaniSystem]) -> Lowered:
         exact_point, root = _exact_point(parts[0]), lowering.root
-        point, room = exact_point or label_point(lowering), WEIGHT_OCTAVES * lowering.lengths.dense
-        strengths = Strengths(lowering, parts, point, room)
+        point, headroom = (
+            exact_point or label_point(lowering),
+            WEIGHT_OCTAVES * lowering.lengths.dense,
+        )
+        strengths = Strengths(lowering, parts, point, headroom)
         firsts = np.cumsum([0, *(part.rule_count for part in parts)]).tolist()
         every = [
             Sets(lowering, output, consequents, first, weakest)

@@ -40,26 +40,27 @@ class LabelledLowering(FamilyLowering[System]):
 
 
 class Strengths:
-    """Of the parts' rules in turn. No rule that fires has an energy above `highest`.
+    """The firing strengths. Of the parts' rules in turn. No rule that fires has an energy above
+    `highest`.
 
-    `room` is the octaves by which loaded weights may lie below 1, if the layout doesn't say.
+    `headroom` is the octaves by which loaded weights may lie below 1, if the layout doesn't say.
     """
 
     def __init__(
-        self, lowering: Lowering, parts: Sequence[LabelledSystem], point: int, room: int = 0
+        self, lowering: Lowering, parts: Sequence[LabelledSystem], point: int, headroom: int = 0
     ) -> None:
         self._handicaps = -np.log2([rule.weight for part in parts for rule in part.rules])
-        if lowering.lengths.has_room_for("any weights"):
+        if lowering.lengths.has_headroom_for("any weights"):
             lightest = math.ceil(self._handicaps.max())
-            room = lowering.lengths.settle("weight octaves", max(WEIGHT_OCTAVES, lightest))
-            if lightest > room:
-                raise MisfitError(f"the core takes no rule's weight below {2.0**-room:.2g}")
-        self._lowering, self._room = lowering, room
+            headroom = lowering.lengths.settle("weight octaves", max(WEIGHT_OCTAVES, lightest))
+            if lightest > headroom:
+                raise MisfitError(f"the core takes no rule's weight below {2.0**-headroom:.2g}")
+        self._lowering, self._headroom = lowering, headroom
         self._curves: dict[LabelCurve, int] = {}
         self._conditions = [each for part in parts for each in _on_curves(part, self._curves)]
         self._tables = tables = LabelTables(lowering, list(self._curves), point)
         terms = [[tables.highest[p.label] for p in premises(each)] for each in self._conditions]
-        self.highest: float = max(map(sum, terms)) + max(self._handicaps.max(), room)
+        self.highest: float = max(map(sum, terms)) + max(self._handicaps.max(), headroom)
         self.most_terms, self.reaches_zero = max(map(len, terms)), tables.reaches_zero
 
     def zero(self, firing_bits: int, weight_bits: int) -> int:
@@ -71,13 +72,13 @@ class Strengths:
         lowering, point = self._lowering, self._tables.point
         labels = self._tables.energies(zero) if self._curves else None
         energy = Junctions(lowering, labels, point, zero).energies(self._conditions, rules)
-        if self._room or self._handicaps.any():
+        if self._headroom or self._handicaps.any():
             energy += lowering.parameter(
                 "handicap",
                 rules,
                 self._handicaps,
                 point=point,
-                reach=max(self._room, WEIGHT_OCTAVES) + 1,
+                reach=max(self._headroom, WEIGHT_OCTAVES) + 1,
                 unsigned=True,
             )
         return energy

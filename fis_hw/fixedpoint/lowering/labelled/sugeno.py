@@ -10,7 +10,7 @@ from fis_hw.fixedpoint.graph.nodes import Node, gather
 from fis_hw.fixedpoint.lowering.average import energy_point, relative_weights, weight_bits
 from fis_hw.fixedpoint.lowering.consequents import Linear, averaged_outputs, linear_values
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import Lowered, Room
+from fis_hw.fixedpoint.lowering.family import Headroom, Lowered
 from fis_hw.fixedpoint.lowering.labelled.junctions import degree
 from fis_hw.fixedpoint.lowering.labelled.strengths import (
     LabelledLowering,
@@ -55,10 +55,10 @@ class SugenoLowering(LabelledLowering[SugenoSystem]):
             for output, result in enumerate(part.results)
         ]
 
-    def hardest(self, part: SugenoSystem, room: Room) -> SugenoSystem:
+    def hardest(self, part: SugenoSystem, headroom: Headroom) -> SugenoSystem:
         own = part.coefficients()[:, 0, 1:]
-        constants, slopes = room.functions(own, linear=bool(own.any()))
-        weights = 2.0 ** -room.random.uniform(0, room.variant, part.rule_count)
+        constants, slopes = headroom.functions(own, linear=bool(own.any()))
+        weights = 2.0 ** -headroom.random.uniform(0, headroom.variant, part.rule_count)
         rules = [
             rule.replace(
                 weight=weight,
@@ -77,7 +77,7 @@ class SugenoLowering(LabelledLowering[SugenoSystem]):
         energy, silent = _energies(lowering, parts, axes.rules)
         proposals = [proposal for part in parts for proposal in _proposals(part)]
         is_linear = any(proposal.taps for proposal in proposals)
-        if lowering.lengths.has_room_for("any slopes") and lowering.lengths.decide(
+        if lowering.lengths.has_headroom_for("any slopes") and lowering.lengths.decide(
             "linear", is_linear
         ):
             proposals = [each for part in parts for each in _proposals(part, dense=True)]
@@ -133,14 +133,14 @@ def _weighted_sum(
 ) -> Node:
     lengths = lowering.lengths
     weight = degree(
-        energy, lengths.searched["degree"], reloaded=lengths.has_room_for("any weights")
+        energy, lengths.searched["degree"], reloaded=lengths.has_headroom_for("any weights")
     )
     weight.named("weight", "Each rule's firing strength")
     if axes.votes is not axes.rules:
         weight = gather([weight], axes.votes, axes.voters)
     # The port's offset is taken off once, after the sum.
     ports = [port.replace(offset=0) for port in lowering.outputs]
-    dense = lengths.has_room_for("any slopes")
+    dense = lengths.has_headroom_for("any slopes")
     coded = [
         proposal.on_codes(lowering.inputs, ports[output], dense=dense)
         for proposal, output in zip(proposals, axes.votes.owners, strict=True)

@@ -29,7 +29,9 @@ class LabelCurve(NamedTuple):
 
 
 class LabelTables:
-    """`highest` bounds each curve's finite energies. `reaches_zero` says whether any has others."""
+    """The labels as tables. `highest` bounds each curve's finite energies. `reaches_zero` says
+    whether any has others.
+    """
 
     def __init__(self, lowering: Lowering, curves: Sequence[LabelCurve], point: int) -> None:
         self._lowering, self._taps = lowering, [curve.tap for curve in curves]

@@ -28,9 +28,9 @@ from fis_hw.model.monitor.monitor import ALARM, SURPRISE
 from fis_hw.support.limits import LEAST_RATE
 
 _SCORE_POINT = 10
-# What rounding a sign's gain may cost its score, however wide the tolerance.
+# What rounding a symptom's gain may cost its score, however wide the tolerance.
 _GAIN_ERROR = 1 / 64
-# A bar sinks by at least this many of its last bits.
+# A threshold sinks by at least this many of its last bits.
 _FALL_STEPS = 4
 
 
@@ -46,8 +46,8 @@ def alarm_ports(like: Port) -> list[Port]:
 def surprise_range(model: Model, port: Port, tolerance: float) -> float:
     """What a move over twice a column's range would score, or more if the port is coarse."""
     assert model.monitor and model.monitor.alarm
-    signs = model.monitor.alarm.signs
-    steepest = max(abs(sign.gain) * model.columns[sign.column].span for sign in signs)
+    symptoms = model.monitor.alarm.signs
+    steepest = max(abs(symptom.gain) * model.columns[symptom.column].span for symptom in symptoms)
     return max(2 * steepest, 8 * port.scale / tolerance)
 
 
@@ -58,7 +58,7 @@ def most_sensitive(model: Model, inputs: Sequence[Port]) -> float:
     )
 
 
-def judgement(pool: Pool, model: Model, alarm: Alarm, allowed: float) -> Node:
+def alarm_codes(pool: Pool, model: Model, alarm: Alarm, allowed: float) -> Node:
     """The codes of surprise and alarm. Rounding the gains may move a score by `allowed`."""
     root = pool.lowering.root
     step = alarm_ports(pool.lowering.outputs[0])[0].scale
@@ -68,7 +68,7 @@ def judgement(pool: Pool, model: Model, alarm: Alarm, allowed: float) -> Node:
     surprise = scores.max().floor_to(point).times_power_of_two(point)
     surprise.named(SURPRISE, "The highest score")
     event = _passes(pool, alarm, scores).max().maximum(_at_limits(pool, model).max())
-    event.named("event", "A score passed its bar, or an input is at its port's limit")
+    event.named("event", "A score passed its threshold, or an input is at its port's limit")
     most = LONGEST_QUIET.bit_length()
     quiet = pool.lowering.parameter(
         "quiet", root, [alarm.quiet], point=0, reach=1 << most, unsigned=True, note="samples"
@@ -76,7 +76,7 @@ def judgement(pool: Pool, model: Model, alarm: Alarm, allowed: float) -> Node:
     left = adaptive_threshold(event * quiet, constant(root, 1), pool.warmup, 0, 1 << most + 2, 1)
     left.named("silence", "The samples for which the last event still silences the alarm")
     raised = left.less(event).named(ALARM, "An event after enough quiet")
-    return gather([surprise, raised], pool.axis("judgement", [SURPRISE, ALARM]), range(2))
+    return gather([surprise, raised], pool.axis("alarm_codes", [SURPRISE, ALARM]), range(2))
 
 
 def _fixed(like: Node, number: float, point: int = _SCORE_POINT) -> Node:
@@ -84,16 +84,17 @@ def _fixed(like: Node, number: float, point: int = _SCORE_POINT) -> Node:
 
 
 def _scores(pool: Pool, model: Model, alarm: Alarm, allowed: float) -> Node:
-    inputs, signs = pool.lowering.inputs, alarm.signs
+    inputs, symptoms = pool.lowering.inputs, alarm.signs
     axis = pool.axis(
-        "sign", (f"{inputs[each.column].name}_" * (len(inputs) > 1) + each.kind for each in signs)
+        "symptom",
+        (f"{inputs[each.column].name}_" * (len(inputs) > 1) + each.kind for each in symptoms),
     )
     measures, scales, offsets = pool.take(
-        axis, [(KINDS[each.kind].measure, each.column) for each in signs]
+        axis, [(KINDS[each.kind].measure, each.column) for each in symptoms]
     )
-    codes = (np.array([each.centre for each in signs]) - offsets) / scales
+    codes = (np.array([each.centre for each in symptoms]) - offsets) / scales
     away = measures - pool.in_codes("normal", axis, codes, "where the score is 0")
-    weights = np.array([each.gain for each in signs]) * scales
+    weights = np.array([each.gain for each in symptoms]) * scales
     point = weight_point(pool, "sensitivity", weights, away, allowed)
     most, note = 1.01 * most_sensitive(model, inputs), "the score of one input code"
     raw = away * pool.lowering.parameter(
@@ -102,7 +103,7 @@ def _scores(pool: Pool, model: Model, alarm: Alarm, allowed: float) -> Node:
     raw = pool.once_warm(
         raw.floor_to(_SCORE_POINT).maximum(_fixed(raw, 0)).minimum(_fixed(raw, MOST_SURPRISE))
     )
-    return raw.named("score", "Each sign of a fault, where 1 is the edge of what training saw")
+    return raw.named("score", "Each symptom of a fault, where 1 is the edge of what training saw")
 
 
 def _passes(pool: Pool, alarm: Alarm, scores: Node) -> Node:
@@ -126,22 +127,22 @@ def _passes(pool: Pool, alarm: Alarm, scores: Node) -> Node:
         point=point,
         unsigned=True,
         reach=RISE,
-        note="how far a bar sinks with each sample",
+        note="how far a threshold sinks with each sample",
     )
     # A parameter itself may be used only on its own axis.
     threshold, fall = threshold.at_least(0), fall.at_least(0)
     excess = (scores - threshold).minimum(_fixed(scores, CAP))
-    excess.named("excess_score", "How far each score is above the threshold")
-    levels = [round(sign.lasting * 2**_SCORE_POINT) for sign in alarm.signs]
+    excess.named("excess_score", "How far each score is above the least threshold")
+    levels = [round(symptom.lasting * 2**_SCORE_POINT) for symptom in alarm.signs]
     under_way = constant(scores.axis, levels, point=_SCORE_POINT).less(excess).max()
     shown = leaky_sum(under_way.floor_to(RECALL), pool.warmup, RECALL)
     lasting = constant(root, SETTLED).less(shown)
     lasting.named("lasting", "A fault has been under way for a while")
     lead = _fixed(scores, 0).less(excess).minimum(lasting) * _fixed(scores, LEAD)
     shape = (round(each * 2**point) for each in (RISE, KNEE, FAST_FALL))
-    bars = adaptive_threshold((excess + lead).floor_to(point), fall, pool.warmup, *shape)
-    bars.named("bar", "It jumps above a score that passes it, and then sinks")
-    return bars.less(excess).named("passed", "Which scores pass their bars")
+    thresholds = adaptive_threshold((excess + lead).floor_to(point), fall, pool.warmup, *shape)
+    thresholds.named("adaptive_threshold", "It jumps above a score that passes it, and then sinks")
+    return thresholds.less(excess).named("passed", "Which scores pass their thresholds")
 
 
 def _at_limits(pool: Pool, model: Model) -> Node:

@@ -20,7 +20,9 @@ from fis_hw.support.arrays import Floats
 
 
 class Element(NamedTuple):
-    """Its real value is `node[position] * scale + offset`, the node's binary point aside."""
+    """One measure. Its real value is `node[position] * scale + offset`, the node's binary point
+    aside.
+    """
 
     node: Node
     position: int

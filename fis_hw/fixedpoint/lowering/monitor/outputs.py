@@ -8,8 +8,8 @@ from fis_hw.fixedpoint.graph.nodes import Node, gather
 from fis_hw.fixedpoint.graph.ports import Port, bounds_of
 from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.monitor.alarm import (
+    alarm_codes,
     alarm_ports,
-    judgement,
     most_sensitive,
     surprise_range,
 )
@@ -25,7 +25,7 @@ _MEASURES_ERROR = 1 / 2
 # The least movement that isn't a stuck sensor is resolved in this many steps.
 _MOTION_STEPS = 8
 # A signed output is widened until it holds this much of the range beyond each end.
-_BAND_ROOM = 0.5
+_BAND_HEADROOM = 0.5
 # A reloadable core is exact enough for bands of this `gain`, however low its first model's is.
 _RELOAD_GAIN = 4
 
@@ -41,8 +41,8 @@ class BoundsError(NamedTuple):
     rounding: float = 0
 
     @classmethod
-    def of(cls, model: Model, *, roomy: bool) -> Self:
-        gains = _gains(model, roomy)
+    def of(cls, model: Model, *, has_headroom: bool) -> Self:
+        gains = _gains(model, has_headroom)
         return cls(max(gains), OWN_ERROR + _MEASURES_ERROR) if gains else cls()
 
     def at(self, error: float, step: float) -> float:
@@ -54,16 +54,16 @@ class BoundsError(NamedTuple):
         return usual + self.rounding * (usual - step) / (1 + self.gain)
 
 
-def _gains(model: Model, roomy: bool) -> list[float]:
+def _gains(model: Model, has_headroom: bool) -> list[float]:
     bands = model.monitor.bands if model.monitor else ()
-    return [max(band.gain, _RELOAD_GAIN * roomy) for band in bands]
+    return [max(band.gain, _RELOAD_GAIN * has_headroom) for band in bands]
 
 
 def bounds_error(
-    error: float, outputs: Sequence[Port], model: Model, *, roomy: bool = False
+    error: float, outputs: Sequence[Port], model: Model, *, has_headroom: bool = False
 ) -> float:
     """The most by which a bound is off if no forecast is off by more than `error`, or else that."""
-    bands = zip(_gains(model, roomy), outputs, model.outputs, strict=False)
+    bands = zip(_gains(model, has_headroom), outputs, model.outputs, strict=False)
     rounding = OWN_ERROR + _MEASURES_ERROR
     errors = (BoundsError(gain, rounding).at(error, p.scale / own.span) for gain, p, own in bands)
     return max([error, *errors])
@@ -84,7 +84,7 @@ def lower_monitor(lowering: Lowering, model: Model) -> tuple[Node, tuple[Port, .
     if monitor.alarm:
         ports += alarm_ports(outputs[0])
         allowed = tolerance * surprise_range(model, ports[-2], tolerance) / 16
-        parts.append(judgement(pool, model, monitor.alarm, allowed))
+        parts.append(alarm_codes(pool, model, monitor.alarm, allowed))
     axis = pool.axis("monitor", (port.name for port in ports))
     codes = gather(parts, axis, range(axis.size)).named("monitor", "The monitor's codes")
     return codes, tuple(ports)
@@ -94,10 +94,10 @@ def widened(outputs: Sequence[Port], model: Model) -> tuple[Port, ...]:
     """The forecasts' ports, with bits enough for an interval's bounds."""
 
     def holds(port: Port, own: Output) -> bool:
-        room, (least, most) = _BAND_ROOM * own.span, bounds_of(port.limits)
+        headroom, (least, most) = _BAND_HEADROOM * own.span, bounds_of(port.limits)
         return (
-            port.ends[0] <= max(own.low - room, least)
-            and min(own.high + room, most) <= port.ends[1]
+            port.ends[0] <= max(own.low - headroom, least)
+            and min(own.high + headroom, most) <= port.ends[1]
         )
 
     while (
@@ -111,17 +111,19 @@ def widened(outputs: Sequence[Port], model: Model) -> tuple[Port, ...]:
 
 def _point(lowering: Lowering, model: Model, monitor: Monitor) -> int:
     """The fraction bits that the measures need, below the input's codes."""
-    inputs, steps, roomy = lowering.inputs, [1.0], lowering.lengths.dense
+    inputs, steps, has_headroom = lowering.inputs, [1.0], lowering.lengths.dense
     for output, (band, port) in enumerate(zip(monitor.bands, lowering.outputs, strict=False)):
         column = target_column(model, output)
-        moved = _gains(model, roomy)[output] * (port if column is None else inputs[column]).scale
+        moved = (
+            _gains(model, has_headroom)[output] * (port if column is None else inputs[column]).scale
+        )
         for rules in band.rules:
             if isinstance(rules.premise, Tap):
                 moved += sum(map(abs, rules.slopes)) * inputs[rules.premise.column].scale
         steps.append(MEASURE_ERROR * moved / (_MEASURES_ERROR * port.scale))
-    for sign in monitor.alarm.signs if monitor.alarm else ():
-        scale, span = inputs[sign.column].scale, model.columns[sign.column].span
+    for symptom in monitor.alarm.signs if monitor.alarm else ():
+        scale, span = inputs[symptom.column].scale, model.columns[symptom.column].span
         steps.append(2 * MEASURE_ERROR * scale / (lowering.lengths.tolerance * span))
-        score = most_sensitive(model, inputs) if roomy else scale * abs(sign.gain)
+        score = most_sensitive(model, inputs) if has_headroom else scale * abs(symptom.gain)
         steps.append(_MOTION_STEPS * score)
     return math.ceil(math.log2(max(steps)))

@@ -8,7 +8,7 @@ from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.nodes import Node, gather
 from fis_hw.fixedpoint.graph.tables import tabulate
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import SLOPE_ROOM, Lowered, Room
+from fis_hw.fixedpoint.lowering.family import SLOPE_HEADROOM, Headroom, Lowered
 from fis_hw.fixedpoint.lowering.gaussian import GaussianLowering
 from fis_hw.fixedpoint.lowering.projected.directions import (
     ProjectedLowering,
@@ -55,11 +55,11 @@ class AdditiveLowering(ProjectedLowering[AdditiveRules]):
             for output, singletons in enumerate(part.singletons)
         ]
 
-    def hardest(self, part: AdditiveRules, room: Room) -> AdditiveRules:
-        shared = np.ptp(room.levels) / part.rule_count
-        size = max(SLOPE_ROOM * np.abs(part.singletons).max(), shared)
-        singletons = room.random.choice([-size, size], np.shape(part.singletons))
-        return super().hardest(part, room).replace(singletons=singletons.tolist())
+    def hardest(self, part: AdditiveRules, headroom: Headroom) -> AdditiveRules:
+        shared = np.ptp(headroom.levels) / part.rule_count
+        size = max(SLOPE_HEADROOM * np.abs(part.singletons).max(), shared)
+        singletons = headroom.random.choice([-size, size], np.shape(part.singletons))
+        return super().hardest(part, headroom).replace(singletons=singletons.tolist())
 
     def fitted(self, part: AdditiveRules, like: AdditiveRules) -> AdditiveRules:
         """Rule bases that the core has to spare add nothing."""

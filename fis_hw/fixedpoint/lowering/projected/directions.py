@@ -15,9 +15,9 @@ from fis_hw.fixedpoint.lowering.context import Lowering
 from fis_hw.fixedpoint.lowering.family import (
     LEAST_GAIN,
     FamilyLowering,
+    Headroom,
     Lowered,
     MisfitError,
-    Room,
     misfit,
     on_taps,
 )
@@ -79,9 +79,9 @@ class ProjectedLowering(FamilyLowering[Projected]):
             x = np.clip(x + (goals - part.offsets - x @ directions.T) @ back, *ends.T)
         return x
 
-    def hardest(self, part: Projected, room: Room) -> Projected:
-        constants, slopes = room.functions(part.slopes)
-        offsets, directions = replace(room, levels=LIMITS).functions(part.directions)
+    def hardest(self, part: Projected, headroom: Headroom) -> Projected:
+        constants, slopes = headroom.functions(part.slopes)
+        offsets, directions = replace(headroom, levels=LIMITS).functions(part.directions)
         return part.replace(
             constants=constants.tolist(),
             slopes=slopes.tolist(),

@@ -7,7 +7,7 @@ import numpy as np
 
 from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.lowering.context import Lowering
-from fis_hw.fixedpoint.lowering.family import Room
+from fis_hw.fixedpoint.lowering.family import Headroom
 from fis_hw.fixedpoint.lowering.gaussian import GaussianLowering
 from fis_hw.fixedpoint.lowering.projected.directions import (
     LIMITS,
@@ -38,10 +38,10 @@ class JointLowering(ProjectedLowering[JointRules]):
             for output, rules in enumerate(_RULES.by_output(part.rules))
         ]
 
-    def hardest(self, part: JointRules, room: Room) -> JointRules:
-        ends, half = _ends(part), np.ptp(room.levels) / 2
-        within = replace(room, ends=ends, spans=np.ptp(ends, axis=1), levels=(-half, half))
-        return super().hardest(part, room).replace(rules=_RULES.hardest(part.rules, within))
+    def hardest(self, part: JointRules, headroom: Headroom) -> JointRules:
+        ends, half = _ends(part), np.ptp(headroom.levels) / 2
+        within = replace(headroom, ends=ends, spans=np.ptp(ends, axis=1), levels=(-half, half))
+        return super().hardest(part, headroom).replace(rules=_RULES.hardest(part.rules, within))
 
     def fitted(self, part: JointRules, like: JointRules) -> JointRules:
         part = super().fitted(part, like)

@@ -31,7 +31,9 @@ _ENTRY_BITS, _ADDER_SPARE_BITS, _OFFSET_BITS = 10, 2, 4
 
 @dataclass(frozen=True)
 class Table:
-    """Entry i serves the direction from `first + i * step`. `index` finds it from input codes."""
+    """A rule base's table. Entry i serves the direction from `first + i * step`. `index` finds it
+    from input codes.
+    """
 
     index: Linear
     bits: int

@@ -31,7 +31,8 @@ class Succession(Record):
 
 
 class GranularRules(Part):
-    """Cuts its taps into three granules, and adds a blend of `variations` to the newest sample.
+    """The rules of `granular`. Cuts its taps into three granules, and adds a blend of `variations`
+    to the newest sample.
 
     `shapes[shape]` is a cluster's centre, and `variations[shape][output]` how far the series has
     moved at each horizon when a granule of that shape comes next. Volumes are measured in `unit`s.

@@ -127,7 +127,8 @@ def _z(x: Floats, top: float, foot: float) -> Floats:
 
 @dataclass(frozen=True)
 class Shape:
-    """`widths` and `ordered` index the parameters. `corners` does too, or else works them out.
+    """A kind of membership function. `widths` and `ordered` index the parameters. `corners` does
+    too, or else works them out.
 
     With no `parameter_count`, they are any number of pairs.
     """

@@ -26,7 +26,7 @@ _FAINTEST = 2.0**-100
 
 
 class SampledOutput(Record):
-    """It is `default` where no rule fires, with None for NaN.
+    """A Mamdani output. It is `default` where no rule fires, with None for NaN.
 
     The dialect "fis" samples both ends of the range, and "fll" the middles of equal steps.
     """

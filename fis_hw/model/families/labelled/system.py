@@ -29,7 +29,7 @@ Then = TypeVar("Then")
 
 
 class Rule(Record, Generic[Then]):
-    """`weight` scales the firing strength. There is one consequent for each output."""
+    """A rule. `weight` scales the firing strength. There is one consequent for each output."""
 
     condition: Condition
     weight: float = Field(default=1, gt=0, le=1)
@@ -37,7 +37,9 @@ class Rule(Record, Generic[Then]):
 
 
 class LabelledSystem(Part):
-    """`input_limits` clamp the taps before anything else. Each of `results` has a `default`."""
+    """Rules over named labels. `input_limits` clamp the taps before anything else. Each of
+    `results` has a `default`.
+    """
 
     legend = "In brackets are a membership's shape and parameters."
 

@@ -28,7 +28,8 @@ def label_weights(z: Floats) -> Floats:
 
 
 class AdditiveRules(ProjectedRules):
-    """Rule base k has evenly spaced Gaussian labels on z[k], and averages `singletons[output][k]`.
+    """A sum of rule bases. Rule base k has evenly spaced Gaussian labels on z[k], and averages
+    `singletons[output][k]`.
 
     A rule base is a function of one number, so in hardware it is one table.
     """

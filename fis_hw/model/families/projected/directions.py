@@ -20,7 +20,8 @@ _ROWS_AT_ONCE = 2048
 
 
 class ProjectedRules(Part):
-    """Output o is constants[o] + slopes[o] . x, plus a correction that depends on z alone.
+    """A line with rules on directions. Output o is constants[o] + slopes[o] . x, plus a correction
+    that depends on z alone.
 
     z[k] is offsets[k] + directions[k] . x, clipped. So the correction is bounded, and far from the
     training data the forecast follows the line.

@@ -14,7 +14,9 @@ from fis_hw.support.arrays import Floats
 
 
 class JointRules(ProjectedRules):
-    """`rules` are Gaussian rules whose taps are the directions, as columns with no history."""
+    """One rule base on all directions. `rules` are Gaussian rules whose taps are the directions, as
+    columns with no history.
+    """
 
     legend = (
         "A forecast is a line, plus the average of what the rules propose, weighted by how well "

@@ -15,7 +15,9 @@ _HANDED_ON_SHOWN = 3
 
 
 class Design:
-    """Units that are alike are made once. `constants` names each named constant, by `key_of`."""
+    """The netlist as modules. Units that are alike are made once. `constants` names each named
+    constant, by `key_of`.
+    """
 
     def __init__(self, netlist: Netlist, top: str) -> None:
         self._netlist, self._prefix, self._fresh = netlist, f"{top}_", Names(top)

@@ -17,7 +17,7 @@ _LEAVES_A_LINE = 2
 
 @dataclass(eq=False)
 class Instance:
-    """`inputs` and `outputs` give the signal outside each port."""
+    """An instance of a module. `inputs` and `outputs` give the signal outside each port."""
 
     label: str
     module: str
@@ -34,7 +34,7 @@ Item = Signal | Instance
 
 
 @dataclass
-class Passage:
+class ProcessGroup:
     """One process, between the wires and units that feed it and those that it feeds."""
 
     name: str = ""
@@ -47,12 +47,14 @@ class Passage:
 class Step:
     section: Section
     signals: list[Signal]
-    passages: list[Passage]
+    groups: list[ProcessGroup]
 
 
 @dataclass
 class Module:
-    """`names` has every signal that it sees. In a delay line, only the first has a name."""
+    """An entity or a module. `names` has every signal that it sees. In a delay line, only the first
+    has a name.
+    """
 
     name: str
     note: str
@@ -82,11 +84,11 @@ class Module:
                 runs, lines = [*runs, []], 0
             runs[-1].append(item)
             lines += _lines(item)
-        passages = [_passage(run) for run in runs]
-        for number, passage in enumerate(passages, 1):
-            if passage.registers:
-                passage.name = self.fresh(f"{section.name}_step" + f"_{number}" * (len(runs) > 1))
-        return Step(section, [signal for item in items for signal in driven_by(item)], passages)
+        groups = [_process_group(run) for run in runs]
+        for number, group in enumerate(groups, 1):
+            if group.registers:
+                group.name = self.fresh(f"{section.name}_step" + f"_{number}" * (len(runs) > 1))
+        return Step(section, [signal for item in items for signal in driven_by(item)], groups)
 
     @property
     def results(self) -> dict[str, Signal]:
@@ -125,18 +127,18 @@ def meaning(holder: Constant | Memory) -> str:
     return with_commas(own, number_format(holder.bits, holder.low < 0, holder.point), holder.note)
 
 
-def _passage(items: list[Item]) -> Passage:
-    passage = Passage()
+def _process_group(items: list[Item]) -> ProcessGroup:
+    group = ProcessGroup()
     later = {item for item in items if isinstance(item, Signal) and item.clocked}
     for item in items:
         if isinstance(item, Signal) and item.clocked:
-            passage.registers.append(item)
+            group.registers.append(item)
         elif later.isdisjoint(read_by(item)):
-            passage.before.append(item)
+            group.before.append(item)
         else:
-            passage.after.append(item)
+            group.after.append(item)
             later.update(driven_by(item))
-    return passage
+    return group
 
 
 def _lines(item: Item) -> int:

@@ -18,7 +18,9 @@ class ReadPort(NamedTuple):
 
 @dataclass
 class Store:
-    """`inputs` and `outputs` give each port's shape. `table` names its first contents, if any."""
+    """A memory's module. `inputs` and `outputs` give each port's shape. `table` names its first
+    contents, if any.
+    """
 
     memory: Memory
     inputs: dict[str, Signal]

@@ -27,7 +27,7 @@ _NOUNS = {"+": "sum", "-": "difference", "*": "product", "?": "choice", ">>": "s
 
 @dataclass
 class Variable:
-    """`source` is None where something else drives it."""
+    """A wire or a register. `source` is None where something else drives it."""
 
     kind: str
     bits: int
@@ -40,7 +40,7 @@ Named = tuple[str, Variable]
 
 
 class Printed:
-    """`fresh` names the numbered wires that have to stay."""
+    """A module as Yosys printed it. `fresh` names the numbered wires that have to stay."""
 
     def __init__(self, body: str, fresh: Callable[[str], str]) -> None:
         self.variables: dict[str, Variable] = {}

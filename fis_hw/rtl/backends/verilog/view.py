@@ -11,7 +11,7 @@ from amaranth.hdl import Module as AmaranthModule
 from amaranth.hdl import Signal as AmaranthSignal
 
 from fis_hw.rtl.backends.hierarchy.design import Design, key_of
-from fis_hw.rtl.backends.hierarchy.modules import Instance, Item, Module, Passage, remark
+from fis_hw.rtl.backends.hierarchy.modules import Instance, Item, Module, ProcessGroup, remark
 from fis_hw.rtl.backends.logic import add_logic, converted, declared
 from fis_hw.rtl.backends.verilog.printed import Named, Printed, Variable
 from fis_hw.rtl.backends.verilog.yosys import verilog_of
@@ -30,7 +30,9 @@ class Block:
 
 
 class Body:
-    """`declared[i]` and `blocks[i]` belong to the module's step i. `ends` drives its outputs."""
+    """A module's Verilog. `declared[i]` and `blocks[i]` belong to the module's step i. `ends`
+    drives its outputs.
+    """
 
     def __init__(self, design: Design, module: Module) -> None:
         self._design, self.module = design, module
@@ -73,7 +75,7 @@ class Body:
         self.blocks: list[list[Block]] = []
         for step in module.steps:
             self._wires = []
-            self.blocks.append([self._block(passage) for passage in step.passages])
+            self.blocks.append([self._block(group) for group in step.groups])
             self.remarks |= {self.name_of(each): self._remark(each) for each in step.signals}
             self.declared.append(self._wires)
         self.last_wires: list[Named] = []
@@ -88,12 +90,12 @@ class Body:
         self.ends += [each for wire in printed.roots for each in self._statements(wire)]
         self.others = printed.others
 
-    def _block(self, passage: Passage) -> Block:
+    def _block(self, group: ProcessGroup) -> Block:
         block = Block()
         for place, items in (
-            (block.before, passage.before),
-            (block.before, passage.registers),
-            (block.after, passage.after),
+            (block.before, group.before),
+            (block.before, group.registers),
+            (block.after, group.after),
         ):
             for each in self._each(items):
                 is_register = isinstance(each, tuple) and each[1].kind == "reg"

@@ -33,7 +33,9 @@ def literal(number: int, bits: int, signed: bool) -> str:
 
 
 class Printer:
-    """`name_of` gives the identifier of a signal or a named constant. `ports` are plain vectors."""
+    """A printer of VHDL expressions. `name_of` gives the identifier of a signal or a named
+    constant. `ports` are plain vectors.
+    """
 
     def __init__(self, name_of: Callable[[Value], str], ports: Collection[Signal]) -> None:
         self._name_of, self._ports = name_of, ports

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fis_hw.rtl.backends.hierarchy.design import Design, key_of
-from fis_hw.rtl.backends.hierarchy.modules import Module, Passage
+from fis_hw.rtl.backends.hierarchy.modules import Module, ProcessGroup
 from fis_hw.rtl.backends.vhdl.expressions import Printer, bit_string, literal, vector_type
 from fis_hw.rtl.netlist.expressions import Constant, Value
 from fis_hw.rtl.netlist.netlist import Memory, Signal
@@ -65,14 +65,14 @@ class Architecture:
                 source = f"std_logic_vector({self._print.number(driver, bits, False)})"
             yield f"{name} <= {source};"
 
-    def process(self, passage: Passage) -> Iterator[Line]:
+    def process(self, group: ProcessGroup) -> Iterator[Line]:
         """Registers with one enable stand together, and the reset overrides them."""
         groups: dict[str, list[Line]] = {}
-        for signal in passage.registers:
+        for signal in group.registers:
             if not signal.line or signal.line[1] == 1:
                 enable = self._print.condition(signal.enable) if signal.enable else ""
                 groups.setdefault(enable, []).extend(self._register(signal))
-        if resetting := [signal for signal in passage.registers if signal.resets]:
+        if resetting := [signal for signal in group.registers if signal.resets]:
             lines = [(0, f"{self.name_of(each)} <= {initial_of(each)};") for each in resetting]
             groups["aresetn = '0'"] = lines
         for condition, lines in groups.items():

@@ -48,7 +48,9 @@ class Instruction:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`span` holds the accumulator's last value, and each whose sign matters."""
+    """The instructions for one value. `span` holds the accumulator's last value, and each whose
+    sign matters.
+    """
 
     result: Scalar
     instructions: tuple[Instruction, ...]
@@ -65,7 +67,8 @@ class Job:
 
 
 class Jobs:
-    """`stored` makes each value that is read, operands first. The others follow them in order.
+    """All jobs. `stored` makes each value that is read, operands first. The others follow them in
+    order.
 
     `updates` copy each state's next value over it.
     """

@@ -29,7 +29,9 @@ def span_of(scalars: Iterable[Scalar]) -> Range:
 
 
 class Program:
-    """`ends` gives the time of each job's last instruction. Address 0 takes what isn't stored."""
+    """The engine's instructions, by clock. `ends` gives the time of each job's last instruction.
+    Address 0 takes what isn't stored.
+    """
 
     def __init__(
         self, graph: Graph, family: FpgaFamily, factors: Factors, most_dsps: int, limb: int = 0

@@ -44,7 +44,9 @@ class Scalar:
 
 
 class Scalars:
-    """Equal scalars are made once. `elements` gives each node's, and `states` each next value."""
+    """A graph's elements. Equal scalars are made once. `elements` gives each node's, and `states`
+    each next value.
+    """
 
     def __init__(self, graph: Graph, factors: Factors, limb: int = 0) -> None:
         """With a `limb`, other shifts are made of products and of shifts by that many bits.

@@ -44,7 +44,7 @@ _FINISH = Section("finish", "Shifts, clips or looks up a total, before it is sto
 
 
 class Engine:
-    """`results` and `clipped` say where and when the forecast appears."""
+    """The engine's hardware. `results` and `clipped` say where and when the forecast appears."""
 
     def __init__(
         self,

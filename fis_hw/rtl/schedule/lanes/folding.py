@@ -27,7 +27,7 @@ _LEAST_LUTS_FOR_A_DSP = 60
 
 @dataclass(frozen=True)
 class Folding:
-    """`luts` is a rough size of the arithmetic outside the DSP blocks."""
+    """A way to share lanes. `luts` is a rough size of the arithmetic outside the DSP blocks."""
 
     placement: Placement
     period: int

@@ -13,7 +13,8 @@ _SECTION = Section("recursion", "The history as each step sees it, forecasts inc
 
 
 class Loop:
-    """`inner` times one step, and `outer` a whole sample, which is a whole number of steps.
+    """A recursion's loop. `inner` times one step, and `outer` a whole sample, which is a whole
+    number of steps.
 
     The window has `fraction` more bits than the history.
     """

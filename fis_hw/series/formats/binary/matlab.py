@@ -77,7 +77,7 @@ def _version4(content: bytes) -> tuple[bytes, bool]:
 def _version5(content: bytes, source: str) -> tuple[bytes, bool]:
     """The file with only what SciPy may be given, and whether objects were left out of it."""
     order = {b"IM": "<", b"MI": ">"}[content[_HEADER - 2 : _HEADER]]
-    sieve, size, kept = _Sieve(order, source), 0, [content[:_HEADER]]
+    sieve, size, kept = _Validator(order, source), 0, [content[:_HEADER]]
     for kind, body in _elements(memoryview(content)[_HEADER:], order):
         if kind == _COMPRESSED:
             unpacked = zlib.decompressobj().decompress(body, unpacked_limit(len(content)) + 1)
@@ -101,7 +101,7 @@ def _elements(data: memoryview, order: str) -> Iterator[_Element]:
         offset += 0 if kind == _COMPRESSED else -(start + length) % 8
 
 
-class _Sieve:
+class _Validator:
     """SciPy trusts the types and sizes in a file, and crashes on wrong ones.
 
     So it is given only numbers, cells and structures, whose elements were checked.

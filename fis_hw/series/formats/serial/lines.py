@@ -46,7 +46,8 @@ Key = tuple[str, int]
 
 
 class Line(NamedTuple):
-    """It is `telling` if it has a label or a stamp in a way that no plain table does.
+    """A line of a log. It is `telling` if it has a label or a stamp in a way that no plain table
+    does.
 
     `before` and `after` are the text round its values, which may say whose they are.
     """

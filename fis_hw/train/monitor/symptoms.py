@@ -1,4 +1,4 @@
-"""Sets an alarm from normal data: where each sign's edge lies, and how fast the bars sink."""
+"""Sets an alarm from normal data: where each symptom's edge lies, and how fast thresholds sink."""
 
 from collections.abc import Sequence
 from typing import Any, cast
@@ -12,17 +12,17 @@ from fis_hw.model.monitor.alarm import (
     NEED_FORECASTS,
     RISE,
     Alarm,
-    Sign,
+    Symptom,
 )
 from fis_hw.model.monitor.measures import Measures
 from fis_hw.model.part import Column
 from fis_hw.support.arrays import Bools, Floats
 
-# The least distance from a sign's centre to its edge, as a share of the column's range.
+# The least distance from a symptom's centre to its edge, as a share of the column's range.
 _LEAST_ERROR, _LEAST_SWING = 0.002, 0.01
 # A sensor that stands still scores this much.
 _STANDSTILL = 4
-# A false alarm lifts the bars by about this much in all, over every sign that it passes.
+# A false alarm lifts the thresholds by about this much in all, over every symptom that it passes.
 _LIFT = 1.85 * RISE
 # The share of the time for which false alarms may silence the alarm.
 _SILENCE = 0.1
@@ -36,7 +36,7 @@ def fit_alarm(
     rate: float,
 ) -> Alarm:
     """`optimism` says how much larger each column's errors are on unseen rows, if it has any."""
-    signs = [
+    symptoms = [
         _sign(
             kind, position, getattr(own, KINDS[kind].measure)[warm], column.span, rate, factor or 1
         )
@@ -46,16 +46,16 @@ def fit_alarm(
         for kind in KINDS
         if factor or kind not in NEED_FORECASTS
     ]
-    active = sum(sign.edge is not None for sign in signs)
+    active = sum(symptom.edge is not None for symptom in symptoms)
     quiet = min(LONGEST_QUIET, round(_SILENCE / rate))
     return Alarm(
-        rate=rate, threshold=1, fall=rate * _LIFT / active, quiet=quiet, signs=tuple(signs)
+        rate=rate, threshold=1, fall=rate * _LIFT / active, quiet=quiet, signs=tuple(symptoms)
     )
 
 
 def _sign(
     kind: str, column: int, values: Floats, span: float, rate: float, optimism: float
-) -> Sign:
+) -> Symptom:
     low = float(np.quantile(values, rate, method="lower"))
     high = float(np.quantile(values, 1 - rate, method="higher"))
     edge: float | None
@@ -67,4 +67,4 @@ def _sign(
     else:
         centre = (low + high) / 2
         edge = centre + KINDS[kind].side * max(high - centre, _LEAST_SWING * span)
-    return Sign(kind=cast(Any, kind), column=column, centre=centre, edge=edge)
+    return Symptom(kind=cast(Any, kind), column=column, centre=centre, edge=edge)
