@@ -11,6 +11,8 @@ from support.tools import needs
 
 import fis_hw
 from fis_hw.fixedpoint.graph.stored import StoredGraph
+from fis_hw.rtl.options import CoreOptions
+from fis_hw.rtl.sizing import sized_core
 
 VERSIONS = sorted((Path(__file__).parent / "samples").iterdir())
 FILES = [path for version in VERSIONS for path in sorted(version.glob("*.*.json"))]
@@ -73,5 +75,6 @@ def test_a_saved_core_takes_the_same_writes(version, tmp_path):
 def test_a_new_core_of_a_saved_file_is_no_slower(version):
     for name, timings in recorded(version)["timing"].items():
         for cycles, (period, latency) in zip((1, 8), timings, strict=True):
-            core = fis_hw.component(version / name, cycles=cycles, device="ice40-up5k").manifest
+            options = CoreOptions.of({"cycles": cycles, "device": "ice40-up5k"})
+            core = sized_core(fis_hw.load(version / name), "core", options).manifest
             assert core.cycles_per_sample <= period and core.latency <= latency, name

@@ -24,7 +24,7 @@ from fis_hw.core_folder.read import CoreFolder
 from fis_hw.core_folder.stimuli import plan
 from fis_hw.core_folder.write import BUDGET, write_core
 from fis_hw.model.model import Model
-from fis_hw.rtl.options import Target
+from fis_hw.rtl.options import CoreOptions
 from fis_hw.rtl.sizing import sized_core
 from fis_hw.support.arrays import Floats
 from fis_hw.verification.c_model import run_c_model
@@ -78,7 +78,7 @@ def row(path: Path, folder: Path) -> str:
     spans = [output.span for output in model.outputs]
     difference = (np.abs(model.evaluate(inputs[..., None]) - theirs) / spans)[fires].max(initial=0)
     fixed = fis_hw.quantize(model)
-    core = sized_core(fixed, "core", Target())
+    core = sized_core(fixed, "core", CoreOptions())
     check_against_golden(core, folder / "core", count=SIMULATED_SAMPLES)
     write_core(folder / "whole", core, ("vhdl",))
     assert run_c_model(CoreFolder.load(folder / "whole"), plan(fixed, core.manifest, BUDGET)).passed

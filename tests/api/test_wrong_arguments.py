@@ -15,7 +15,6 @@ SERIES, MODEL, FIXED = (
     SAMPLES / "format1" / name for name in ("series.csv", "auto.model.json", "auto.fixed.json")
 )
 FUNCTIONS = [name for name in fis_hw.__all__ if name.islower() and name != "doctor"]
-FORWARDED = {"run": "train", "explore": "train", "train_many": "train"}
 
 
 def keywords(function):
@@ -29,7 +28,7 @@ def test_every_argument_refuses_a_value_of_the_wrong_kind(function, tmp_path):
     usual |= {"output": tmp_path / "made", "folder": tmp_path}
     own = keywords(function)
     required = {name: usual[name] for name, each in own.items() if each.default is each.empty}
-    for name in {*own, *keywords(FORWARDED.get(function, function))}:
+    for name in own:
         for wrong in (object(), {"a": 1}, 1j):
             with pytest.raises(InputError):
                 getattr(fis_hw, function)(**required | {name: wrong})

@@ -11,6 +11,7 @@ def core(tmp_path):
     return copy_of_core(tmp_path)
 
 
+@pytest.mark.slow
 def test_json_has_the_promised_keys(cli, core):
     needs("icarus", "ghdl")
     outcome = cli("verify", core, "--json")

@@ -12,6 +12,7 @@ from fis_hw.core_folder.write import BUDGET, bench_files
 from fis_hw.fixedpoint.fixed import Forecasts
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.verification.folder import verify_folder
+from fis_hw.verification.options import VerifyOptions
 
 
 @pytest.fixture
@@ -77,7 +78,9 @@ def test_a_gap_ends_a_record():
 def test_long_data_is_cut_short_unless_every_row_is_asked_for(tmp_path):
     core, values = copy_of_core(tmp_path), np.tile(SERIES, 8)[:, None]
     short, whole = (
-        verify_folder(core, sim="amaranth", values=values, every_row=every_row).runs[0].samples
+        verify_folder(core, VerifyOptions(sim=("amaranth",)), values=values, every_row=every_row)
+        .runs[0]
+        .samples
         for every_row in (False, True)
     )
     assert 0 < whole - short < len(values)

@@ -38,6 +38,7 @@ def contents(folder):
     return {path.relative_to(folder).as_posix(): path.read_text() for path in files}
 
 
+@pytest.mark.slow
 def test_a_write_killed_at_any_step_leaves_one_whole_set(tmp_path):
     outcomes, write = [], f"write_folder(sys.argv[1], {NEW}, stale=lambda name: True)"
     for steps in range(20):

@@ -67,6 +67,7 @@ def test_the_loss_is_as_stated_and_holds_on_other_data(kind):
     assert graph_cost(fixed.step) < 0.6 * graph_cost(fis_hw.quantize(fixed.model).step)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", MODELS)
 def test_the_tolerance_that_follows_holds_for_every_input(kind):
     fixed, port = fixed_of(kind), fixed_of(kind).inputs[0]

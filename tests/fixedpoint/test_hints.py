@@ -10,7 +10,7 @@ import fis_hw
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sample", "options"),
     [

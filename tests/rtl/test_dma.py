@@ -22,7 +22,7 @@ def fixed():
     return fis_hw.quantize(model.replace(columns=columns), tolerance=0.01, output_range="-1:3")
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "simulator, cycles, packet", [("icarus", 1, 70), ("ghdl", 9, 5), ("icarus", 9, 1)]
 )

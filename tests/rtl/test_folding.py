@@ -42,7 +42,7 @@ def test_more_cycles_never_cost_more_arithmetic(fixed, device):
     assert sizes[-1] < sizes[0] / 8
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize("cycles", [4, 9, 20, 50, 10**6])
 def test_every_folding_gives_the_same_bits(fixed, cycles, tmp_path):
     core = sized_core(fixed, "core", CoreOptions(cycles=cycles))

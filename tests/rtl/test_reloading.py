@@ -58,7 +58,7 @@ def simulate(folder, simulator, plan):
     return json.loads((work / "seen.json").read_text())
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "simulator, cycles", [("icarus", 1), ("icarus", 99), ("ghdl", 99), ("ghdl", 1)]
 )

@@ -87,7 +87,7 @@ def test_logic_that_yosys_loses_is_an_error(tmp_path):
         map_to_cells(Design("chains", "verilog", {"c.v": CHAINS.encode()}), flow, Scratch(tmp_path))
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hdl", "cycles"), [("verilog", 1), ("vhdl", 4), ("verilog", 999), ("vhdl", 999)]
 )

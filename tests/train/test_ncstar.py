@@ -59,7 +59,7 @@ def test_the_statistic_is_that_of_two_regressions_even_with_repeated_columns():
     assert remaining_nonlinearity(y, np.hstack([z, 2 * z]), x) == pytest.approx(expected)
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize("taps, transitions", [(1, 1), (2, 2), (5, 3)])
 def test_the_error_is_ridge_regression_and_its_gradient_is_right(taps, transitions):
     random = np.random.default_rng(taps)

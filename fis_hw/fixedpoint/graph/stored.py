@@ -136,7 +136,10 @@ class StoredGraph(Extended):
                 nodes.append(node.named(stored.name, stored.note))
             for stored, node in zip(self.nodes, nodes, strict=True):
                 if stored.op == "state":
-                    drive(node, nodes[stored.operands[0]])
+                    following = nodes[stored.operands[0]]
+                    if (following.axis, following.point) != (node.axis, node.point):
+                        raise ValueError("a state differs from its next value in axis or point")
+                    drive(node, following)
             step, whole = forecasts()
             if self.monitor is None:
                 return Graphs(nodes, step, whole, whole)
