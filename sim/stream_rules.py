@@ -46,7 +46,7 @@ class StreamRules:
         self._output_stalled = False
         self._accepted_at: deque[int] = deque()
         self._offered_since: int | None = None
-        self._waited = 0
+        self._waited = self._free_at = 0
 
     @property
     def turnaround(self) -> int:
@@ -118,6 +118,8 @@ class StreamRules:
         return edge.beat
 
     def _watch_input(self, edge: Edge) -> None:
+        if edge.s_axis_tready and not edge.s_axis_tvalid and self._clock < self._free_at:
+            self.complain("rate", f"s_axis_tready rose too soon after sample {self.accepted - 1}")
         if not edge.s_axis_tvalid:
             self._offered_since = None
         elif edge.s_axis_tready:
@@ -130,6 +132,7 @@ class StreamRules:
                         f"before, and the manifest states {self.core.cycles_per_sample}",
                     )
             self.accepted += 1
+            self._free_at = self._clock + self.core.cycles_per_sample
             self._accepted_at.append(self._clock)
             self._offered_since = self._clock
 

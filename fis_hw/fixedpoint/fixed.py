@@ -135,8 +135,10 @@ class FixedModel(Document, Extended):
         self._check_samples(self.step, self.step_inputs)
         self._check_samples(self.graphs.whole, self.inputs)
         warmups = {node.data[0] for node in self.arithmetic.nodes if node.op in RECURRENCES}
-        if warmups - {self.model.warmup}:
-            raise ValueError("the graph's warm-up is not the model's")
+        if others := warmups - {self.model.warmup}:
+            raise ValueError(
+                f"a recurrence has a warm-up of {min(others)}, and the model of {self.model.warmup}"
+            )
         ends = [(port.low, port.high) for port in self.inputs]
         for window in self.hard_windows:
             if len(window) != len(ends) or not all(

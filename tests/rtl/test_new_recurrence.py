@@ -3,14 +3,24 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from support.generators.graphs import around
 from support.generators.lms import LIMIT, POINT, STEP_SHIFT, lms_filter
-from support.plain_bench import c_codes, on_lanes, on_the_engine, simulated_codes
+from support.plain_bench import (
+    c_codes,
+    check_against_golden,
+    on_lanes,
+    on_the_engine,
+    simulated_codes,
+)
 from support.tools import needs
 
 import fis_hw
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.core_folder.stimuli import Budget, plan
 from fis_hw.devices.catalogue import DEVICES
+from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.nodes import Node, constant
+from fis_hw.fixedpoint.graph.state import drive, state
 from fis_hw.verification.c_model import run_c_model
 from fis_hw.verification.plain import run_plain_benches
 
@@ -59,3 +69,37 @@ def test_generate_takes_it_and_says_what_its_loop_allows(tmp_path):
     assert run_c_model(core, plan(fixed, core.manifest, Budget(200, 10**6, 10**6))).passed
     with pytest.raises(fis_hw.InputError, match=f"feedback takes {least} clocks"):
         fis_hw.generate(fixed, tmp_path, cycles=least - 1)
+
+
+def with_loop(step):
+    """The filter's ports, around a state of three elements whose next value `step` gives."""
+    like = lms_filter(1)
+    output = like.step.result.axis
+    axis, port = output.child("element", [["a", "b", "c"]]), like.inputs[0]
+    sample = Node("history", axis, data=(0, 0, 0, 1, 0, 0), limits=(port.low, port.high) * 3)
+    held = state(axis, 0, 255, initial=[9, 70, 200])
+    forecast = drive(held, step(held, sample)).sum().named("forecast")
+    return around(Graph(forecast, like.step.clipped), like.model, [port], 16)
+
+
+def test_dividers_in_a_row_do_not_lengthen_their_loop_without_end(tmp_path):
+    def divided(held, sample):
+        for _ in range(3):
+            numerator = held + sample.magnitude()
+            held = numerator.divide(sample.low_bits(2) + constant(held.axis, 1), ceiling=numerator)
+            held = (held + held.sum()).low_bits(8)
+        return held
+
+    check_against_golden(on_lanes(with_loop(divided), 30, UP5K), tmp_path, count=12)
+
+
+@pytest.mark.parametrize("cycles", [12, 1000])
+def test_one_reloadable_parameter_may_serve_a_whole_axis(cycles, tmp_path):
+    def leaky(held, sample):
+        gain = Node("constant", held.axis.parent, data=(5,), limits=(0, 7), name="gain")
+        return (held * gain).times_power_of_two(-3).floor_to(0) + sample.low_bits(6)
+
+    needs("icarus", "ghdl")
+    fis_hw.generate(with_loop(leaky), tmp_path, name="core", cycles=cycles, reloadable=True)
+    checks = run_plain_benches(CoreFolder.load(tmp_path), ["icarus", "ghdl"])
+    assert checks and all(check.passed for check in checks)

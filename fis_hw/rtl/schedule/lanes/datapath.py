@@ -6,11 +6,11 @@ from functools import partial
 from typing import Protocol
 
 from fis_hw.devices.catalogue import FpgaFamily
-from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.graph import Graph, is_loop
 from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.operations import REDUCTIONS, width
 from fis_hw.rtl.netlist import expressions as logic
-from fis_hw.rtl.netlist.dividers import divide, divide_in_loops, looping_stages
+from fis_hw.rtl.netlist.dividers import FEWEST_CLOCKS, divide, divide_in_loops, looping_stages
 from fis_hw.rtl.netlist.expressions import Constant, Expression, Value, choose, wrap
 from fis_hw.rtl.netlist.labels import node_names, real, with_commas
 from fis_hw.rtl.netlist.matrices import Matrix
@@ -80,6 +80,7 @@ class Datapath:
         self._sums = constant_sums(graph, folding)
         self._rows = {element: row for row, element in enumerate(self._sums)}
         self._names = node_names(graph)
+        self._in_loops = {node for block in graph.blocks if is_loop(block) for node in block}
         self._sample_readers = 0
         self._adders: dict[Node, Unit] = {}
         self._matrix = Matrix([factors for factors, _ in self._sums.values()])
@@ -113,7 +114,7 @@ class Datapath:
         if node.op == "history":
             return [(self._history[tap], 0) for tap in taps_of(node)]
         if node.op == "gather":
-            pool = [origin for operand in node.operands for origin in self.origins[operand]]
+            pool = [origin for operand in node.operands for origin in self._gathered(operand)]
             return [pool[index] for index in node.data]
         origins: list[Origin] = list(node.low)
         if (node.low == node.high).all():
@@ -127,6 +128,16 @@ class Datapath:
             for number, lane in enumerate(self.lanes(node)):
                 self._emit(node, self._spaced(node, lane), number, origins, None)
         return origins
+
+    def _gathered(self, node: Node) -> Sequence[Origin]:
+        """A reloadable parameter has no place of its own, until a gather needs one."""
+        if node not in self.origins:
+            origins: list[Origin] = list(node.low)
+            for number, lane in enumerate(self.lanes(node)):
+                feed = self.feed(node, self.pipeline(node, lane, number), lane.elements)
+                place(origins, lane, self.operand(feed, feed.earliest, node, lane))
+            self.origins[node] = origins
+        return self.origins[node]
 
     def _emit(
         self, node: Node, lane: Lane, number: int, origins: list[Origin], group: Group | None
@@ -232,9 +243,14 @@ class Datapath:
 
     def _spaced(self, node: Node, lane: Lane) -> Lane:
         """A divider that loops takes its elements at even intervals, over the whole period."""
-        clocks = self._folding.period // len(lane.elements)
-        if node.op != "divide" or not looping_stages(width(*lane_range(node, lane)), clocks):
+        if node.op != "divide":
             return lane
+        clocks, bits = self._folding.period // len(lane.elements), width(*lane_range(node, lane))
+        if not looping_stages(bits, clocks):
+            return lane
+        if node in self._in_loops:
+            # Or a longer period would make the feedback loop longer too, without end.
+            clocks = min(clocks, max(bits + 1, FEWEST_CLOCKS))
         return Lane({clocks * turn: i for turn, i in enumerate(lane.elements.values())})
 
     def _divide(self, pipeline: Pipeline, a: Timed, b: Timed, lane: Lane, bits: int) -> Timed:

@@ -67,10 +67,13 @@ def foldings(graph: Graph, device: Device, most_dsps: int | None = None) -> Iter
 
 def _working_axes(graph: Graph) -> list[tuple[Node, Axis]]:
     """Each node that needs arithmetic, and the axis along which that is laid out."""
+    # A reloadable parameter that is gathered is read on lanes of its own.
+    gathers = (node for node in graph.used if node.op == "gather")
+    gathered = {each for node in gathers for each in node.operands if each.op == "constant"}
     return [
         (node, node.operands[0].axis if node.op in REDUCTIONS else node.axis)
         for node in graph.used
-        if node.op not in _ROUTING_ONLY and (node.low != node.high).any()
+        if (node.op not in _ROUTING_ONLY or node in gathered) and (node.low != node.high).any()
     ]
 
 
