@@ -182,8 +182,15 @@ def test_broken_stream_rules(core, fault):
             },
             "'full output buffer'",
         ),
+        (
+            {
+                "extra": "reg idle = 0; always @(posedge aclk) idle <= aresetn && !s_axis_tvalid;",
+                "ready": "core_ready | (idle && beats > 5)",
+            },
+            "s_axis_tready rose too soon",
+        ),
     ],
-    ids=["second beat", "early tlast", "gap between beats", "sample lost when full"],
+    ids=["second beat", "early tlast", "gap between beats", "sample lost when full", "early ready"],
 )
 def test_faults_in_a_folded_core(tmp_path, wiring, complaint):
     core = copy_of_core(tmp_path, cycles=40)
