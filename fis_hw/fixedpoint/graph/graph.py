@@ -40,6 +40,11 @@ def sources_of(node: Node) -> tuple[Node, ...]:
     return (node.next,) if node.next else node.inputs
 
 
+def operands_of(node: Node) -> tuple[Node, ...]:
+    """Its sources, and any operand that only bounds its range."""
+    return (node.next,) if node.next else node.operands
+
+
 def is_loop(block: Block) -> bool:
     return len(block) > 1 or block[0].next is block[0]
 
@@ -84,7 +89,7 @@ class Graph:
 
     @cached_property
     def _all_blocks(self) -> list[Block]:
-        return blocks_of(self.ends, _with_ceilings)
+        return blocks_of(self.ends, operands_of)
 
     @cached_property
     def nodes(self) -> list[Node]:
@@ -132,13 +137,9 @@ class Graph:
             entered = next(steps[node] for node in block if node in steps)
             for node in reversed(block):
                 own = steps.setdefault(node, entered)
-                for source in _with_ceilings(node):
-                    steps[source] = source if source.name and _with_ceilings(source) else own
+                for source in operands_of(node):
+                    steps[source] = source if source.name and operands_of(source) else own
         return steps
-
-
-def _with_ceilings(node: Node) -> tuple[Node, ...]:
-    return (node.next,) if node.next else node.operands
 
 
 def _reached(node: Node, wanted: Bools) -> Iterable[tuple[Node, Bools]]:

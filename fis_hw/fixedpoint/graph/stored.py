@@ -8,7 +8,7 @@ from pydantic import Field
 
 from fis_hw.files.documents import Extended, Record
 from fis_hw.fixedpoint.graph.axes import Axis
-from fis_hw.fixedpoint.graph.graph import Graph, depth_first
+from fis_hw.fixedpoint.graph.graph import Graph, depth_first, operands_of
 from fis_hw.fixedpoint.graph.nodes import MAX_BITS, Node, StoredAs, Warmup, gather
 from fis_hw.fixedpoint.graph.operations import ELEMENTWISE, REDUCTIONS
 from fis_hw.fixedpoint.graph.recurrences import RECURRENCES
@@ -164,8 +164,7 @@ class StoredGraph(Extended):
 
 
 def _stored_form(node: Node) -> StoredAs:
-    operands = (node.next,) if node.next else node.operands
-    return node.stored_as or StoredAs(node.op, operands, node.data)
+    return node.stored_as or StoredAs(node.op, operands_of(node), node.data)
 
 
 def _in_stored_order(ends: list[Node]) -> list[Node]:

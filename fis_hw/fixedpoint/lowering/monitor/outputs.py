@@ -22,6 +22,7 @@ from fis_hw.support.limits import MAX_PORT_BITS
 
 # In output codes: what the rounding of the measures may cost one half-width.
 _MEASURES_ERROR = 1 / 2
+_WIDTH_ERROR = OWN_ERROR + _MEASURES_ERROR
 # The least movement that isn't a stuck sensor is resolved in this many steps.
 _MOTION_STEPS = 8
 # A signed output is widened until it holds this much of the range beyond each end.
@@ -43,7 +44,7 @@ class BoundsError(NamedTuple):
     @classmethod
     def of(cls, model: Model, *, has_headroom: bool) -> Self:
         gains = _gains(model, has_headroom)
-        return cls(max(gains), OWN_ERROR + _MEASURES_ERROR) if gains else cls()
+        return cls(max(gains), _WIDTH_ERROR) if gains else cls()
 
     def at(self, error: float, step: float) -> float:
         """Where the forecasts are off by `error`, and an output code is `step`."""
@@ -64,8 +65,9 @@ def bounds_error(
 ) -> float:
     """The most by which a bound is off if no forecast is off by more than `error`, or else that."""
     bands = zip(_gains(model, has_headroom), outputs, model.outputs, strict=False)
-    rounding = OWN_ERROR + _MEASURES_ERROR
-    errors = (BoundsError(gain, rounding).at(error, p.scale / own.span) for gain, p, own in bands)
+    errors = (
+        BoundsError(gain, _WIDTH_ERROR).at(error, p.scale / own.span) for gain, p, own in bands
+    )
     return max([error, *errors])
 
 
@@ -112,11 +114,10 @@ def widened(outputs: Sequence[Port], model: Model) -> tuple[Port, ...]:
 def _point(lowering: Lowering, model: Model, monitor: Monitor) -> int:
     """The fraction bits that the measures need, below the input's codes."""
     inputs, steps, has_headroom = lowering.inputs, [1.0], lowering.lengths.dense
-    for output, (band, port) in enumerate(zip(monitor.bands, lowering.outputs, strict=False)):
+    bands = zip(monitor.bands, _gains(model, has_headroom), lowering.outputs, strict=False)
+    for output, (band, gain, port) in enumerate(bands):
         column = target_column(model, output)
-        moved = (
-            _gains(model, has_headroom)[output] * (port if column is None else inputs[column]).scale
-        )
+        moved = gain * (port if column is None else inputs[column]).scale
         for rules in band.rules:
             if isinstance(rules.premise, Tap):
                 moved += sum(map(abs, rules.slopes)) * inputs[rules.premise.column].scale
