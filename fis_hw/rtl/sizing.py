@@ -24,6 +24,8 @@ NAMED_SHARE = 0.8
 _DEFAULT_SHARE = 0.5
 # Less arithmetic can need more routing, so this many of the slowest cores are built and compared.
 _COMPARED = 3
+# A narrower multiplier has a shorter pipeline, so a later engine may be a little faster.
+_FASTEST_WITHIN = 1.5
 # The limits of AMD's AXI DMA (PG021).
 _WIDEST_DMA_WORD, _LONGEST_TRANSFER = 1024, (1 << 26) - 1
 
@@ -52,6 +54,7 @@ def options(
     graph, step = graphs.whole, graphs.step
     parameters = {node: i for i, node in enumerate(graphs.nodes)} if reloadable else None
 
+    @cache
     def option(schedule: Schedule) -> Option:
         core = cache(partial(build, fixed, schedule, device, name, parameters, dma))
         size = cache(lambda on: estimate(core().netlist, on.family))
@@ -82,7 +85,14 @@ def options(
         for each in loops
         if each.luts <= last.luts and each.period * len(fixed.outputs) <= cycles
     ]
-    slower += engine_schedules(graph, device, dsps)
+    engines = engine_schedules(
+        lambda variant: variant.schedule(fixed, graphs, device.family, dsps),
+        fixed,
+        device.family.dsp_bits if dsps else None,
+        lambda each: _rank(option(each), device),
+    )
+    if (fastest := next(engines)).period <= _FASTEST_WITHIN * cycles:
+        slower += [fastest, *engines]
     affordable = (option(each) for each in slower if last.period < each.period <= cycles)
     for each in sorted(affordable, key=lambda each: (each.period, _rank(each, device))):
         if last.period < each.period and _rank(each, device) < _rank(last, device):
@@ -91,7 +101,7 @@ def options(
 
 def _rank(option: Option, device: Device) -> tuple[bool, float]:
     size = option.size(device)
-    return not size.fits(device), size.weight(device.family)
+    return not size.fits(device), size.weight(device)
 
 
 def sized_core(fixed: FixedModel, name: str, target: CoreOptions) -> Core:

@@ -9,16 +9,12 @@ from support.tools import needs
 import fis_hw
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.devices.catalogue import DEVICES
-from fis_hw.rtl.assembly import build
-from fis_hw.rtl.netlist.estimate import estimate
-from fis_hw.rtl.options import CoreOptions
-from fis_hw.rtl.schedule.engine.schedule import engine_schedules
-from fis_hw.rtl.sizing import options, sized_core
+from fis_hw.rtl.sizing import options
 from fis_hw.verification.plain import run_plain_benches
 
-MULTIPLIERS = [((None, None), 8), ((16, 16), 1), ((None, 5), 0), ((None, 16), 8)]
+# The factors' bits, and the DSP blocks.
+MULTIPLIERS = [((None, None), 8), ((16, 16), 1), ((None, 5), 0), ((16, None), 8)]
 SEEDS = (0, 1, 2, 3, 5, 7, 10, 11, 12, 13, 14, 15)
-DECODED = (1, 3, 10)
 UP5K = DEVICES["ice40-up5k"]
 
 
@@ -27,8 +23,8 @@ UP5K = DEVICES["ice40-up5k"]
 def test_random_graphs(seed, tmp_path):
     fixed = random_fixed_model(seed, fan=3, **({"stateful": True, "steps": 8} if seed > 11 else {}))
     device, multiplier = UP5K if seed % 3 else DEVICES["ecp5-25k"], MULTIPLIERS[seed % 4]
-    limb = 15 * (seed % 8 == 5)
-    core = on_the_engine(fixed, device, *multiplier, limb, is_decoded=seed in DECODED)
+    variant = {"has_bypass": seed % 4 in (1, 2), "has_ring": seed % 5 < 2}
+    core = on_the_engine(fixed, device, *multiplier, shifts_totals=seed % 7 < 4, **variant)
     check_against_golden(core, tmp_path, count=10 + 10 * (seed > 11), seed=seed)
 
 
@@ -41,30 +37,6 @@ def test_its_logic_hardly_grows_with_the_model():
         return engine.luts
 
     assert smallest(12) < 1.3 * smallest(4) < 1000
-
-
-def test_a_decoder_shortens_the_instructions():
-    fixed = fis_hw.quantize(random_model(1, rules=(6,), taps=3), tolerance=0.03)
-
-    def word_bits(is_decoded):
-        memories = on_the_engine(fixed, UP5K, is_decoded=is_decoded).netlist.memories
-        return next(each.bits for each in memories if each.name == "instruction")
-
-    assert word_bits(True) < word_bits(False)
-
-
-def test_the_size_chooses_among_the_variants_for_any_core():
-    fixed = fis_hw.quantize(random_model(1, rules=(14,), taps=3), tolerance=0.03)
-    assert not fixed.graph.states
-    sizes = {
-        (each.period, each.is_decoded): estimate(build(fixed, each, UP5K, "c").netlist, UP5K.family)
-        for each in engine_schedules(fixed.graph, UP5K, UP5K.dsps)
-    }
-    assert {is_decoded for _, is_decoded in sizes} == {False, True}
-    chosen = sized_core(fixed, "c", CoreOptions(cycles=10_000, device=UP5K)).schedule
-    assert (chosen.period, chosen.is_decoded) == min(
-        sizes, key=lambda k: sizes[k].weight(UP5K.family)
-    )
 
 
 @pytest.mark.slow

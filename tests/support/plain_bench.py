@@ -8,8 +8,7 @@ from support.tools import needs
 from fis_hw.core_folder.write import core_files
 from fis_hw.devices.catalogue import DEFAULT_DEVICE
 from fis_hw.rtl.assembly import build
-from fis_hw.rtl.schedule.engine.program import Program
-from fis_hw.rtl.schedule.engine.schedule import EngineSchedule
+from fis_hw.rtl.schedule.engine.schedule import Variant
 from fis_hw.rtl.schedule.lanes.folding import fold
 from fis_hw.rtl.schedule.lanes.placement import Placement
 from fis_hw.rtl.schedule.lanes.schedule import LaneSchedule
@@ -144,9 +143,9 @@ def on_lanes(fixed, cycles, device):
     return build(fixed, LaneSchedule.of(fixed, graph, folding, device.family), device, "core")
 
 
-def on_the_engine(fixed, device, factors=(16, 16), dsps=1, limb=0, is_decoded=False):
-    program = Program(fixed.graphs.whole, device.family, factors, dsps, limb)
-    return build(fixed, EngineSchedule(program, device.family, is_decoded), device, "core")
+def on_the_engine(fixed, device, factors=(16, 16), dsps=1, **variant):
+    schedule = Variant(factors, **variant).schedule(fixed, fixed.graphs, device.family, dsps)
+    return build(fixed, schedule, device, "core")
 
 
 def check_against_golden(core, folder, *, count=150, seed=0, languages=("verilog", "vhdl")):

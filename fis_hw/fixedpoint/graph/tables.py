@@ -14,6 +14,11 @@ Function = Callable[[Floats], Floats]
 PLAIN_ENTRIES = 1024
 _MOST_SEGMENTS = 1 << 14
 _GUARD_BITS = 2
+# With more segments than this has bits for, the tables of a few elements would fill a small FPGA.
+_CURVED_SEGMENT_BITS = 5
+_HIGHEST_DEGREE = 6
+# In last bits. A closer fit would be lost in the rounding.
+_CLOSE_ENOUGH = 0.25
 _CHECKS_A_SEGMENT = 16
 _MAX_ENTRY_BITS = 52
 
@@ -61,12 +66,20 @@ class Tabulated:
 
 
 def tabulate(
-    index: Node, functions: Function, curvatures: Floats, *, bits: int, shift: int, point: int
+    index: Node,
+    functions: Function,
+    curvatures: Floats,
+    *,
+    bits: int,
+    shift: int,
+    point: int,
+    curved: bool = True,
 ) -> Node:
     """A function of its own for each element, of a code of `bits` bits.
 
     `functions` maps codes to `[element, code]`, and `curvatures` bound their second derivatives.
-    The low `shift` bits interpolate. Folded elements share one memory, and others have their own.
+    The low `shift` bits interpolate. Where that takes many straight segments, a few `curved` ones
+    that are as close stand in. Folded elements share one memory, and others have their own.
     """
     if bits - shift > _MOST_SEGMENTS.bit_length() or point > _MAX_ENTRY_BITS // 2:
         raise TooWideError("a table would be too large")
@@ -79,16 +92,63 @@ def tabulate(
     values = exact((segments[:, None] + positions) * 2.0**shift)
     bend = curvatures * 2.0**point * step
     steepest = np.abs(np.diff(values)).max(axis=(1, 2)) / step + bend
+    # Between the checks a miss can't bulge by more than the curvature allows.
+    misfit = bend * step / 8
     if shift:
         bases, slopes, _ = _fit_lines(exact, segments, shift, 0, (1 << bits) - 1)
+        misfit += np.abs(bases[..., None] + slopes[..., None] * positions - values).max(axis=(1, 2))
+    if curved and bits - shift > _CURVED_SEGMENT_BITS:
+        shift = bits - _CURVED_SEGMENT_BITS
+        powers, misfit = _fit_curves(values, bend * step / 8, max(misfit.max(), _CLOSE_ENOUGH))
+        node, error = (
+            _polynomial(index, shift, powers, point),
+            misfit + 0.5 + 2.0 ** (1 - _GUARD_BITS),
+        )
+    elif shift:
         node = _interpolated(index, shift, bases, slopes, point, first=0)
-        misses = bases[..., None] + slopes[..., None] * positions - values
-        # Between the checks a miss can't bulge by more than the curvature allows.
-        error = np.abs(misses).max(axis=(1, 2)) + bend * step / 8 + 0.5 + 2.0**-_GUARD_BITS
+        error = misfit + 0.5 + 2.0**-_GUARD_BITS
     else:
         node, error = _entries(index, 0, np.rint(values[..., 0]), point), 0 * bend + 0.5
     node.ideal = Tabulated(index, error, steepest)
     return node
+
+
+def _fit_curves(values: Floats, bulge: Floats, allowed: float) -> tuple[Floats, Floats]:
+    """Polynomials of the lowest degree that will do, as `[power, element, segment]`, and each
+    element's largest miss. `values` are those at the checks, with both ends of each short segment.
+    """
+    parts = values.shape[1] >> _CURVED_SEGMENT_BITS
+    checks = (np.arange(parts)[:, None] + np.linspace(0, 1, values.shape[2])).ravel() / parts - 0.5
+    wanted = values.reshape(len(values), -1, len(checks))
+    for degree in range(2, _HIGHEST_DEGREE + 1):
+        basis = np.polynomial.polynomial.polyvander(checks, degree)
+        # Weighted as Chebyshev's polynomials are, so that the largest miss is nearly least.
+        weights = (0.25 + 1 / len(checks) - checks**2) ** -0.25
+        powers = (wanted * weights) @ np.linalg.pinv(basis * weights[:, None]).T
+        k = np.arange(degree + 1)
+        own_bulge = (
+            np.abs(powers) @ (k * (k - 1) * 0.5 ** (k - 2.0)) * (checks[1] - checks[0]) ** 2 / 8
+        )
+        misses = (np.abs(powers @ basis.T - wanted).max(axis=2) + own_bulge).max(axis=1) + bulge
+        if misses.max() <= allowed:
+            break
+    return np.moveaxis(powers, -1, 0), misses
+
+
+def _polynomial(index: Node, shift: int, powers: Floats, point: int) -> Node:
+    """By Horner's rule, from the middle of each segment."""
+    fine, segment = point + _GUARD_BITS, index.floor_to(index.point - shift)
+    position = index.low_bits(shift) - constant(index.axis, 1 << shift - 1, point=index.point)
+    position = position.times_power_of_two(index.point - shift)
+    position.named("position", "Where the index lies in its segment, from -1/2 to 1/2")
+    # The added halves turn each rounding down into rounding to nearest.
+    entries = powers * 2**_GUARD_BITS
+    entries[:-1] += 0.5
+    entries[0] += 2**_GUARD_BITS / 2
+    total, *others = (_entries(segment, 0, np.rint(own), fine) for own in entries[::-1])
+    for coefficient in others:
+        total = coefficient + (total * position).floor_to(fine)
+    return total.floor_to(point)
 
 
 def _entries(index: Node, first: int, entries: Floats, point: int) -> Node:

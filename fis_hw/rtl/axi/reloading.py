@@ -44,13 +44,13 @@ _SLAVE_ERROR = 2
 
 @dataclass(frozen=True)
 class _Block:
-    """`2**bits` words, with the offset of each node's element, and values within `span`.
+    """`2**bits` words, with the node and element at each offset, and values within `span`.
 
     `connect(offset, data, enable)` builds the side that is written.
     """
 
     bits: int
-    offsets: dict[tuple[Node, int], int]
+    elements: dict[int, tuple[Node, int]]
     span: Range
     connect: Callable[[Value, Value, Value], object]
 
@@ -98,32 +98,32 @@ class Reloader:
         active.drive(spare, enable=self._swap)
         span = node.low[0], node.high[0]
         self._blocks.append(
-            _Block(0, {(node, element): 0}, span, lambda _, data, on: spare.drive(data, enable=on))
+            _Block(0, {0: (node, element)}, span, lambda _, data, on: spare.drive(data, enable=on))
         )
         return active
 
     def _in_memory(self, node: Node, name: str, by_time: dict[int, int]) -> Value:
         lead = self._sequencer.lead(by_time)
         address, rows = self._sequencer.address([time - lead for time in by_time])
-        offsets = {(node, i): row for i, row in zip(by_time.values(), rows, strict=True)}
-        entry = self._ram(name, offsets, address, node.point)
+        elements = {row: (node, i) for i, row in zip(by_time.values(), rows, strict=True)}
+        entry = self._ram(name, elements, address, node.point)
         return entry if lead == 1 else self._netlist.register(name, entry, node.note, node.point)
 
     def pool(self, parameters: Sequence[tuple[Node, int]], address: Value) -> Value:
         """One memory for the elements of many nodes, in this order."""
-        return self._ram("parameter", {each: i for i, each in enumerate(parameters)}, address, 0)
+        return self._ram("parameter", dict(enumerate(parameters)), address, 0)
 
     def _ram(
-        self, name: str, offsets: dict[tuple[Node, int], int], address: Value, point: int
+        self, name: str, elements: dict[int, tuple[Node, int]], address: Value, point: int
     ) -> Value:
         contents = [0] * (address.high + 1)
-        for (node, element), row in offsets.items():
+        for row, (node, element) in elements.items():
             contents[row] = node.data[element]
-        span = min(node.low[0] for node, _ in offsets), max(node.high[0] for node, _ in offsets)
+        nodes = [node for node, _ in elements.values()]
+        span = min(node.low[0] for node in nodes), max(node.high[0] for node in nodes)
         both_banks = tuple(entry for entry in contents for _ in range(2))
         note = "reloadable, with the two banks in even and odd rows"
         memory = Memory(name, both_banks, *span, self._netlist.section, note, point=point)
-        elements = {row: element for element, row in offsets.items()}
         memory.meaning = lambda row: (
             _meaning(*elements[row // 2]) if row // 2 in elements else "unused"
         )
@@ -132,7 +132,7 @@ class Reloader:
             inside = less(offset, len(contents))
             memory.write = join(offset, ~self._bank, 1), data, enable & inside
 
-        self._blocks.append(_Block(address.bits if address.high else 0, offsets, span, connect))
+        self._blocks.append(_Block(address.bits if address.high else 0, elements, span, connect))
         return self._netlist.read(f"{name}_read", memory, join(address, self._bank, 1))
 
     def finish(self, fixed: FixedModel, *, occupied: Value) -> RegisterMap:
@@ -154,7 +154,7 @@ class Reloader:
                 element=element,
             )
             for block, base in zip(blocks, bases, strict=True)
-            for (node, element), offset in block.offsets.items()
+            for offset, (node, element) in block.elements.items()
         )
         shape = shape_code(fixed, registers)
         address_bits = (4 * end - 1).bit_length()

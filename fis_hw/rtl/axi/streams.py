@@ -122,7 +122,10 @@ def outlet(sequencers: Sequence[Sequencer], entry: Intake, beat: Beat, *, pause:
     ends_next: Value = value(1)
     if period > 1:
         # An empty core rests at the period's end, so that a sample needn't wait.
-        rests = netlist.wire("rests", sequencer.at_end & ~entry.accept & ~busy, "the core is empty")
+        is_done = equal(field(flying, 0, periods - 1), 0) if periods > 1 else value(1)
+        rests = netlist.wire(
+            "rests", sequencer.at_end & ~entry.accept & is_done, "the core is empty"
+        )
         for each in sequencers:
             each.run(unless=rests)
         ends_next = rests | equal(sequencer.phase, period - 2)
@@ -140,7 +143,7 @@ def outlet(sequencers: Sequence[Sequencer], entry: Intake, beat: Beat, *, pause:
     # `ready` is a register, so at one clock a sample it lets one more in after it is told to stop.
     overshoot = 1 + (period == 1)
     forecasts = -(-(beat.latency + beat.beats) // period) + overshoot - 1
-    depth = 1 << max(1, (max(forecasts, overshoot) * beat.beats - 1).bit_length())
+    depth = 1 << (max(forecasts, overshoot) * beat.beats - 1).bit_length()
     owed = netlist.state("owed", depth, "beats promised to the FIFO or waiting in it")
     has_room = less(owed, depth - overshoot * beat.beats + 1)
     entry.ready.drive(has_room & ends_next & ~pause)
@@ -184,11 +187,18 @@ def _fifo(netlist: Netlist, beat: Beat, push: Value, last: Value, depth: int) ->
     head.drive(wrap(head + 1, 0, head.high), enable=push)
     tail.drive(wrap(tail + 1, 0, tail.high), enable=pop)
     valid.drive(~equal(head, tail), enable=moves)
-    write = wrap(head, 0, depth - 1), word, push
     names = ["code"] * len(beat.codes) + ["filling", "clipped", "last"]
-    stored = ", ".join(name for name, size in zip(names, sizes, strict=True) if size)
-    memory = netlist.ram("fifo", depth, write, f"from bit 0: {stored}")
-    output = netlist.read("output_beat", memory, wrap(tail, 0, depth - 1), enable=pop)
+    note = "from bit 0: " + ", ".join(name for name, size in zip(names, sizes, strict=True) if size)
+    if depth > 1:
+        memory = netlist.ram("fifo", depth, (wrap(head, 0, depth - 1), word, push), note)
+        output = netlist.read("output_beat", memory, wrap(tail, 0, depth - 1), enable=pop)
+    else:
+        waiting = netlist.state("waiting_beat", word.high, note, resets=False).drive(
+            word, enable=push
+        )
+        output = netlist.state("output_beat", word.high, note, resets=False).drive(
+            waiting, enable=pop
+        )
     *codes, filling, clipped, ends = (
         part if is_constant(part) else wrap(output >> lsb, part.low, part.high)
         for part, lsb in zip(parts, lsbs, strict=False)

@@ -10,6 +10,8 @@ from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal
 
 # The cells that start and end a carry chain.
 CHAIN_ENDS = 3
+# Each block RAM past this share of a device also counts for its share of the logic.
+_AMPLE_SHARE = 0.4
 # Four inputs take two LUTs, not three.
 _NESTED_MULTIPLEXER, _GATE = 0.5, 0.35
 
@@ -28,9 +30,11 @@ class Estimate:
         logic = max(self.luts / device.luts, self.flip_flops / device.flip_flops)
         return logic <= share and self.block_rams <= device.block_rams and self.dsps <= device.dsps
 
-    def weight(self, family: FpgaFamily) -> float:
+    def weight(self, device: Device) -> float:
         """One number to compare sizes by: the LUTs, with each block at its worth in LUTs."""
+        family, scarce = device.family, max(0, self.block_rams - _AMPLE_SHARE * device.block_rams)
         blocks = self.dsps * family.luts_worth_a_dsp + self.block_rams * family.luts_worth_a_block
+        blocks += scarce * device.luts / device.block_rams
         return max(self.luts, self.flip_flops * family.luts_worth_a_bit) + blocks
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 
 from fis_hw.devices.catalogue import Device, FpgaFamily
 from fis_hw.devices.cost import LUT_ENTRIES, block_luts, ram_luts, rom_bit_luts
@@ -46,14 +46,24 @@ def _stored_bits(memory: Memory) -> int:
 
 def logic_luts(memory: Memory, family: FpgaFamily) -> float:
     """What a memory takes outside block RAM."""
-    contents, luts = memory.contents, 0.0
     if memory.write:
-        return ram_luts(len(contents), memory.bits, family)
-    for bit in range(memory.bits):
-        column = bytes(entry >> bit & 1 for entry in contents)
+        return ram_luts(len(memory.contents), memory.bits, family)
+    return memory.readers * _rom_luts(memory.contents, memory.bits, family)
+
+
+@lru_cache(maxsize=256)
+def _rom_luts(contents: tuple[int, ...], bits: int, family: FpgaFamily) -> float:
+    digits, luts = "".join(f"{entry % (1 << bits):0{bits}b}" for entry in contents), 0.0
+    for column in (digits[bit::bits] for bit in range(bits)):
         runs = {column[i : i + LUT_ENTRIES] for i in range(0, len(column), LUT_ENTRIES)}
-        luts += rom_bit_luts(len(runs), sum(len(set(run)) > 1 for run in runs), family)
-    return memory.readers * luts
+        luts += rom_bit_luts(len(runs), sum("0" in run and "1" in run for run in runs), family)
+    return luts
+
+
+def least_luts(memory: Memory, family: FpgaFamily) -> float:
+    """What a memory with one reader is worth, wherever it is smallest."""
+    alone = replace(memory, readers=1)
+    return min(logic_luts(alone, family), block_count(alone, family) * family.luts_worth_a_block)
 
 
 def _assign_blocks(memories: list[Memory], family: FpgaFamily, spare: int) -> int:

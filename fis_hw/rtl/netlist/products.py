@@ -13,6 +13,8 @@ from fis_hw.rtl.netlist.pipeline import Pipeline, Range, Timed
 
 # A narrower factor is cheaper in adders than in a DSP block.
 _LEAST_DSP_BITS = 4
+# Yosys leaves a narrower product in logic.
+_LEAST_PRODUCT_BITS = 12
 _MULTIPLES_TRIED = 24
 
 
@@ -31,11 +33,18 @@ def _slices(a: Range, b: Range, dsp_bits: int) -> tuple[list[Range], list[Range]
     return cut(a), cut(b)
 
 
-def dsp_count(a: Range, b: Range, dsp_bits: int, *, square: bool) -> int:
+def _suits_a_dsp(a_bits: int, b_bits: int, least: int) -> bool:
+    narrow = min(a_bits, b_bits)
+    return narrow >= _LEAST_DSP_BITS or (narrow >= least and a_bits + b_bits >= _LEAST_PRODUCT_BITS)
+
+
+def dsp_count(
+    a: Range, b: Range, dsp_bits: int, *, square: bool = False, least: int = _LEAST_DSP_BITS
+) -> int:
     """The DSP blocks that `Products.multiply` takes for these ranges."""
     ours, theirs = _slices(a, b, dsp_bits)
     pairs = [(x, y) for x in ours for y in theirs if not square or x <= y]
-    return sum(min(x[1], y[1]) >= _LEAST_DSP_BITS for x, y in pairs)
+    return sum(_suits_a_dsp(x[1], y[1], least) for x, y in pairs)
 
 
 @dataclass
@@ -44,6 +53,7 @@ class Products:
     adders.
     """
 
+    least_dsp_bits: int = _LEAST_DSP_BITS
     _multiples: dict[Timed, tuple[Unit, dict[int, Timed]]] = field(default_factory=dict)
 
     def multiply(self, pipeline: Pipeline, a: Timed, b: Timed, *, in_dsp: bool) -> Timed:
@@ -75,7 +85,7 @@ class Products:
                     continue
                 pieces = _piece(a, *x), _piece(b, *y)
                 shift = x[0] + y[0] + (a == b and x != y)
-                if min(x[1], y[1]) >= _LEAST_DSP_BITS:
+                if _suits_a_dsp(x[1], y[1], self.least_dsp_bits):
                     product = _in_one_dsp(pipeline.below(shift), *pieces)
                 else:
                     product = self._multiply(pipeline.below(shift), *pieces, in_dsp=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from fis_hw.devices.catalogue import FpgaFamily
 from fis_hw.devices.cost import block_luts
@@ -25,6 +25,7 @@ from fis_hw.rtl.schedule.sequencer import Sequencer
 Tap = tuple[int, int]
 
 SECTION = Section("history", "The newest samples of the record")
+FIRST_SAMPLE = Warmup(1)
 # From a lag to its sample: the address, the RAM, and the register that masks it.
 READ_LATENCY = 3
 # Unused lags in a row are a plain delay line from this many, which may then become a RAM.
@@ -60,7 +61,7 @@ class History:
         seen = netlist.state("samples_seen", most, f"since the reset, up to {most}")
         seen.drive(wrap(seen + 1, 0, most), enable=accept & ~equal(seen, most))
         self.warm: dict[Warmup, Value] = {}
-        for each in warmups:
+        for each in dict.fromkeys([*warmups, FIRST_SAMPLE]):
             counter, start = (seen, "the reset") if each.since_reset else (self.age, "its record")
             note = f"{each.samples} or more samples came before this one, from {start} on"
             is_over = _has_reached(counter, each.samples + each.since_reset)
@@ -86,6 +87,19 @@ class History:
                     made[column, lag] = sample.drive(incoming, enable=self.accept)
                     lag, incoming = lag + 1, choose(self.ended, 0, sample)
         return made
+
+    def stored(self, name: str, columns: Sequence[int], depth: int, address: Value) -> list[Value]:
+        """These columns' codes at an address of a RAM of their own, a clock later."""
+        self.netlist.section, parts = SECTION, [self.arriving[column] for column in columns]
+        word = packed([(sample, port.bits) for port, sample in parts])
+        note = f"the codes of {', '.join(port.name for port, _ in parts)}"
+        write = self.newest(depth)[1], word, self.accept
+        ram = self.netlist.ram(f"{name}_history", depth, write, note)
+        stored = self.netlist.read(f"{name}_stored", ram, address)
+        lsbs = accumulate((port.bits for port, _ in parts), initial=0)
+        return [
+            wrap(stored >> lsb, p.low, p.high) for (p, _), lsb in zip(parts, lsbs, strict=False)
+        ]
 
     def _pointer(self, depth: int) -> tuple[Value, Value]:
         """Where a RAM holds the newest sample, and where the next goes. Older ones lie above."""
@@ -122,13 +136,7 @@ class StoredTaps:
         # Later samples may have arrived by the time of the last read.
         later = (start + max(taps)) // sequencer.period
         depth = 1 << (max(lag for _, lag in taps.values()) + later + 1).bit_length()
-        newest, following = history.newest(depth)
-        columns = sorted({column for column, _ in taps.values()})
-        parts = [history.arriving[column] for column in columns]
-        word = packed([(sample, port.bits) for port, sample in parts])
-        note = f"the codes of {', '.join(port.name for port, _ in parts)}"
-        ram = netlist.ram(f"{name}_history", depth, (following, word, history.accept), note)
-
+        newest, columns = history.newest(depth)[0], sorted({column for column, _ in taps.values()})
         lags = {asked + step: tap[1] for step, tap in taps.items()}
         lag = sequencer.values(f"{name}_lag", lags, "how many samples back to read")
         address = netlist.register(
@@ -139,10 +147,7 @@ class StoredTaps:
         absent = netlist.register(
             f"{name}_absent", less(held("age", history.age), lag), "it is older than the record"
         )
-        stored, samples = netlist.read(f"{name}_stored", ram, address), []
-        for position, (port, _) in enumerate(parts):
-            lsb = sum(earlier.bits for earlier, _ in parts[:position])
-            samples.append(wrap(stored >> lsb, port.low, port.high))
+        samples = history.stored(name, columns, depth, address)
         positions = {start - 1 + step: columns.index(tap[0]) for step, tap in taps.items()}
         chosen = choose_by_index(
             sequencer.values(f"{name}_column", positions, "which input"), samples

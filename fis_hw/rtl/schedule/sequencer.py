@@ -1,20 +1,15 @@
 """The control of a folded core. Every select, enable and constant is a function of one phase."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
 
-from fis_hw.rtl.netlist.expressions import Value, any_of, choose, equal, field, value, wrap
+from fis_hw.rtl.netlist.expressions import Value, any_of, choose, equal, value, wrap
 from fis_hw.rtl.netlist.labels import real, with_commas
 from fis_hw.rtl.netlist.netlist import Netlist, Section, Signal
 from fis_hw.rtl.netlist.pipeline import LARGEST_LOGIC_ROM
-from fis_hw.rtl.schedule.words import Fields, layout, packed, repetitive
 
 # Block RAMs are filled in multiples of this many rows.
 _ROWS = 256
-DECODER_ROWS = _ROWS
-# A block RAM's read, and its output register.
-_DECODING = 2
 _PHASES_NAMED, _PHASES_SHOWN = 3, 8
 
 SCHEDULE = Section("schedule", "Strobes and selects that several steps share", is_control=True)
@@ -41,7 +36,6 @@ class Sequencer:
         self.occupancy: dict[int, Signal] = {}
         self._purposes: dict[Signal, list[str]] = {}
         self._counters: list[tuple[int, Signal]] = []
-        self._fields: dict[tuple[tuple[int, int], ...], Signal] | None = None
 
     def run(self, *, unless: Value) -> None:
         if isinstance(self.phase, Signal):
@@ -63,8 +57,6 @@ class Sequencer:
         """
         if len(set(by_time.values())) == 1:
             return value(next(iter(by_time.values())))
-        if self._fields is not None:
-            return self._field(name, by_time, note)
         lead = self.lead(by_time)
         address, addresses = self.address([time - lead for time in by_time])
         contents = [min(by_time.values())] * (address.high + 1)
@@ -84,16 +76,6 @@ class Sequencer:
         is_strobe = signal.is_flag and not point
         highs = [time for time, entry in by_time.items() if entry] if is_strobe else []
         return self._claimed(name, signal, highs, note)
-
-    def _field(self, name: str, by_time: Mapping[int, int], note: str) -> Signal:
-        assert self._fields is not None
-        key = tuple((time % self.period, entry) for time, entry in by_time.items())
-        if key not in self._fields:
-            highest = (1 << max(by_time.values()).bit_length()) - 1
-            self._fields[key] = self.netlist.state(name, highest, note, resets=False)
-        elif name not in (shared := self._fields[key]).name:
-            shared.name, shared.note = f"{shared.name}_and_{name}", f"{shared.note}; also {note}"
-        return self._fields[key]
 
     def _claimed(self, name: str, signal: Value, highs: Iterable[int], note: str = "") -> Value:
         """A signal that serves two purposes, or none by name, is named for its phases."""
@@ -121,39 +103,6 @@ class Sequencer:
         for part in parts:
             part.section = SCHEDULE
         return signal
-
-    @contextmanager
-    def one_word(self, name: str, *, decoded: bool = False) -> Iterator[None]:
-        """The `values` asked for meanwhile, none negative, become fields of one memory's word.
-
-        If `decoded`, those that repeat stand in a second, short memory, and the word has its row.
-        """
-        asked = self._fields = {}
-        section = self.netlist.section
-        yield
-        self._fields, self.netlist.section = None, section
-        fields: Fields = {signal: key for key, signal in asked.items()}
-        if decoded:
-            fields = self._with_decoder(fields)
-        words, lsbs = packed(fields, self.period)
-        times = range(self.earliest, self.earliest + self.period)
-        by_time = {time: words[time % self.period] for time in times}
-        _cut_up(self.values(name, by_time, layout(lsbs)), lsbs)
-
-    def _with_decoder(self, fields: Fields) -> Fields:
-        shared = repetitive(fields, self.period, DECODER_ROWS)
-        words, lsbs = packed(shared, self.period)
-        rows = {word: row for row, word in enumerate(dict.fromkeys(words))}
-        note = f"the row of controls that is due in {_DECODING} clocks"
-        opcode = self.netlist.state("opcode", DECODER_ROWS - 1, note, resets=False)
-        contents = [*rows, *words[:1] * (DECODER_ROWS - len(rows))]
-        table = self.netlist.table("controls", contents, layout(lsbs))
-        read = self.netlist.rom("controls_read", table, opcode)
-        _cut_up(self.netlist.register("controls", read, table.note), lsbs)
-        ahead = (((t - _DECODING) % self.period, rows[word]) for t, word in enumerate(words))
-        return {each: fields[each] for each in fields if each not in shared} | {
-            opcode: tuple(ahead)
-        }
 
     def pulses(self, name: str, times: Iterable[int]) -> Value:
         """A flag that is high at these times of every period, and low at all others."""
@@ -214,11 +163,6 @@ class Sequencer:
         counter.drive(choose(restart, 0, wrap(counter + 1, 0, rows - 1)))
         self._counters.append((first, counter))
         return counter, [time - first for time in times]
-
-
-def _cut_up(word: Value, lsbs: Mapping[Signal, int]) -> None:
-    for signal, lsb in lsbs.items():
-        signal.drive(field(word, lsb, signal.bits)).clocked = False
 
 
 def _strobe_name(phases: list[int], prefix: str) -> str:

@@ -101,6 +101,8 @@ def _tabulated(
         bits=port.bits,
         shift=shift,
         point=point,
+        # A released core has straight segments, however many.
+        curved=lengths.decide("curved segments", not lengths.frozen),
     )
 
 

@@ -1,114 +1,256 @@
-"""Gives each instruction its clock, and each stored value its address."""
+"""The engine's program: its words, the clock of each, and the address of each vector."""
 
-import heapq
-from collections import defaultdict
-from collections.abc import Iterable
-from itertools import count
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fis_hw.devices.catalogue import FpgaFamily
-from fis_hw.fixedpoint.graph.graph import Graph
-from fis_hw.rtl.netlist.expressions import wrap
-from fis_hw.rtl.netlist.netlist import Netlist, Section
-from fis_hw.rtl.netlist.pipeline import Pipeline, Range, Timed
-from fis_hw.rtl.netlist.products import Products, dsp_count
-from fis_hw.rtl.schedule.engine.jobs import Instruction, Job, Jobs
-from fis_hw.rtl.schedule.engine.scalars import Factors, Scalar, Scalars
+from fis_hw.rtl.schedule.engine.assignments import Assignments
+from fis_hw.rtl.schedule.engine.loops import Instruction, Keep, Loop
+from fis_hw.rtl.schedule.engine.multiplier import Multiplier
+from fis_hw.rtl.schedule.engine.vectors import Vector, span_of
+from fis_hw.support.arrays import Ints
 
-# An instruction's time is the clock in which its operands stand in their registers. Its addresses
-# are needed READ clocks before that. FINISH clocks after its product, its job's result is written.
-READ = 2
-FINISH = 3
-# The sequencer and the history need this long for the first operand.
-_START = 7
-_SAMPLE_LEAD = 4
+# From the first output to the end of the period, beside one for each beat.
+_LEAVING = 3
 
 
-def span_of(scalars: Iterable[Scalar]) -> Range:
-    ends = [end for scalar in scalars for end in (scalar.low, scalar.high)]
-    return min(ends, default=0), max(ends, default=0)
+def _once() -> Ints:
+    return np.zeros(1, np.int64)
+
+
+@dataclass(eq=False)
+class Word:
+    """An instruction in its place. Each time it runs has one of the `times`, the `outer` loop's
+    turn, and the element of its operands.
+
+    Its address is `base` plus the `index`: "none", "outer", "inner", or the next of the "list".
+    """
+
+    does: Instruction = field(default_factory=Instruction)
+    loop: Loop | None = None
+    times: Ints = field(default_factory=_once)
+    outer: Ints = field(default_factory=_once)
+    elements: Ints = field(default_factory=_once)
+    flags: set[str] = field(default_factory=set)
+    base: int | None = None
+    index: str = "none"
+
+    def stepping(self, rows: Ints) -> tuple[int, str] | None:
+        """The first row and the index, if one of the counters leads through these rows."""
+        for index, counter in (("none", 0), ("outer", self.outer), ("inner", self.elements)):
+            if not np.ptp(firsts := rows - counter):
+                return int(firsts[0]), index
+        return None
 
 
 class Program:
-    """The engine's instructions, by clock. `ends` gives the time of each job's last instruction.
-    Address 0 takes what isn't stored.
+    """The `words`, of which the first does nothing. `listed` holds the addresses and counts that
+    follow no counter, in the order of their use.
+
+    A word's flags are "starts" and "ends" of a loop, "ends_inner", "steps" along the inner axis,
+    "pauses" until all results are stored, and "again", which goes back to the word `repeated[0]`
+    and the list's row `repeated[1]`.
     """
 
     def __init__(
-        self, graph: Graph, family: FpgaFamily, factors: Factors, most_dsps: int, limb: int = 0
+        self,
+        work: Assignments,
+        blocks: list[list[Loop]],
+        family: FpgaFamily,
+        most_dsps: int,
+        *,
+        has_bypass: bool,
     ) -> None:
-        scalars = Scalars(graph, factors, limb)
-        self.graph, self.elements = graph, scalars.elements
-        self.jobs, self.clipped = Jobs(scalars), scalars.clipped
-        products = [(i.a, i.b) for job in self.jobs.all for i in job.instructions if i.a]
-        self.factors = span_of(a for a, _ in products), span_of(b for _, b in products)
-        self.dsps = dsp_count(*self.factors, family.dsp_bits, square=False)
-        self.dsps *= self.dsps <= most_dsps
-        self.product_latency = self._product_latency(family)
-        self.instructions: dict[int, Instruction] = {}
-        self.ends: dict[Job, int] = {}
-        self._schedule()
-        self.addresses = self._allocate()
-        # The next sample may arrive once the last one of this history has been asked for.
-        self.period = max(self.instructions) + 1 - _SAMPLE_LEAD + READ
-        # States are written within their own sample's period.
-        updated = (
-            self.ends[job] + self.product_latency + FINISH for job in self.jobs.updates.values()
+        self.work, self._blocks = work, blocks
+        self.loops = [loop for block in self._blocks for loop in block]
+        every = [each for loop in self.loops for each in loop.instructions]
+        terms, rows = [x for x in every if x.b], sum(loop.target.size for loop in self.loops)
+        sized = partial(Multiplier.of, terms, rows, family, most_dsps, has_bypass=has_bypass)
+        sized().share_shifts(terms, work.algebra)
+        self.multiplier = sized()
+        self.product_at = self.multiplier.product_at
+        self.compares = any(each.offers in ("min", "max") for each in every)
+        self.writes_at = self.product_at + 3 + self.compares
+        self._place_all(set())
+        self._allocate()
+        # Without its first word, a loop stores its one result after the last.
+        self._place_all(
+            {
+                loop
+                for loops in self._blocks
+                for before, loop in pairwise(loops)
+                if self._row(loop) == self._row(before) + before.value.size
+                if loop.value.size == 1 and not any(each.counts for each in loop.instructions)
+            }
         )
-        self.period = max(self.period, max(updated, default=0) + 1)
+        self._address()
+        # A partial sum may leave this range, but two's complement brings it back.
+        self.span = span_of([(0, 1), *(word.does.total for word in self.words)])
 
-    def _product_latency(self, family: FpgaFamily) -> int:
-        netlist = Netlist(Section("", ""))
-        a, b = (wrap(netlist.state("", 1 << 200, ""), *span) for span in self.factors)
-        pipeline = Pipeline(netlist, "", family)
-        return Products().multiply(pipeline, Timed(a, 0), Timed(b, 0), in_dsp=self.dsps > 0).time
+    def _row(self, loop: Loop) -> int:
+        return self.addresses[loop.target] + loop.first
 
-    def _schedule(self) -> None:
-        """Of the jobs whose operands will be ready, the first goes next."""
-        stored, latency = self.jobs.stored, self.product_latency + FINISH + 1 + READ
-        order = [*stored.values(), *filter(None, [self.jobs.flag])]
-        missing = [{read for _, read in job.reads} for job in order]
-        readers: dict[Scalar, list[int]] = defaultdict(list)
-        for rank, reads in enumerate(missing):
-            for read in reads:
-                readers[read].append(rank)
+    def _place_all(self, following: set[Loop]) -> None:
+        self.words, self._clock, self._skipped, self.passes = [Word()], 1, 0, 1
+        self._written: dict[Vector, Ints] = {}
+        self._last_read: dict[Vector, Ints] = {}
+        self.leaves: dict[Vector, list[int]] = {}
+        self._place_idle().index = "list"
+        for loops, block in zip(self._blocks, self.work.blocks, strict=True):
+            start = self._clock
+            if block.passes > 1:
+                self.passes, self._opening = block.passes, self._place_idle()
+                self._opening.index = "list"
+                self._pause()
+            for loop in loops:
+                self._place(loop, _unrolled(loop, starts=loop not in following))
+            if block.passes > 1:
+                self._place_idle().flags.add("again")
+                self._skipped = (block.passes - 1) * (self._clock - start)
+                # What one pass reads of an earlier block's, the next reads too.
+                for vector, times in self._last_read.items():
+                    times[(times > start) & (self._written[vector] < start)] = self._clock
+        self.period = self.leaves[self.work.outputs][-1] + 1 + _LEAVING
+        while self._clock + self._skipped < self.period:
+            self._pause()
+            self._place_idle()
 
-        def earliest(job: Job) -> int:
-            ready = (self.ends[stored[read]] + latency - position for position, read in job.reads)
-            return max(ready, default=0)
+    def _place_idle(self) -> Word:
+        self.words.append(Word(times=np.array([self._clock])))
+        self._clock += 1
+        return self.words[-1]
 
-        def place(job: Job, start: int) -> int:
-            self.instructions.update(zip(count(start), job.instructions))
-            self.ends[job] = start + len(job.instructions) - 1
-            return self.ends[job] + 1
+    def _pause(self) -> None:
+        self.words[-1].flags.add("pauses")
+        self._clock += self.writes_at
 
-        waiting = [(0, rank) for rank, reads in enumerate(missing) if not reads]
-        ready: list[int] = []
-        time = _START
-        while waiting or ready:
-            time = time if ready else max(time, waiting[0][0])
-            while waiting and waiting[0][0] <= time:
-                heapq.heappush(ready, heapq.heappop(waiting)[1])
-            job = order[heapq.heappop(ready)]
-            time = place(job, time)
-            for rank in readers[job.result] if job is not self.jobs.flag else ():
-                missing[rank].remove(job.result)
-                if not missing[rank]:
-                    heapq.heappush(waiting, (earliest(order[rank]), rank))
-        for job in self.jobs.updates.values():
-            time = place(job, max(time, earliest(job)))
-        results = self.jobs.results
-        time = max(time, *(earliest(job) - position for position, job in enumerate(results)))
-        for job in results:
-            time = place(job, time)
+    def _place(self, loop: Loop, words: list[Word]) -> None:
+        reads = [(word, x) for word in words if (x := word.does.read) and x.op == "gather"]
+        for vector in (*loop.sources, loop.target):
+            self._written.setdefault(vector, np.full(vector.size, -1))
+        if any(
+            (_picked(self._written, read, word) >= self._clock + word.times).any()
+            for word, read in reads
+        ):
+            self._pause()
+        for word in words:
+            word.times = word.times + self._clock
+        self.words += words
+        self._clock, last = int(words[-1].times[-1]) + 1, words[-1]
+        for word, read in reads:
+            rows = np.array(read.data)[word.elements]
+            for source in read.operands:
+                own = (rows >= 0) & (rows < source.size)
+                if source.op != "line":
+                    np.maximum.at(self._last_read[source], rows[own], word.times[own])
+                rows = rows - source.size
+        size = loop.value.size
+        times = last.times[np.searchsorted(last.outer, np.arange(size), "right") - 1]
+        times += self.writes_at
+        self._written[loop.target][loop.first : loop.first + size] = times
+        if loop.target.op != "line":
+            self._last_read[loop.target] = times - self.writes_at
+        if loop.target.op == "output":
+            self.leaves[loop.value] = (times + self._skipped).tolist()
 
-    def _allocate(self) -> dict[Scalar, int]:
-        """An address is used again once its value has been read for the last time."""
-        last = {each: t for t, i in self.instructions.items() for each in (i.a, i.b)}
-        addresses = {state: address for address, state in enumerate(self.jobs.updates, 1)}
-        first = len(addresses) + 1
-        held: list[tuple[int, int]] = []
-        for job in sorted(self.jobs.stored.values(), key=self.ends.__getitem__):
-            is_free = held and held[0][0] <= self.ends[job]
-            addresses[job.result] = heapq.heappop(held)[1] if is_free else len(held) + first
-            heapq.heappush(held, (last[job.result], addresses[job.result]))
-        return addresses
+    def _allocate(self) -> None:
+        """Lines keep their rows. Any other is used again once it has been read for the last time."""
+        self.addresses: dict[Vector, int] = {}
+        self.rows, busy = 0, np.zeros(sum(each.size for each in self._written), np.int64)
+        for line in (each for each in self._written if each.op == "line"):
+            self.addresses[line], self.rows = self.rows, self.rows + line.size
+        busy[: self.rows], after = np.iinfo(np.int64).max, 0
+        for loop in self.loops:
+            if (vector := loop.target).op != "line":
+                windows = sliding_window_view(busy[: self.rows + vector.size], vector.size)
+                is_free = (windows <= self._written[vector] - self.writes_at).all(axis=1)
+                follows = (
+                    vector.size == 1 and after < 1 << self.rows.bit_length() and is_free[after]
+                )
+                row = self.addresses[vector] = (
+                    after if follows and after != self.rows & -self.rows else int(is_free.argmax())
+                )
+                busy[row : row + vector.size] = self._last_read[vector]
+                self.rows = max(self.rows, row + vector.size)
+            after = self._row(loop) + loop.value.size
+
+    def _address(self) -> None:
+        rows = {each: row + np.arange(each.size) for each, row in self.addresses.items()}
+        reads = [word.does.read for word in self.words if word.does.read]
+        self.taps = {tap for read in reads if read.op == "sample" for tap in read.data}
+        self.columns = sorted({column for column, _ in self.taps})
+        self.column_bits = max(len(self.columns) - 1, 0).bit_length()
+        # The list is read one entry ahead, so a word that only primes it has an entry too.
+        entries = [(word.times, _once()) for word in self.words if word.index == "list"]
+        for word in self.words:
+            read, counts = word.does.read, word.does.counts
+            if "starts" in word.flags and word.loop:
+                word.does = self._pointing_at(self._row(word.loop))
+            if counts:
+                wanted = np.array(counts) - 1
+            elif read and read.op == "sample":
+                codes = [lag << self.column_bits | self.columns.index(c) for c, lag in read.data]
+                wanted = np.array(codes)[word.elements]
+            elif read:
+                wanted = _picked(rows, read, word)
+            else:
+                continue
+            word.base, word.index = word.stepping(wanted) or (int(wanted.min()), "list")
+            if word.index == "list":
+                entries.append((word.times, wanted - word.base))
+        times, listed = map(np.concatenate, zip(*entries, strict=True))
+        self.listed: list[int] = listed[np.argsort(times)][1:].tolist()
+        if self.passes > 1:
+            row = int((times < self._opening.times[0]).sum())
+            self.repeated = self.words.index(self._opening), row
+
+    def _pointing_at(self, row: int) -> Instruction:
+        """The results' address takes the way of a result, so that no register has to delay it."""
+        own = Instruction(b=self.work.algebra.constant([row]), keep=Keep.NOTHING, offers="row")
+        own.total = 0, row
+        like = next(
+            (
+                x
+                for loop in self.loops
+                for x in loop.instructions
+                if x.b and not x.a and x.power == -x.shift
+            ),
+            own,
+        )
+        own.power, own.shift = like.power, like.shift
+        return own
+
+
+def _picked(values: Mapping[Vector, Ints], read: Vector, word: Word) -> Ints:
+    pool = np.concatenate([values[source] for source in read.operands])
+    return pool[np.array(read.data)[word.elements]]
+
+
+def _unrolled(loop: Loop, *, starts: bool) -> list[Word]:
+    """The loop's words, with times from 0."""
+    size, place, words = loop.value.size, 0, []
+    turns, taken = np.arange(size), np.zeros(size, np.int64)
+    while place < len(loop.instructions):
+        opening = loop.instructions[place]
+        words.append(Word(opening, loop, taken.copy(), turns, turns))
+        body, counts = loop.instructions[place + 1 :][: opening.length], np.array(opening.counts)
+        place, taken = place + 1 + len(body), taken + 1
+        if body:
+            outer, inner = np.repeat(turns, counts), np.arange(counts.sum())
+            times = taken[outer] + (inner - (np.cumsum(counts) - counts)[outer]) * len(body)
+            steps = body[-1].keep is not Keep.REMAINDER
+            words += [
+                Word(each, loop, times + i, outer, inner if steps else outer)
+                for i, each in enumerate(body)
+            ]
+            words[-1].flags |= {"ends_inner", "steps"} if steps else {"ends_inner"}
+            taken += counts * len(body)
+    for word in words:
+        word.times += (np.cumsum(taken) - taken)[word.outer] + starts
+    words[-1].flags.add("ends")
+    return [Word(loop=loop, base=size - 1, flags={"starts"})] * starts + words

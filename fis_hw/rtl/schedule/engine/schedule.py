@@ -1,37 +1,42 @@
 """The schedules of one engine: a program for each variant of its hardware."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from fis_hw.devices.catalogue import Device, FpgaFamily
+from fis_hw.devices.catalogue import FpgaFamily
+from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.graph import Graph
+from fis_hw.fixedpoint.graph.stored import Graphs
 from fis_hw.rtl.axi.reloading import Reloader
 from fis_hw.rtl.netlist.netlist import Netlist
+from fis_hw.rtl.schedule.engine.assignments import Assignments
 from fis_hw.rtl.schedule.engine.listing import Listing
+from fis_hw.rtl.schedule.engine.loops import Loops
 from fis_hw.rtl.schedule.engine.program import Program
-from fis_hw.rtl.schedule.engine.scalars import Factors
 from fis_hw.rtl.schedule.engine.unit import Engine
+from fis_hw.rtl.schedule.engine.vectors import Algebra, Factors
 from fis_hw.rtl.schedule.history import History
 from fis_hw.rtl.schedule.routing import Origin
-from fis_hw.rtl.schedule.sequencer import DECODER_ROWS, Sequencer
+from fis_hw.rtl.schedule.sequencer import Sequencer
 
-# An instruction takes about this many bits of the program's memory.
-_INSTRUCTION_BITS = 30
 _FACTORS_IN_ADDERS = (9, 5)
+# A longer history is always in a ring.
+_MOST_SHIFTED = 256
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EngineSchedule:
-    """A `Schedule`. If `is_decoded`, controls that repeat stand in a short ROM of their own."""
+    """A `Schedule`."""
 
+    graphs: Graphs
     program: Program
     family: FpgaFamily
-    is_decoded: bool = False
     luts = 0.0
 
     @property
     def graph(self) -> Graph:
-        return self.program.graph
+        return self.graphs.whole
 
     @property
     def period(self) -> int:
@@ -42,7 +47,7 @@ class EngineSchedule:
         return self.graph.result.axis.size
 
     def listing(self) -> Listing:
-        return Listing(self.program)
+        return Listing(self.program, self.graphs)
 
     def sequencers(self, netlist: Netlist) -> list[Sequencer]:
         return [Sequencer(netlist, self.period)]
@@ -50,37 +55,59 @@ class EngineSchedule:
     def build(
         self, sequencers: Sequence[Sequencer], history: History, reloader: Reloader | None
     ) -> tuple[Sequence[Origin], Origin]:
-        engine = Engine(
-            self.program,
-            sequencers[0],
-            history,
-            family=self.family,
-            is_decoded=self.is_decoded,
-            parameters=reloader.pool if reloader else None,
-        )
+        pool = reloader.pool if reloader else None
+        engine = Engine(self.listing(), sequencers[0], history, self.family, pool)
         return engine.results, engine.clipped
 
 
-def engine_schedules(graph: Graph, device: Device, most_dsps: int) -> Iterator[EngineSchedule]:
-    """Every variant whose program the device could hold. Their sizes then choose among them."""
-    family, dsp = device.family, device.family.dsp_bits
-    rows, bits = family.block_shapes[0]
-    longest = device.block_rams * rows * bits // _INSTRUCTION_BITS
-    products = (node for node in graph.used if node.op in ("multiply", "square", "table"))
-    if sum(graph.live[node].sum() for node in products) > longest:
-        return
-    narrower: list[Factors] = [(None, dsp), (dsp, dsp)]
-    if not most_dsps:
-        narrower = [(None, limit) for limit in _FACTORS_IN_ADDERS]
-    variants = [(factors, 0) for factors in [(None, None), *narrower]]
-    # Shifts made of products spare the multiplexer that would choose among them.
-    variants += [((dsp, dsp), dsp - 1)] * bool(most_dsps)
-    seen = set()
-    for factors, limb in variants:
-        program = Program(graph, family, factors, most_dsps, limb)
-        if program.period <= longest and (key := (program.period, program.factors)) not in seen:
-            seen.add(key)
-            yield EngineSchedule(program, family)
-            # A decoder as long as the program could save nothing.
-            if program.period > DECODER_ROWS:
-                yield EngineSchedule(program, family, is_decoded=True)
+class Variant(NamedTuple):
+    """A choice of hardware. The default is the fastest."""
+
+    factors: Factors = (None, None)
+    has_bypass: bool = True
+    interpolates: bool = False
+    has_ring: bool = True
+    shifts_totals: bool = True
+
+    def schedule(
+        self, fixed: FixedModel, graphs: Graphs, family: FpgaFamily, most_dsps: int
+    ) -> EngineSchedule:
+        algebra = Algebra(self.factors, interpolates=self.interpolates)
+        work = Assignments(fixed, graphs, algebra, ring=self.has_ring)
+        loops = Loops(work, shifts_totals=self.shifts_totals)
+        program = Program(work, loops.blocks, family, most_dsps, has_bypass=self.has_bypass)
+        return EngineSchedule(graphs, program, family)
+
+
+def engine_schedules(
+    planned: Callable[[Variant], EngineSchedule],
+    fixed: FixedModel,
+    dsp_bits: int | None,
+    size: Callable[[EngineSchedule], Any],
+) -> Iterator[EngineSchedule]:
+    """The fastest first. Each change that costs clocks is then tried on the smallest so far, the
+    dearest last. `dsp_bits` is None where there are no DSP blocks.
+    """
+    narrower: list[dict[str, Any]] = [{"factors": (None, bits)} for bits in _FACTORS_IN_ADDERS]
+    if dsp_bits:
+        narrower = [
+            {"factors": (dsp_bits, None)},
+            {"factors": (dsp_bits, dsp_bits), "has_bypass": True},
+        ]
+    changes = [
+        *[{"has_bypass": False}] * bool(dsp_bits),
+        {"interpolates": True},
+        *[{"has_ring": False}] * (1 < fixed.history <= _MOST_SHIFTED // len(fixed.inputs)),
+        {"shifts_totals": False},
+        *narrower,
+    ]
+    yield (smallest := planned(best := Variant()))
+    for change in changes:
+        tried = planned(variant := best._replace(**change))
+        if (tried.period, tried.program.multiplier) != (
+            smallest.period,
+            smallest.program.multiplier,
+        ):
+            yield tried
+            if size(tried) < size(smallest):
+                best, smallest = variant, tried

@@ -1,11 +1,12 @@
-"""The engine's hardware: operands, a multiplier, an accumulator, and what finishes a total.
+"""The engine's datapath: operands, a multiplier, an accumulator, and what finishes a total.
 
 Each part is as wide as this program needs, and has only the choices that this program uses.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cached_property, reduce
-from typing import TypeVar
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from fis_hw.devices.catalogue import FpgaFamily
 from fis_hw.fixedpoint.graph.nodes import Node
@@ -14,33 +15,41 @@ from fis_hw.rtl.netlist.expressions import (
     choose,
     choose_by_index,
     complement,
+    field,
     is_constant,
     join,
+    less,
     negative,
+    shifted,
     value,
     wrap,
 )
 from fis_hw.rtl.netlist.netlist import Memory, Section
 from fis_hw.rtl.netlist.operations import ONE_STAGE, WIRING
-from fis_hw.rtl.netlist.pipeline import Pipeline, Timed
-from fis_hw.rtl.netlist.products import Products
-from fis_hw.rtl.schedule.engine.jobs import Chain, Instruction, Job, Keep
-from fis_hw.rtl.schedule.engine.listing import Listing, through
-from fis_hw.rtl.schedule.engine.program import FINISH, READ, Program, span_of
-from fis_hw.rtl.schedule.engine.scalars import Scalar
-from fis_hw.rtl.schedule.history import READ_LATENCY, History, StoredTaps, Tap, suits_ram
-from fis_hw.rtl.schedule.routing import Origin, Route, Source
+from fis_hw.rtl.netlist.pipeline import Range
+from fis_hw.rtl.schedule.engine.constants import banks, entries_of
+from fis_hw.rtl.schedule.engine.control import Control, padded
+from fis_hw.rtl.schedule.engine.listing import Listing
+from fis_hw.rtl.schedule.engine.loops import Instruction, Keep
+from fis_hw.rtl.schedule.engine.multiplier import FACTORS, READ
+from fis_hw.rtl.schedule.engine.program import Program, Word
+from fis_hw.rtl.schedule.engine.vectors import Chain, Vector, span_of, span_through
+from fis_hw.rtl.schedule.history import History
+from fis_hw.rtl.schedule.routing import Origin, Source
 from fis_hw.rtl.schedule.sequencer import Sequencer
 
-Key = TypeVar("Key", bound=Hashable)
 # Gives the reloadable parameter at an address, a clock later. Each is a node and an element.
 ParameterPool = Callable[[Sequence[tuple[Node, int]], Value], Value]
 
-_PROGRAM = Section("program", "One instruction a clock, as fields of one word", is_control=True)
 _OPERANDS = Section("operands", "Fetches samples, stored values and constants")
 _TERM = Section("term", "An operand or a product, shifted")
-_TOTAL = Section("total", "Adds up terms. With the total's sign, it also compares and divides")
-_FINISH = Section("finish", "Shifts, clips or looks up a total, before it is stored")
+_TOTAL = Section("total", "Adds up terms. With the total's sign, it also divides")
+_FINISH = Section("finish", "Shifts a total, keeps the least or the greatest, and stores it")
+_LONGEST_FINE_SHIFT = 16
+_SIGN = (("negative", ()),)
+_UNARY: dict[str, Callable[..., Value]] = (
+    WIRING | ONE_STAGE | {"negative": lambda _, a: negative(a)}
+)
 
 
 class Engine:
@@ -48,255 +57,293 @@ class Engine:
 
     def __init__(
         self,
-        program: Program,
+        listing: Listing,
         sequencer: Sequencer,
         history: History,
-        *,
         family: FpgaFamily,
-        is_decoded: bool,
         parameters: ParameterPool | None = None,
     ) -> None:
-        self._program, self._sequencer, self._history = program, sequencer, history
-        self._netlist, self._family, self._parameters = sequencer.netlist, family, parameters
-        self._rams: list[Memory] = []
-        self._netlist.section = _PROGRAM
-        with sequencer.one_word("instruction", decoded=is_decoded):
-            self._netlist.section = _OPERANDS
-            term = self._term(self._first_operand(), self._second_operand())
-            finished = self._finished(self._accumulated(term))
-            self._store(finished)
-        jobs = program.jobs
-
-        def origins(ending: Sequence[Job]) -> list[Origin]:
-            carried = wrap(finished, *span_of(job.result for job in ending))
-            source = Source(carried, tuple(map(self._written, ending)))
-            return [carried.low if is_constant(carried) else (source, t) for t in source.times]
-
-        self.results = origins(jobs.results)
-        self.clipped = origins([jobs.flag])[0] if jobs.flag else program.clipped.low
-
-    def _written(self, job: Job) -> int:
-        return self._program.ends[job] + self._program.product_latency + FINISH
-
-    def _control(self, name: str, by_time: Mapping[int, int], delay: int, note: str) -> Value:
-        return self._sequencer.values(name, {t + delay: int(n) for t, n in by_time.items()}, note)
-
-    def _chosen(
-        self, name: str, options: Mapping[Key, Value], by_time: Mapping[int, Key], delay: int
-    ) -> Value:
-        """Narrow options stand together, so that their multiplexers stay narrow."""
-        if not by_time:
-            return value(0)
-        distinct = sorted(dict.fromkeys(options.values()), key=lambda option: -option.bits)
-        positions = {key: distinct.index(option) for key, option in options.items()}
-        picks = {time: positions[key] for time, key in by_time.items()}
-        select = self._control(f"{name}_select", picks, delay, f"where {name} comes from")
-        return choose_by_index(select, distinct)
-
-    def _first_operand(self) -> Value:
-        reads = {t: i.a for t, i in self._program.instructions.items() if i.a}
-        kinds = {time: scalar.op == "sample" for time, scalar in reads.items()}
-        options = {}
-        if taps := {t: (s.data[0], s.data[1]) for t, s in reads.items() if kinds[t]}:
-            options[True] = self._sample(taps)
-        if stored := {time: scalar for time, scalar in reads.items() if not kinds[time]}:
-            # Asked for as early as a lag, so that the two can share a field.
-            options[False] = self._read("a", stored, early=READ_LATENCY - 1 if taps else 0)
-        return self._netlist.register(
-            "a", self._chosen("a", options, kinds, -1), "the first factor"
-        )
-
-    def _sample(self, taps: Mapping[int, Tap]) -> Value:
-        history, first = self._history, min(taps)
-        steps = {time - first: tap for time, tap in taps.items()}
-        bits = max(port.bits for port, _ in history.arriving)
-        if suits_ram([set(taps.values())], bits, self._family):
-            return StoredTaps(history, self._sequencer, "sample", steps).at(first - 1)
-        sources = {tap: Source(v, held=True) for tap, v in history.registers(taps.values()).items()}
+        self._listing, self._history, self._family = listing, history, family
+        self._program: Program = listing.program
+        self._netlist, self._parameters = sequencer.netlist, parameters
+        program = self._program
+        self._control = Control(program, sequencer, family)
         self._netlist.section = _OPERANDS
-        origins = {step: (sources[tap], 0) for step, tap in steps.items()}
-        return Route(self._sequencer, "sample", origins, "an input code").at(first - 1)
+        low, high = span_of([(0, 0), *(x.span for x in program.addresses if x.op != "output")])
+        contents, note = tuple(padded([0] * max(program.rows, 2))), "states and results, inverted"
+        self._values = Memory("values", contents, min(~high, 0), max(~low, 0), _OPERANDS, note)
+        operand = self._operand()
+        offer = self._offer(self._accumulated(self._term(operand, self._constant(operand))))
+        best = self._best(offer)
+        self._store(offer, best, sequencer.occupied(0) if program.work.lines else value(1))
+        self._control.finish(listing.word)
 
-    def _second_operand(self) -> Value:
-        reads = {time: each.b for time, each in self._program.instructions.items()}
-        kinds = {time: scalar.op == "parameter" for time, scalar in reads.items()}
-        options = {}
-        if own := {time: scalar for time, scalar in reads.items() if not kinds[time]}:
-            options[False] = self._read("b", own)
-        if loaded := {time: scalar for time, scalar in reads.items() if kinds[time]}:
-            assert self._parameters
-            places = {scalar: i for i, scalar in enumerate(dict.fromkeys(loaded.values()))}
-            rows = {time: places[scalar] for time, scalar in loaded.items()}
-            address = self._control("parameter_address", rows, -READ, "the parameter to read")
-            options[True] = self._parameters([scalar.data for scalar in places], address)
-        cleared = value(0)
-        for warmup in self._program.graph.warmups:
-            flags = {time: i.gate == warmup for time, i in self._program.instructions.items()}
-            gated = self._control("gated", flags, -1, "b is 0 during the warm-up")
-            cleared |= gated & ~self._history.warm[warmup]
-        b = choose(cleared, 0, self._chosen("b", options, kinds, -1))
-        return self._netlist.register("b", b, "the second factor, or a term alone")
+        def origins(vector: Vector) -> list[Origin]:
+            if vector.low == vector.high:
+                return [vector.low] * vector.size
+            source = Source(wrap(complement(best), *vector.span), tuple(program.leaves[vector]))
+            return [(source, time) for time in source.times]
 
-    def _read(self, name: str, reads: Mapping[int, Scalar], early: int = 0) -> Value:
-        """Each operand has its own copy of the stored values, with its constants above them."""
-        addresses, (low, high) = dict(self._program.addresses), span_of(reads.values())
-        constants = [s for s in dict.fromkeys(reads.values()) if s.op == "constant"]
-        is_written = any(scalar in addresses for scalar in reads.values())
-        # No write can reach a constant, whatever a block RAM gives out as the chip wakes up.
-        contents = [0] * (1 << max(addresses.values()).bit_length() if is_written else 0)
-        if is_written and constants:
-            # Address 0 is never read. Ones there keep synthesis from dropping a bit of the words.
-            contents[0] = -1 if low < 0 else (1 << high.bit_length()) - 1
-        addresses |= {scalar: len(contents) + i for i, scalar in enumerate(constants)}
-        contents += [scalar.low for scalar in constants]
-        contents += [contents[-1]] * ((1 << (len(contents) - 1).bit_length()) - len(contents))
-        rows = {time: addresses[scalar] for time, scalar in reads.items()}
-        address = self._control(
-            f"{name}_address", rows, -READ - early, f"the row that {name} reads"
+        self.results = origins(program.work.outputs)
+        self.clipped = origins(program.work.clipped)[0]
+
+    def _field(
+        self, name: str, of: Callable[[Instruction], int | None], stage: int, note: str
+    ) -> Value:
+        return self._control.field(name, lambda word: of(word.does), stage, note)
+
+    def _operand(self) -> Value:
+        control, netlist = self._control, self._netlist
+
+        def source(op: str) -> Value:
+            if op == "sample":
+                return self._sample()
+            row = wrap(control.address, 0, len(self._values.contents) - 1)
+            return complement(netlist.read("inverted_value", self._values, row))
+
+        read = control.chosen("operand", lambda w: w.does.read and w.does.read.op, source, READ)
+        is_warm = control.chosen(
+            "gate",
+            lambda word: word.does.read and (word.does.gate or ()),
+            lambda gate: self._history.warm[gate] if gate else value(1),
+            READ,
         )
-        address = self._netlist.delayed(address, early)
-        if is_written:
-            note = "stored values" + ", then constants" * bool(constants)
-            memory = Memory(f"{name}_values", tuple(contents), min(low, 0), high, _OPERANDS, note)
+        return netlist.wire("operand", choose(is_warm, read, 0), "what the instruction reads")
+
+    def _sample(self) -> Value:
+        program, history, address = self._program, self._history, self._control.address
+        column = field(address, 0, program.column_bits) if program.column_bits else value(0)
+        column = self._netlist.register("column", column, "which input is read")
+        if oldest := max(lag for _, lag in program.taps):
+            depth = 1 << oldest.bit_length()
+            lag = wrap(address >> program.column_bits, 0, depth - 1)
+            row = wrap(history.newest(depth)[0] + lag, 0, depth - 1)
+            codes = history.stored("sample", program.columns, depth, row)
+            absent = self._netlist.register("absent", less(history.age, lag), "before the record")
+            sample = choose(absent, 0, choose_by_index(column, codes))
         else:
-            memory = self._netlist.table(f"{name}_constants", contents, "the program's constants")
-        held = {addresses[scalar]: scalar for scalar in constants}
-        if held:
-            memory.meaning = lambda row: self._listing.constant(held[row]) if row in held else ""
-        if not is_written:
-            return self._netlist.rom(f"{name}_constant", memory, address)
-        self._rams.append(memory)
-        return self._netlist.read(f"{name}_value", memory, address)
+            registers = history.registers(program.taps)
+            sample = choose_by_index(column, [registers[own, 0] for own in program.columns])
+        self._netlist.section = _OPERANDS
+        return sample
 
-    @cached_property
-    def _listing(self) -> Listing:
-        return Listing(self._program)
+    def _constant(self, operand: Value) -> Value:
+        """The second factor: a constant, a table's entry, a parameter, or else the operand."""
+        control, netlist = self._control, self._netlist
+        fixed = {word: own for word in self._program.words if (own := word.does.constant)}
+        runs = {word: entries_of(own) for word, own in fixed.items()}
+        loaded = dict.fromkeys(runs[word] for word in fixed if fixed[word].op == "parameter")
+        held = banks((run for run in runs.values() if run not in loaded), self._family, _OPERANDS)
+        firsts = np.cumsum([0, *map(len, loaded)]).tolist()
+        places = {run: (len(held), row) for run, row in zip(loaded, firsts, strict=False)}
+        places |= {run: (n, row) for n, bank in enumerate(held) for run, row in bank.rows.items()}
+        depths = [
+            *(len(bank.memory.contents) for bank in held),
+            len(padded([0] * (firsts[-1] or 1))),
+        ]
 
-    def _term(self, a: Value, b: Value) -> Value:
-        program, self._netlist.section = self._program, _TERM
-        pipeline = Pipeline(self._netlist, "term", self._family, step="term")
-        factors = (
-            Timed(wrap(x, *span), 0) for x, span in zip((a, b), program.factors, strict=True)
+        def addressing(word: Word) -> tuple[int, str]:
+            if (own := fixed[word]).op == "table":
+                return -own.data[0], "operand"
+            return word.stepping(word.elements % len(runs[word])) or (0, "")
+
+        def base(word: Word) -> int | None:
+            if word not in fixed:
+                return None
+            bank, row = places[runs[word]]
+            return (row + addressing(word)[0]) % depths[bank]
+
+        index = control.chosen(
+            "constant_index",
+            lambda word: addressing(word)[1] if word in fixed else None,
+            lambda own: (
+                wrap(operand, 0, max(depths) - 1) if own == "operand" else control.counter(own)
+            ),
+            0,
         )
-        product = Products().multiply(pipeline, *factors, in_dsp=program.dsps > 0)
-        plain = span_of(each.b for each in program.instructions.values() if not each.a)
-        sources = (
-            pipeline.at(Timed(wrap(b, *plain), 0), program.product_latency),
-            pipeline.at(product, program.product_latency),
-        )
-        kinds = {time: (bool(each.a), each.wiring) for time, each in program.instructions.items()}
-        options = {
-            (is_product, wiring): wrap(_wired(wiring, sources[is_product]), *self._span)
-            for is_product, wiring in dict.fromkeys(kinds.values())
-        }
-        chosen = self._chosen("term", options, kinds, program.product_latency)
-        return self._netlist.register("term", chosen, "what is added next")
+        address = control.field("constant_base", base, 0, "the first row of a constant or a table")
+        address = netlist.wire("constant_address", wrap(address + index, 0, max(depths) - 1), "")
 
-    @cached_property
-    def _span(self) -> tuple[int, int]:
-        """A partial sum may leave it, but two's complement brings the total back."""
-        lows, highs = zip(*(job.span for job in self._program.jobs.all), strict=True)
-        return min(*lows, 0), max(*highs, 1)
+        def source(bank: int) -> Value:
+            if bank < 0:
+                return operand
+            row = wrap(address, 0, depths[bank] - 1)
+            if bank == len(held):
+                assert self._parameters
+                return self._parameters([each for run in loaded for each in run], row)
+            meanings = {
+                row + element: (own, element)
+                for word, own in fixed.items()
+                for number, row in [places[runs[word]]]
+                for element in range(len(runs[word]) * (number == bank))
+            }
+            memory = replace(held[bank].memory, readers=0, note="constants and tables")
+            memory.meaning = lambda row: (
+                self._listing.entry(*meanings[row]) if row in meanings else ""
+            )
+            return netlist.rom("constant", memory, row)
+
+        return control.chosen(
+            "b", lambda w: w.does.b and (places[runs[w]][0] if w in fixed else -1), source, READ
+        )
+
+    def _term(self, operand: Value, b: Value) -> Value:
+        program, netlist, control = self._program, self._netlist, self._control
+        multiplier, at = program.multiplier, program.product_at
+        (low, high), b_span = multiplier.factors
+
+        def first(word: Word) -> int | None:
+            """A power of two, or -1 for the operand."""
+            if word.does.b and not (word.does.a or multiplier.bypass):
+                return word.does.power
+            return word.does.read and -1
+
+        def loads(each: Instruction) -> bool | None:
+            return each.a in (None, each.read) if each.read or each.b else None
+
+        a = control.chosen(
+            "a", first, lambda n: value(1 << n) if n >= 0 else wrap(operand, low, high), READ
+        )
+        if not is_constant(a):
+            held = netlist.state("a", high, "the first factor", low=low, resets=False)
+            a = held.drive(a, enable=self._field("loads_a", loads, READ, "a is new"))
+        b = wrap(b, *span_of([b_span, multiplier.bypass or b_span]))
+        b = netlist.register("b", b, "the second factor, or a term alone")
+        netlist.section = _TERM
+        product = multiplier.build(netlist, a, b)
+        sources = [netlist.delayed(product.value, at - product.time)] * 2
+        if multiplier.bypass:
+            sources[0] = netlist.delayed(wrap(b, *multiplier.bypass), at - FACTORS)
+        source = control.chosen(
+            "unshifted", lambda w: w.does.b and bool(w.does.a), sources.__getitem__, at
+        )
+
+        def wiring(each: Instruction) -> tuple[Chain, Range] | None:
+            a_ends = each.a.span if each.a else [1 << each.power]
+            return each.b and (
+                each.wiring,
+                span_of((x * y, 0) for x in a_ends for y in each.b.span),
+            )
+
+        source = netlist.wire("unshifted", source, "a product, or b alone")
+        return wrap(self._rewired("term", source, wiring, at), *program.span)
+
+    def _rewired(
+        self,
+        name: str,
+        source: Value,
+        of: Callable[[Instruction], tuple[Chain, Range] | None],
+        stage: int,
+    ) -> Value:
+        """Each instruction's chain, for a source in its range. One shifter serves them all."""
+        control = self._control
+        shifts: dict[Word, int] = {}
+        rests: dict[Word, Chain] = {}
+        spans: dict[Chain, Range] = {}
+        for word in self._program.words:
+            if found := of(word.does):
+                chain, span = found
+                cut = int(bool(chain) and chain[0][0] == "shift")
+                shifts[word], rests[word] = chain[0][1][0] if cut else 0, chain[cut:]
+                span = span_through(chain[:cut], span)
+                spans[chain[cut:]] = span_of([spans.get(chain[cut:], span), span])
+        # A sign is the same after any shift.
+        shifts = {word: own for word, own in shifts.items() if rests[word][:1] != _SIGN}
+        moved = source
+        for number, part in enumerate(_shifter(set(shifts.values())), 1):
+            moved = control.chosen(
+                f"{name}_shift{number}",
+                lambda word, part=part: part[shifts[word]] if word in shifts else None,
+                lambda amount, moved=moved: shifted(moved, amount),
+                stage,
+            )
+            moved = self._netlist.wire(f"{name}_shifted{number}", moved, "")
+
+        def option(rest: Chain) -> Value:
+            result = source if rest[:1] == _SIGN else wrap(moved, *spans[rest])
+            for done, (op, data) in enumerate(rest, 1):
+                result = wrap(_UNARY[op](data, result), *span_through(rest[:done], spans[rest]))
+            return result
+
+        return control.chosen(name, rests.get, option, stage)
 
     def _accumulated(self, term: Value) -> Value:
-        program, netlist, (low, high) = self._program, self._netlist, self._span
-        netlist.section = _TOTAL
-
-        def when(name: str, note: str, holds: Callable[[Instruction], bool]) -> Value:
-            flags = {time: holds(each) for time, each in program.instructions.items()}
-            return self._control(name, flags, program.product_latency + 1, note)
-
+        program, netlist, (low, high) = self._program, self._netlist, self._program.span
         total = netlist.state("total", high, "the accumulator", low=low, resets=False)
-        sign, dividing = (
-            negative(total),
-            when("dividing", "a step of a division", lambda i: i.keep is Keep.REMAINDER),
-        )
-        if_positive = when(
-            "keep_positive",
-            "a positive total stays",
-            lambda i: i.keep in (Keep.TOTAL, Keep.POSITIVE_TOTAL),
-        )
-        if_negative = when(
-            "keep_negative",
-            "a negative total stays",
-            lambda i: i.keep in (Keep.TOTAL, Keep.NEGATIVE_TOTAL),
-        )
-        kept = choose(choose(sign, if_negative, if_positive), total, 0)
-        kept = netlist.wire(
-            "kept",
-            choose(dividing, wrap(join(total, ~sign, 1), low, high), kept),
-            "what the term is added to",
-        )
-        subtracts = netlist.wire(
-            "subtracts",
-            choose(
-                dividing, ~sign, when("negated", "the term counts as negative", lambda i: i.negated)
-            ),
-            "the term is taken away",
-        )
-        if is_constant(subtracts, 0):
-            return total.drive(wrap(kept + term, low, high))
-        # One carry chain: a bit below the lowest adds the 1 of a negation.
-        signed = netlist.wire(
-            "signed_term", choose(subtracts, complement(term), term), "inverted to subtract"
-        )
-        both = netlist.wire(
-            "sum", join(kept, 1, 1) + join(signed, subtracts, 1), "the next total", 1
-        )
-        return total.drive(wrap(both >> 1, low, high))
+        total.section, at = _TOTAL, program.product_at
 
-    def _finished(self, total: Value) -> Value:
-        """Logic and tables take a clock each of their own, and plain wiring shares one register."""
+        def keeps(kind: Keep) -> Callable[[Instruction], bool | None]:
+            return lambda each: each.b and each.keep is kind
+
+        divides = self._field("divides", keeps(Keep.REMAINDER), at, "a step of a division")
+        negated = self._field("negated", lambda i: i.b and i.negated, at, "the term is taken away")
+        subtracts = netlist.wire("subtracts", choose(divides, ~negative(total), negated), "")
+        inverted = wrap(choose(subtracts, complement(term), term), min(low, -subtracts.high), high)
+        term = netlist.register("term", inverted, "what is added next, inverted to subtract")
+        carry = netlist.register("carry", subtracts, "the 1 that completes a negation")
+        netlist.section = _TOTAL
+        clears = self._field("clears", keeps(Keep.NOTHING), at + 1, "a new total starts")
+        doubled = wrap(join(total, carry, 1), low, high)
+        kept = choose(clears, 0, choose(netlist.delayed(divides, 1), doubled, total))
+        kept = netlist.wire("kept", kept, "what the term is added to")
+        # One carry chain: a bit below the lowest adds the carry.
+        both = kept + term if is_constant(carry) else join(kept, 1, 1) + join(term, carry, 1) >> 1
+        adds = self._field("adds", lambda each: bool(each.b), at + 1, "there is a term")
+        return total.drive(wrap(both, low, high), enable=adds)
+
+    def _offer(self, total: Value) -> Value:
+        self._netlist.section, at = _FINISH, self._program.product_at + 2
+        span = _offered(word.does for word in self._program.words)
+        offer = self._rewired(
+            "offer", total, lambda i: (i.finish, i.total) if i.offers else None, at
+        )
+        return self._netlist.register("offer", wrap(offer, *span), "the total, finished")
+
+    def _best(self, offer: Value) -> Value:
+        """With every bit inverted, since an iCE40's carry chain can't invert what it compares."""
         program, netlist = self._program, self._netlist
-        netlist.section = _FINISH
-        users: dict[Chain, list[Job]] = {}
-        for job in program.jobs.all:
-            users.setdefault(job.finish, []).append(job)
-        wired: dict[Chain, Value] = {}
-        options: dict[Chain, Value] = {}
-        for chain, jobs in users.items():
-            results = [job.result for job in jobs]
-            if chain and chain[-1][0] == "table":
-                first, *entries = chain[-1][1]
-                index = _finishing(chain[:-1], [each.operands[0] for each in results], total)
-                name, note, point = "power_of_two", "the factor that stands for a shift", 0
-                for node in [n for n, each in program.elements.items() if results[0] in each][:1]:
-                    name, point = self._listing.names[node], node.point
-                    note = program.graph.steps[node].note
-                lookup = Pipeline(netlist, name, self._family, point, name)
-                options[chain] = lookup.entry(index, first, entries, note)
-            elif all(op in WIRING for op, _ in chain):
-                wired[chain] = _finishing(chain, results, total)
-            else:
-                name, logic = "_".join(op for op, _ in chain), _finishing(chain, results, total)
-                options[chain] = netlist.register(f"after_{name}", logic, through(chain, "total"))
-        kinds = {self._written(job): job.finish for job in program.jobs.all}
-        shifts = {time: chain for time, chain in kinds.items() if chain in wired}
-        shifted = netlist.register(
-            "shifted", self._chosen("shifted", wired, shifts, -1), "the total, by wiring alone"
+        if not program.compares:
+            return complement(offer)
+        contested = (
+            x for x in program.loops if any(i.offers in ("min", "max") for i in x.instructions)
         )
-        finished = self._chosen("finished", options | dict.fromkeys(wired, shifted), kinds, 0)
-        return netlist.wire("finished", finished, "a result, to store or to give out")
+        low, high = _offered(each for loop in contested for each in loop.instructions)
+        best = netlist.state(
+            "inverted_result", ~offer.low, "the best offer", low=~offer.high, resets=False
+        )
+        if_more, otherwise = (
+            self._field(
+                name, lambda i, op=op: i.offers in ("new", op), program.product_at + 3, note
+            )
+            for name, op, note in (
+                ("takes_more", "max", "a greater offer is taken"),
+                ("takes_less", "min", "any other offer is taken"),
+            )
+        )
+        is_more = ~negative(wrap(offer, low, high) + wrap(best, ~high, ~low))
+        # The result may be unknown, where a new one is taken.
+        takes = (if_more & otherwise) | choose(is_more, if_more, otherwise)
+        return best.drive(complement(offer), enable=netlist.wire("takes_offer", takes, ""))
 
-    def _store(self, finished: Value) -> None:
-        program, period = self._program, self._program.period
-        rows = dict.fromkeys(range(period), 0)
-        for scalar, job in (program.jobs.stored | program.jobs.updates).items():
-            rows[self._written(job) % period] = program.addresses[scalar]
-        address = self._control("write_address", rows, 0, "where the result goes; 0 is nowhere")
-        enable = self._sequencer.occupied(0) if program.jobs.updates else value(1)
-        for ram in self._rams:
-            ram.write = address, wrap(finished, ram.low, ram.high), enable
+    def _store(self, offer: Value, best: Value, is_real: Value) -> None:
+        program, netlist, last = self._program, self._netlist, len(self._values.contents) - 1
+        note = "the offer is where the next results go"
+        points = self._field("points", lambda i: i.offers == "row", program.product_at + 3, note)
+        stores = netlist.delayed(self._control.stores, program.writes_at)
+        row = netlist.state("result_row", last, "where the result goes", resets=False)
+        row.drive(wrap(choose(points, offer, row + 1), 0, last), enable=points | stores)
+        self._values.write = row, wrap(best, self._values.low, self._values.high), stores & is_real
 
 
-def _wired(wiring: Chain, a: Value) -> Value:
-    return reduce(lambda so_far, step: WIRING[step[0]](step[1], so_far), wiring, a)
+def _offered(instructions: Iterable[Instruction]) -> Range:
+    return span_of(span_through(each.finish, each.total) for each in instructions if each.offers)
 
 
-def _finishing(chain: Chain, results: Sequence[Scalar], total: Value) -> Value:
-    """Each operation is only as wide as these results need."""
-    if chain:
-        op, data = chain[-1]
-        inner = _finishing(chain[:-1], [each.operands[0] for each in results], total)
-        total = (WIRING | ONE_STAGE)[op](data, inner)
-    return wrap(total, *span_of(results))
+def _shifter(amounts: Collection[int]) -> list[dict[int, int]]:
+    """One multiplexer, or two in a row if they have fewer inputs. Each has its share of an amount."""
+    options = [[{amount: amount for amount in amounts}]]
+    for step in range(2, _LONGEST_FINE_SHIFT):
+        for offset in range(step):
+            fine = {amount: -((offset - amount) % step) for amount in amounts}
+            options.append([{amount: amount - fine[amount] for amount in amounts}, fine])
+    return min(options, key=lambda stages: sum(len(set(each.values())) - 0.9 for each in stages))

@@ -26,7 +26,7 @@ def has_feedback(graph: Graph) -> bool:
     return bool(graph.feedback) or any(map(is_pipelined, graph.blocks))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LaneSchedule:
     """A `Schedule`. A graph that is one step of a recursion runs once for each forecast."""
 
