@@ -42,7 +42,7 @@ ICE40 = FpgaFamily(
     16,
     ((256, 16), (512, 8), (1024, 4), (2048, 2)),
     assumed_mhz=24,
-    luts_worth_a_block=50,
+    luts_worth_a_block=70,
     luts_worth_a_dsp=100,
     luts_worth_a_bit=1,
     has_lut_ram=False,

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from fis_hw.devices.catalogue import FpgaFamily
 
 LUT_ENTRIES = 16
+# Past this share of a device's block RAMs, each is worth its share of the device's logic.
+AMPLE_SHARE = 0.4
 # A 16-word, 4-bit LUT RAM takes this many LUTs.
 _LUTS_PER_LUT_RAM = 6
 # The usual share of a table's runs that differ from each other.

@@ -10,6 +10,7 @@ from fis_hw.fixedpoint.graph.ports import Port
 from fis_hw.rtl.axi.reloading import Reloader
 from fis_hw.rtl.axi.streams import FLOW, Beat, Intake, input_fields, intake, outlet, padded
 from fis_hw.rtl.manifest import Manifest, OutputField
+from fis_hw.rtl.netlist.estimate import estimate
 from fis_hw.rtl.netlist.expressions import Value, is_constant, value, wrap
 from fis_hw.rtl.netlist.memories import place_memories
 from fis_hw.rtl.netlist.netlist import Netlist, Section
@@ -52,7 +53,7 @@ def build(
     pause = reloader.committing if reloader else value(0)
     occupied = outlet(sequencers, entry, beat, pause=pause)
     registers = reloader.finish(fixed, occupied=occupied) if reloader else None
-    place_memories(netlist, device)
+    place_memories(netlist, device, lambda: estimate(netlist, device.family).luts)
     across, bits = len(beat.codes), padded(beat.port.bits)
     manifest = Manifest(
         top=name,

@@ -4,14 +4,13 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from fis_hw.devices.catalogue import Device, FpgaFamily
+from fis_hw.devices.cost import AMPLE_SHARE
 from fis_hw.rtl.netlist.expressions import Expression, Value, is_constant, low_zeros
 from fis_hw.rtl.netlist.memories import block_count, logic_luts
 from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal
 
 # The cells that start and end a carry chain.
 CHAIN_ENDS = 3
-# Each block RAM past this share of a device also counts for its share of the logic.
-_AMPLE_SHARE = 0.4
 # Four inputs take two LUTs, not three.
 _NESTED_MULTIPLEXER, _GATE = 0.5, 0.35
 
@@ -32,9 +31,9 @@ class Estimate:
 
     def weight(self, device: Device) -> float:
         """One number to compare sizes by: the LUTs, with each block at its worth in LUTs."""
-        family, scarce = device.family, max(0, self.block_rams - _AMPLE_SHARE * device.block_rams)
+        family, scarce = device.family, max(0, self.block_rams - AMPLE_SHARE * device.block_rams)
         blocks = self.dsps * family.luts_worth_a_dsp + self.block_rams * family.luts_worth_a_block
-        blocks += scarce * device.luts / device.block_rams
+        blocks += scarce * max(0, device.luts / device.block_rams - family.luts_worth_a_block)
         return max(self.luts, self.flip_flops * family.luts_worth_a_bit) + blocks
 
 

@@ -1,11 +1,14 @@
 """Decides what goes into block RAM: memories, long delay lines, and tables two to a block."""
 
 from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import lru_cache, partial, reduce
+from functools import cache, lru_cache, partial, reduce
+from itertools import accumulate
+from typing import Any
 
 from fis_hw.devices.catalogue import Device, FpgaFamily
-from fis_hw.devices.cost import LUT_ENTRIES, block_luts, ram_luts, rom_bit_luts
+from fis_hw.devices.cost import AMPLE_SHARE, LUT_ENTRIES, block_luts, ram_luts, rom_bit_luts
 from fis_hw.rtl.netlist.expressions import Value, field, join, value, wrap
 from fis_hw.rtl.netlist.labels import with_commas
 from fis_hw.rtl.netlist.netlist import Memory, Netlist, Signal, signals_in
@@ -16,65 +19,127 @@ _SHORTEST_RING = 4
 _USUAL_SHARE, _SCARCITY = 0.9, 5
 
 
-def place_memories(netlist: Netlist, device: Device) -> None:
+def place_memories(netlist: Netlist, device: Device, logic: Callable[[], float]) -> None:
+    """`logic` estimates the netlist's LUTs, as its memories then lie."""
     family = device.family
     netlist.prune()
     readers = Counter(signal.memory for signal in netlist.signals)
     for memory in netlist.memories:
         memory.readers = readers[memory]
     _pair_tables(netlist, family)
-    spare = _assign_blocks(netlist.memories, family, int(_USUAL_SHARE * device.block_rams))
+    for memory in netlist.memories:
+        memory.in_block = True
+    kept, blocks = _bits_in_blocks(netlist.memories, device, cache(logic))
+    for memory, bits in kept.items():
+        memory.in_block = bits > 0
+        if 0 < bits < memory.bits:
+            _split(netlist, memory, bits)
+    netlist.prune()
     for memory in netlist.memories if family.fills_blocks else ():
         if memory.in_block and any(memory.contents):
             _fill_blocks(netlist, memory, family)
     netlist.prune()
-    _fold_lines(netlist, family, spare)
+    _fold_lines(netlist, family, int(_USUAL_SHARE * device.block_rams) - blocks)
     netlist.prune()
 
 
 def block_count(memory: Memory, family: FpgaFamily) -> int:
-    return family.blocks(len(memory.contents), _stored_bits(memory), memory.readers)
+    return family.blocks(len(memory.contents), max(1, sum(_is_stored(memory))), memory.readers)
 
 
-def _stored_bits(memory: Memory) -> int:
-    """Synthesis drops the bits of a table that are the same in every entry."""
-    if memory.write:
-        return memory.bits
+def _is_stored(memory: Memory) -> list[bool]:
+    """For each bit. Synthesis drops those of a table that are the same in every entry."""
     varied = reduce(int.__or__, (int(entry ^ memory.contents[0]) for entry in memory.contents))
-    return max(1, (varied % (1 << memory.bits)).bit_count())
+    return [bool(memory.write or varied >> bit & 1) for bit in range(memory.bits)]
 
 
-def logic_luts(memory: Memory, family: FpgaFamily) -> float:
-    """What a memory takes outside block RAM."""
+def logic_luts(memory: Memory, family: FpgaFamily, lowest: int = 0) -> float:
+    """What a memory's bits from the `lowest` up take outside block RAM."""
     if memory.write:
-        return ram_luts(len(memory.contents), memory.bits, family)
-    return memory.readers * _rom_luts(memory.contents, memory.bits, family)
+        return ram_luts(len(memory.contents), memory.bits - lowest, family)
+    return memory.readers * sum(_bit_luts(memory.contents, memory.bits, family)[lowest:])
 
 
 @lru_cache(maxsize=256)
-def _rom_luts(contents: tuple[int, ...], bits: int, family: FpgaFamily) -> float:
-    digits, luts = "".join(f"{entry % (1 << bits):0{bits}b}" for entry in contents), 0.0
-    for column in (digits[bit::bits] for bit in range(bits)):
+def _bit_luts(contents: tuple[int, ...], bits: int, family: FpgaFamily) -> list[float]:
+    digits, luts = "".join(f"{entry % (1 << bits):0{bits}b}" for entry in contents), []
+    for column in (digits[bit::bits] for bit in reversed(range(bits))):
         runs = {column[i : i + LUT_ENTRIES] for i in range(0, len(column), LUT_ENTRIES)}
-        luts += rom_bit_luts(len(runs), sum("0" in run and "1" in run for run in runs), family)
+        luts.append(rom_bit_luts(len(runs), sum("0" in x and "1" in x for x in runs), family))
     return luts
+
+
+def _retreats(memory: Memory, family: FpgaFamily) -> Iterator[tuple[float, int, int]]:
+    """Ways to leave fewer of the low bits in blocks, in turn: the LUTs for each block that it
+    frees, those blocks, and the bits that stay. Each way costs more for a block than the last.
+    """
+    stored, steps = list(accumulate(_is_stored(memory), initial=0)), {}
+    for bits in range(memory.bits + 1):
+        steps[family.blocks(len(memory.contents), stored[bits], memory.readers)] = bits
+    luts = {blocks: logic_luts(memory, family, bits) for blocks, bits in steps.items()} | {
+        0: logic_luts(memory, family)
+    }
+    steps[0], now = 0, max(steps)
+    while now:
+        price, then = min(((luts[n] - luts[now]) / (now - n), n) for n in steps if n < now)
+        yield price, now - then, steps[then]
+        now = then
 
 
 def least_luts(memory: Memory, family: FpgaFamily) -> float:
     """What a memory with one reader is worth, wherever it is smallest."""
-    alone = replace(memory, readers=1)
-    return min(logic_luts(alone, family), block_count(alone, family) * family.luts_worth_a_block)
+    ways = _retreats(replace(memory, readers=1), family)
+    return sum(min(price, family.luts_worth_a_block) * blocks for price, blocks, _ in ways)
 
 
-def _assign_blocks(memories: list[Memory], family: FpgaFamily, spare: int) -> int:
-    """Those that save most for a block come first. Returns how many of the `spare` are left."""
-    savings = {each: logic_luts(each, family) / block_count(each, family) for each in memories}
-    for memory in sorted(memories, key=lambda each: -savings[each]):
-        blocks = block_count(memory, family)
-        price = family.luts_worth_a_block * (1 if blocks <= spare else _SCARCITY)
-        memory.in_block = savings[memory] > price
-        spare -= blocks * memory.in_block
-    return spare
+def _bits_in_blocks(
+    memories: list[Memory], device: Device, logic: Callable[[], float]
+) -> tuple[dict[Memory, int], int]:
+    """The low bits of each memory that stay in block RAM, and the blocks that they take.
+
+    The blocks that save least are given up first, for as long as they are worth more than that.
+    """
+    family, worth = device.family, device.family.luts_worth_a_block
+    ways = [(*way, memory) for memory in memories for way in _retreats(memory, family)]
+    kept = {memory: memory.bits * any(_is_stored(memory)) for memory in memories}
+    blocks, added = sum(freed for _, freed, _, _ in ways), 0.0
+    for price, freed, bits, memory in sorted(ways, key=lambda way: way[0]):
+        share = blocks / device.block_rams
+        is_scarce = share > AMPLE_SHARE and price <= device.luts / device.block_rams
+        if not (
+            price <= worth * (_SCARCITY if share > _USUAL_SHARE else 1)
+            or (is_scarce and share > (logic() + added) / device.luts)
+        ):
+            break
+        kept[memory], blocks, added = bits, blocks - freed, added + price * freed
+    return kept, blocks
+
+
+def _split(netlist: Netlist, memory: Memory, bits: int) -> None:
+    """The upper bits, which would hardly use a block of their own, become a memory in logic."""
+
+    def part(name: str, low: int, high: int, of: Callable[[Any], Any]) -> Memory:
+        contents, note = tuple(map(of, memory.contents)), with_commas(memory.note, f"{name} bits")
+        write = memory.write and (memory.write[0], of(memory.write[1]), memory.write[2])
+        own = Memory(f"{memory.name}_{name}", contents, low, high, memory.section, note, write)
+        own.meaning = memory.describe if memory.meaning or not write else None
+        return own
+
+    def low_bits(a: int | Value) -> int | Value:
+        return field(a, 0, bits) if isinstance(a, Value) else a % (1 << bits)
+
+    lower = part("lower", 0, (1 << bits) - 1, low_bits)
+    upper = part("upper", memory.low >> bits, memory.high >> bits, lambda a: a >> bits)
+    lower.in_block = True
+    for signal in [signal for signal in netlist.signals if signal.memory is memory]:
+        assert signal.driver
+        netlist.section = signal.section
+        top, rest = (
+            netlist.read(f"{signal.name}_{name}", own, signal.driver, enable=signal.enable)
+            for name, own in (("upper", upper), ("lower", lower))
+        )
+        signal.memory, signal.clocked, signal.enable = None, False, None
+        signal.drive(wrap(join(top, rest, bits), signal.low, signal.high))
 
 
 def _pair_tables(netlist: Netlist, family: FpgaFamily) -> None:
@@ -123,7 +188,7 @@ def _read_instead(netlist: Netlist, signal: Signal, memory: Memory, address: Val
 
 def _fill_blocks(netlist: Netlist, memory: Memory, family: FpgaFamily) -> None:
     """Widen a memory to the edge of its blocks, with bits that synthesis can't remove."""
-    contents, bits, stored = list(memory.contents), memory.bits, _stored_bits(memory)
+    contents, bits, stored = list(memory.contents), memory.bits, sum(_is_stored(memory))
     rows, width = min(
         family.block_shapes,
         key=lambda shape: -(-len(contents) // shape[0]) * -(-stored // shape[1]),

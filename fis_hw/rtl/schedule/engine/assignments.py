@@ -1,8 +1,11 @@
 """A graph as the engine sees it: vectors, and the assignments that use them."""
 
+import math
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
+from fis_hw.devices.cost import LUT_ENTRIES
 from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.fixedpoint.graph.graph import depth_first, sources_of
 from fis_hw.fixedpoint.graph.nodes import Node
@@ -11,6 +14,8 @@ from fis_hw.fixedpoint.graph.stored import Graphs
 from fis_hw.rtl.netlist.pipeline import Range
 from fis_hw.rtl.schedule.engine.vectors import FIXED, Algebra, Vector, span_of
 from fis_hw.rtl.schedule.history import FIRST_SAMPLE, Tap, taps_of
+
+_LEAST_ROWS_SAVED = 64
 
 
 class Assignment(NamedTuple):
@@ -164,8 +169,23 @@ class Assignments:
             case "divide":
                 return algebra.quotient(a, b, width(0, node.high.max()))
             case "table":
-                return algebra.looked_up(a, node.data[0], node.data[1:])
+                return self._entries(a, node)
         return algebra.unary(node.op, a, *node.data)
+
+    def _entries(self, index: Vector, table: Node) -> Vector:
+        """Elements that reach equal stretches of the table share one."""
+        algebra, (first, *entries), (source,) = self.algebra, table.data, table.operands
+        ends = zip(source.low - first, source.high - first + 1, strict=True)
+        stretches = [tuple(entries[low:high]) for low, high in ends]
+        # Stretches that are aligned stay so, since equal runs of entries share their LUTs.
+        grain = math.gcd(LUT_ENTRIES, *(source.low - first))
+        distinct = {own: own + own[-1:] * (-len(own) % grain) for own in stretches}
+        kept = [entry for rows in distinct.values() for entry in rows]
+        if len(kept) > index.high - index.low - _LEAST_ROWS_SAVED:
+            return algebra.looked_up(index, first, entries)
+        starts = dict(zip(distinct, accumulate(map(len, distinct.values()), initial=0), strict=False))
+        moves = algebra.constant([starts[stretch] for stretch in stretches] - source.low)
+        return algebra.looked_up(algebra.sum([index, moves]).narrowed(0, len(kept) - 1), 0, kept)
 
     def _state(self, node: Node) -> Vector:
         """It is stored less its initial value, since a warm-up reads as 0."""

@@ -29,13 +29,6 @@ class Bank:
     rows: dict[Entries, int]
 
 
-def entries_of(vector: Vector) -> Entries:
-    """A table's, or a constant's or a parameter's, which takes one row if all are equal."""
-    if vector.op == "table":
-        return vector.data[1:]
-    return vector.data[:1] if len(set(vector.data)) == 1 else vector.data
-
-
 def banks(runs: Iterable[Entries], family: FpgaFamily, section: Section) -> list[Bank]:
     """Each takes the widest runs that are left and that it has rows for. Their depths are searched."""
 

@@ -110,18 +110,17 @@ class Control:
         base = self._add_address(again)
 
         most = max(max(word.does.counts, default=1) for word in words) - 1
-        left = self._counter("turns_left", most, "of the inner loop, after this one")
         ends_inner = self.flag("ends_inner", "the last instruction of an inner loop")
+        left = self._counter("turns_left", most, "of the inner loop, after this one")
         inner_turn = netlist.wire("inner_turn", ends_inner & ~equal(left, 0), "it goes on")
         counted = wrap(choose(counts, self.address, left - 1), 0, left.high)
         left.drive(counted, enable=counts | ends_inner)
         steps = self.flag("steps", "the inner loop moves to the next element")
         self._inner.drive(choose(starts, 0, _up(self._inner)), enable=starts | steps)
-
-        last = self._counter("last_element", self._outer.high, "of this loop")
-        last.drive(wrap(base, 0, last.high), enable=starts)
         ends = self.flag("ends", "the last instruction of a loop") & ~inner_turn
         self.stores = ends = netlist.wire("element_ends", ends, "a result is on its way")
+        last = self._counter("last_element", self._outer.high, "of this loop")
+        last.drive(wrap(base, 0, last.high), enable=starts)
         turn = netlist.wire("outer_turn", ends & ~equal(self._outer, last), "the loop goes on")
         self._outer.drive(choose(starts, 0, _up(self._outer)), enable=starts | turn)
 
@@ -143,14 +142,9 @@ class Control:
     def _add_address(self, again: Value) -> Value:
         """Returns the base."""
         program, netlist, words = self._program, self._netlist, self._program.words
-        reach = max(
-            program.rows,
-            max((lag + 1 for _, lag in program.taps), default=0) << program.column_bits,
-        )
-        reach = max(reach, *(max(word.does.counts, default=0) for word in words))
-        mask = (1 << max(reach - 1, self._outer.high).bit_length()) - 1
+        mask = (1 << int(max(word.reach for word in words)).bit_length()) - 1
         note = "an address, or the turns of a loop less one"
-        base = self.field("base", lambda w: None if w.base is None else w.base & mask, 0, note)
+        base = self.field("base", lambda w: w.base and w.base & mask, 0, note)
 
         row = self._counter("list_row", len(program.listed) - 1, "the list's next entry")
         takes = self.field("takes", lambda w: w.index == "list", 0, "the list moves on")

@@ -97,6 +97,7 @@ class Listing:
             yield {
                 Keep.NOTHING: f"total = {'-' * does.negated}{term}",
                 Keep.TOTAL: f"total {'-' if does.negated else '+'}= {term}",
+                Keep.REST: f"and the divisor's upper half, {term}",
                 Keep.REMAINDER: f"one bit of total / {term}",
             }[does.keep]
         if does.offers:

@@ -14,7 +14,7 @@ from fis_hw.fixedpoint.graph.graph import depth_first
 from fis_hw.fixedpoint.graph.nodes import Warmup
 from fis_hw.rtl.netlist.pipeline import Range
 from fis_hw.rtl.schedule.engine.assignments import Assignment, Assignments
-from fis_hw.rtl.schedule.engine.vectors import FIXED, Chain, Vector
+from fis_hw.rtl.schedule.engine.vectors import FIXED, Chain, Vector, span_through
 
 _MONOTONIC = ("shift", "midpoint")
 _FINISHES = (*_MONOTONIC, "low_bits", "magnitude", "bit_length", "negative")
@@ -28,6 +28,11 @@ class Keep(Enum):
     TOTAL = auto()
     # Twice the total, and the term's sign opposes it: a step of non-restoring division.
     REMAINDER = auto()
+    # The total, and the term has the sign of the last: the rest of a wide divisor.
+    REST = auto()
+
+
+DIVIDING = (Keep.REMAINDER, Keep.REST)
 
 
 @dataclass(eq=False)
@@ -88,10 +93,14 @@ class Loop:
 
 
 class Loops:
-    """The loops of each block, in order. Unless it `shifts_totals`, only terms are shifted."""
+    """The loops of each block, in order. Unless it `shifts_totals`, only terms are shifted.
 
-    def __init__(self, work: Assignments, *, shifts_totals: bool) -> None:
-        self._algebra, self._shifts_totals = work.algebra, shifts_totals
+    A value of more than `word_bits` is worked out again, or stored in halves, where it can be.
+    """
+
+    def __init__(self, work: Assignments, *, shifts_totals: bool, word_bits: int | None) -> None:
+        self._algebra, self._shifts_totals, self._word_bits = work.algebra, shifts_totals, word_bits
+        self._halves: dict[Vector, Vector] = {}
         ends = [each.value for block in work.blocks for each in block.assignments]
         self._uses = Counter(ends)
         for vector in reversed(depth_first(ends, lambda each: each.operands)):
@@ -125,7 +134,10 @@ class Loops:
 
     def _is_open(self, vector: Vector) -> bool:
         """Whether it is worked out where it is used, since nothing else uses it."""
-        return vector is self._now.value or self._uses[vector] <= 1
+        if vector in (self._now.value, self._halves.get(self._now.value)):
+            return True
+        is_term = (vector.operands[0] if vector.op == "shift" else vector).op == "multiply"
+        return self._uses[vector] <= 1 or (is_term and vector.exceeds(self._word_bits))
 
     def _is_reduction(self, vector: Vector, *kinds: str) -> bool:
         """Only one in a loop can step along its axis."""
@@ -179,6 +191,8 @@ class Loops:
         if value.op in ("shift", "low_bits") and operand.op != "divide":
             # A term has wiring of its own.
             is_total = operand.op in ("sum", "reduce", "min", "max", *_FINISHES[1:])
+            if value in self._halves:
+                return True
             return (
                 self._shifts_totals and is_total and self._is_open(operand) and not _is_free(value)
             )
@@ -254,15 +268,24 @@ class Loops:
                 setattr(made, op, value.data[0])
                 value = value.operands[0]
         # A division takes its term again and again.
-        is_open = self._is_open(value) and keep is not Keep.REMAINDER
+        is_open = self._is_open(value) and keep not in DIVIDING
         first, second = None, value
         if value.op == "multiply" and is_open:
             first, second = value.operands
             is_open = self._is_open(second) and second is not first
+        if not (first or made.low_bits) and (halves := self._in_halves(second, made.shift)):
+            self._term(halves[0], keep, negated=negated)
+            self._term(
+                halves[1], Keep.REST if keep is Keep.REMAINDER else Keep.TOTAL, negated=negated
+            )
+            return
         if second.op in FIXED or (second.op == "table" and is_open):
             made.b = second
             if second.op == "table":
-                self._read(self._free_instruction(), second.operands[0])
+                # An index comes straight from memory, which keeps its way to the table short.
+                index = second.operands[0]
+                index = index if index.op == "gather" else self._algebra.stored(index)
+                self._free_instruction().read = index
             made.a = first and self._read(made, first)
         else:
             if first and first is not second:
@@ -271,6 +294,24 @@ class Loops:
             made.b = self._read(made, second)
             made.a = made.b if first is second else made.a
         self._now.instructions.append(made)
+
+    def _in_halves(self, value: Vector, shift: int) -> list[Vector]:
+        """Two terms that add up to a wide sum, shifted. Each half has a loop of its own."""
+        is_sum = value.op == "sum" or value.data[:1] == ("sum",)
+        cut = (self._word_bits or 0) - 1
+        if not (
+            is_sum and value.exceeds(self._word_bits) and -cut <= shift and value.bits < 2 * cut
+        ):
+            return []
+        algebra, terms = self._algebra, []
+        for op, amount, place in (("low_bits", cut, 0), ("shift", -cut, cut)):
+            half = Vector(
+                op, (value,), (amount,), value.size, *span_through(((op, (amount,)),), value.span)
+            )
+            half = next((x for x in self._halves if (x.op, x.operands) == (op, (value,))), half)
+            self._halves[half] = value
+            terms.append(algebra.unary("shift", algebra.stored(half), shift + place))
+        return terms
 
     def _read(self, instruction: Instruction, value: Vector) -> Vector:
         if value.op == "warm":

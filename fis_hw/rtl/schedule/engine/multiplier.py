@@ -10,7 +10,7 @@ from fis_hw.rtl.netlist.netlist import Netlist, Section
 from fis_hw.rtl.netlist.pipeline import Pipeline, Range, Timed
 from fis_hw.rtl.netlist.products import Products, dsp_count
 from fis_hw.rtl.schedule.engine.loops import Instruction
-from fis_hw.rtl.schedule.engine.vectors import Algebra, Vector, span_of
+from fis_hw.rtl.schedule.engine.vectors import Algebra, Vector, entries_of, span_of
 
 # The clocks after an instruction's own, in which its operands are read and stand in registers.
 READ, FACTORS = 1, 2
@@ -33,19 +33,12 @@ class Multiplier:
 
     @classmethod
     def of(
-        cls,
-        terms: Sequence[Instruction],
-        rows: int,
-        family: FpgaFamily,
-        most_dsps: int,
-        *,
-        has_bypass: bool,
+        cls, terms: Sequence[Instruction], family: FpgaFamily, most_dsps: int, *, has_bypass: bool
     ) -> "Multiplier":
-        """An address of one of the `rows` is a term too."""
-        plain = span_of([(0, rows), *(each.b.span for each in terms if each.b and not each.a)])
+        plain = span_of(each.b.span for each in terms if each.b and not each.a)
         a = [each.a.span if each.a else (0, (not has_bypass) << each.power) for each in terms]
         b = [each.b.span for each in terms if each.a and each.b] + [plain] * (not has_bypass)
-        factors = span_of([(0, int(not has_bypass)), *a]), span_of([(0, 0), *b])
+        factors = span_of([(0, 0), *a]), span_of([(0, 0), *b])
         return cls(family, factors, plain if has_bypass else None, most_dsps)
 
     @property
@@ -82,7 +75,7 @@ class Multiplier:
                 return 0 if self.bypass else a_bits - 2
             if not own or own.op == "parameter":
                 return 0
-            most = b_bits if len(set(own.data)) <= _FEW else min(b_bits, dsp)
+            most = b_bits if len(entries_of(own)) <= _FEW else min(b_bits, dsp)
             return max(0, most - width(min(own.low, -1), own.high))
 
         chosen = None

@@ -1,7 +1,7 @@
 """The engine's program: its words, the clock of each, and the address of each vector."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 
@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fis_hw.devices.catalogue import FpgaFamily
 from fis_hw.rtl.schedule.engine.assignments import Assignments
-from fis_hw.rtl.schedule.engine.loops import Instruction, Keep, Loop
+from fis_hw.rtl.schedule.engine.loops import DIVIDING, Instruction, Keep, Loop
 from fis_hw.rtl.schedule.engine.multiplier import Multiplier
 from fis_hw.rtl.schedule.engine.vectors import Vector, span_of
 from fis_hw.support.arrays import Ints
@@ -39,6 +39,8 @@ class Word:
     flags: set[str] = field(default_factory=set)
     base: int | None = None
     index: str = "none"
+    # Its highest address.
+    reach: int = 0
 
     def stepping(self, rows: Ints) -> tuple[int, str] | None:
         """The first row and the index, if one of the counters leads through these rows."""
@@ -69,8 +71,11 @@ class Program:
         self.work, self._blocks = work, blocks
         self.loops = [loop for block in self._blocks for loop in block]
         every = [each for loop in self.loops for each in loop.instructions]
-        terms, rows = [x for x in every if x.b], sum(loop.target.size for loop in self.loops)
-        sized = partial(Multiplier.of, terms, rows, family, most_dsps, has_bypass=has_bypass)
+        # A loop's first word sends the row for its results their way, so that nothing delays it.
+        rows = work.algebra.constant([0, sum(loop.target.size for loop in self.loops)])
+        self._pointer = Instruction(b=rows, keep=Keep.NOTHING, offers="row")
+        terms = [each for each in (self._pointer, *every) if each.b]
+        sized = partial(Multiplier.of, terms, family, most_dsps, has_bypass=has_bypass)
         sized().share_shifts(terms, work.algebra)
         self.multiplier = sized()
         self.product_at = self.multiplier.product_at
@@ -169,12 +174,10 @@ class Program:
             if (vector := loop.target).op != "line":
                 windows = sliding_window_view(busy[: self.rows + vector.size], vector.size)
                 is_free = (windows <= self._written[vector] - self.writes_at).all(axis=1)
-                follows = (
-                    vector.size == 1 and after < 1 << self.rows.bit_length() and is_free[after]
-                )
-                row = self.addresses[vector] = (
-                    after if follows and after != self.rows & -self.rows else int(is_free.argmax())
-                )
+                # A row of its own may spare a loop's first word, if that doesn't widen the address.
+                follows = vector.size == 1 and after < 1 << (self.rows - 1).bit_length()
+                row = after if follows and is_free[after] else int(is_free.argmax())
+                self.addresses[vector] = row
                 busy[row : row + vector.size] = self._last_read[vector]
                 self.rows = max(self.rows, row + vector.size)
             after = self._row(loop) + loop.value.size
@@ -190,7 +193,8 @@ class Program:
         for word in self.words:
             read, counts = word.does.read, word.does.counts
             if "starts" in word.flags and word.loop:
-                word.does = self._pointing_at(self._row(word.loop))
+                row = self.work.algebra.constant([self._row(word.loop)])
+                word.does = replace(self._pointer, b=row, total=row.span)
             if counts:
                 wanted = np.array(counts) - 1
             elif read and read.op == "sample":
@@ -201,6 +205,7 @@ class Program:
             else:
                 continue
             word.base, word.index = word.stepping(wanted) or (int(wanted.min()), "list")
+            word.reach = int(wanted.max())
             if word.index == "list":
                 entries.append((word.times, wanted - word.base))
         times, listed = map(np.concatenate, zip(*entries, strict=True))
@@ -208,22 +213,6 @@ class Program:
         if self.passes > 1:
             row = int((times < self._opening.times[0]).sum())
             self.repeated = self.words.index(self._opening), row
-
-    def _pointing_at(self, row: int) -> Instruction:
-        """The results' address takes the way of a result, so that no register has to delay it."""
-        own = Instruction(b=self.work.algebra.constant([row]), keep=Keep.NOTHING, offers="row")
-        own.total = 0, row
-        like = next(
-            (
-                x
-                for loop in self.loops
-                for x in loop.instructions
-                if x.b and not x.a and x.power == -x.shift
-            ),
-            own,
-        )
-        own.power, own.shift = like.power, like.shift
-        return own
 
 
 def _picked(values: Mapping[Vector, Ints], read: Vector, word: Word) -> Ints:
@@ -243,7 +232,7 @@ def _unrolled(loop: Loop, *, starts: bool) -> list[Word]:
         if body:
             outer, inner = np.repeat(turns, counts), np.arange(counts.sum())
             times = taken[outer] + (inner - (np.cumsum(counts) - counts)[outer]) * len(body)
-            steps = body[-1].keep is not Keep.REMAINDER
+            steps = body[-1].keep not in DIVIDING
             words += [
                 Word(each, loop, times + i, outer, inner if steps else outer)
                 for i, each in enumerate(body)
@@ -253,4 +242,4 @@ def _unrolled(loop: Loop, *, starts: bool) -> list[Word]:
     for word in words:
         word.times += (np.cumsum(taken) - taken)[word.outer] + starts
     words[-1].flags.add("ends")
-    return [Word(loop=loop, base=size - 1, flags={"starts"})] * starts + words
+    return [Word(loop=loop, flags={"starts"}, base=size - 1, reach=size - 1)] * starts + words

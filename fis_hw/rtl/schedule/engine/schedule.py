@@ -68,13 +68,14 @@ class Variant(NamedTuple):
     interpolates: bool = False
     has_ring: bool = True
     shifts_totals: bool = True
+    word_bits: int | None = None
 
     def schedule(
         self, fixed: FixedModel, graphs: Graphs, family: FpgaFamily, most_dsps: int
     ) -> EngineSchedule:
         algebra = Algebra(self.factors, interpolates=self.interpolates)
         work = Assignments(fixed, graphs, algebra, ring=self.has_ring)
-        loops = Loops(work, shifts_totals=self.shifts_totals)
+        loops = Loops(work, shifts_totals=self.shifts_totals, word_bits=self.word_bits)
         program = Program(work, loops.blocks, family, most_dsps, has_bypass=self.has_bypass)
         return EngineSchedule(graphs, program, family)
 
@@ -85,29 +86,28 @@ def engine_schedules(
     dsp_bits: int | None,
     size: Callable[[EngineSchedule], Any],
 ) -> Iterator[EngineSchedule]:
-    """The fastest first. Each change that costs clocks is then tried on the smallest so far, the
-    dearest last. `dsp_bits` is None where there are no DSP blocks.
+    """The fastest first. Each change that costs clocks is then tried on the smallest so far.
+
+    `dsp_bits` is None where there are no DSP blocks.
     """
     narrower: list[dict[str, Any]] = [{"factors": (None, bits)} for bits in _FACTORS_IN_ADDERS]
     if dsp_bits:
         narrower = [
             {"factors": (dsp_bits, None)},
             {"factors": (dsp_bits, dsp_bits), "has_bypass": True},
+            {"factors": (dsp_bits, dsp_bits), "has_bypass": False, "word_bits": dsp_bits},
         ]
     changes = [
         *[{"has_bypass": False}] * bool(dsp_bits),
         {"interpolates": True},
         *[{"has_ring": False}] * (1 < fixed.history <= _MOST_SHIFTED // len(fixed.inputs)),
-        {"shifts_totals": False},
         *narrower,
+        {"shifts_totals": False},
     ]
     yield (smallest := planned(best := Variant()))
     for change in changes:
         tried = planned(variant := best._replace(**change))
-        if (tried.period, tried.program.multiplier) != (
-            smallest.period,
-            smallest.program.multiplier,
-        ):
+        if tried.period != smallest.period or tried.program.multiplier != smallest.program.multiplier:
             yield tried
             if size(tried) < size(smallest):
                 best, smallest = variant, tried

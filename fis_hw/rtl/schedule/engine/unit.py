@@ -27,13 +27,13 @@ from fis_hw.rtl.netlist.expressions import (
 from fis_hw.rtl.netlist.netlist import Memory, Section
 from fis_hw.rtl.netlist.operations import ONE_STAGE, WIRING
 from fis_hw.rtl.netlist.pipeline import Range
-from fis_hw.rtl.schedule.engine.constants import banks, entries_of
+from fis_hw.rtl.schedule.engine.constants import banks
 from fis_hw.rtl.schedule.engine.control import Control, padded
 from fis_hw.rtl.schedule.engine.listing import Listing
-from fis_hw.rtl.schedule.engine.loops import Instruction, Keep
+from fis_hw.rtl.schedule.engine.loops import DIVIDING, Instruction, Keep
 from fis_hw.rtl.schedule.engine.multiplier import FACTORS, READ
 from fis_hw.rtl.schedule.engine.program import Program, Word
-from fis_hw.rtl.schedule.engine.vectors import Chain, Vector, span_of, span_through
+from fis_hw.rtl.schedule.engine.vectors import Chain, Vector, entries_of, span_of, span_through
 from fis_hw.rtl.schedule.history import History
 from fis_hw.rtl.schedule.routing import Origin, Source
 from fis_hw.rtl.schedule.sequencer import Sequencer
@@ -72,8 +72,10 @@ class Engine:
         low, high = span_of([(0, 0), *(x.span for x in program.addresses if x.op != "output")])
         contents, note = tuple(padded([0] * max(program.rows, 2))), "states and results, inverted"
         self._values = Memory("values", contents, min(~high, 0), max(~low, 0), _OPERANDS, note)
-        operand = self._operand()
-        offer = self._offer(self._accumulated(self._term(operand, self._constant(operand))))
+        row = wrap(self._control.address, 0, len(contents) - 1)
+        stored = complement(self._netlist.read("inverted_value", self._values, row))
+        operand = self._operand(stored)
+        offer = self._offer(self._accumulated(self._term(operand, self._b(operand, stored))))
         best = self._best(offer)
         self._store(offer, best, sequencer.occupied(0) if program.work.lines else value(1))
         self._control.finish(listing.word)
@@ -92,14 +94,11 @@ class Engine:
     ) -> Value:
         return self._control.field(name, lambda word: of(word.does), stage, note)
 
-    def _operand(self) -> Value:
+    def _operand(self, stored: Value) -> Value:
         control, netlist = self._control, self._netlist
 
         def source(op: str) -> Value:
-            if op == "sample":
-                return self._sample()
-            row = wrap(control.address, 0, len(self._values.contents) - 1)
-            return complement(netlist.read("inverted_value", self._values, row))
+            return self._sample() if op == "sample" else stored
 
         read = control.chosen("operand", lambda w: w.does.read and w.does.read.op, source, READ)
         is_warm = control.chosen(
@@ -127,7 +126,7 @@ class Engine:
         self._netlist.section = _OPERANDS
         return sample
 
-    def _constant(self, operand: Value) -> Value:
+    def _b(self, operand: Value, stored: Value) -> Value:
         """The second factor: a constant, a table's entry, a parameter, or else the operand."""
         control, netlist = self._control, self._netlist
         fixed = {word: own for word in self._program.words if (own := word.does.constant)}
@@ -157,7 +156,7 @@ class Engine:
             "constant_index",
             lambda word: addressing(word)[1] if word in fixed else None,
             lambda own: (
-                wrap(operand, 0, max(depths) - 1) if own == "operand" else control.counter(own)
+                wrap(stored, 0, max(depths) - 1) if own == "operand" else control.counter(own)
             ),
             0,
         )
@@ -272,10 +271,12 @@ class Engine:
         total = netlist.state("total", high, "the accumulator", low=low, resets=False)
         total.section, at = _TOTAL, program.product_at
 
-        def keeps(kind: Keep) -> Callable[[Instruction], bool | None]:
-            return lambda each: each.b and each.keep is kind
+        def keeps(*kinds: Keep) -> Callable[[Instruction], bool | None]:
+            return lambda each: each.b and each.keep in kinds
 
-        divides = self._field("divides", keeps(Keep.REMAINDER), at, "a step of a division")
+        divides = self._field(
+            "divides", keeps(*DIVIDING), at, "the total's sign decides the term's"
+        )
         negated = self._field("negated", lambda i: i.b and i.negated, at, "the term is taken away")
         subtracts = netlist.wire("subtracts", choose(divides, ~negative(total), negated), "")
         inverted = wrap(choose(subtracts, complement(term), term), min(low, -subtracts.high), high)
@@ -284,7 +285,8 @@ class Engine:
         netlist.section = _TOTAL
         clears = self._field("clears", keeps(Keep.NOTHING), at + 1, "a new total starts")
         doubled = wrap(join(total, carry, 1), low, high)
-        kept = choose(clears, 0, choose(netlist.delayed(divides, 1), doubled, total))
+        doubles = self._field("doubles", keeps(Keep.REMAINDER), at + 1, "a step of a division")
+        kept = choose(clears, 0, choose(doubles, doubled, total))
         kept = netlist.wire("kept", kept, "what the term is added to")
         # One carry chain: a bit below the lowest adds the carry.
         both = kept + term if is_constant(carry) else join(kept, 1, 1) + join(term, carry, 1) >> 1

@@ -268,10 +268,19 @@ class Algebra:
         low, high = max(0, min(corners)) if a is b else min(corners), max(corners)
         for wide, other, limit in zip((a, b), (b, a), self._factors, strict=True):
             if limit and wide.exceeds(limit):
-                upper = self.product(other, self.unary("shift", wide, 1 - limit))
-                lower = self.product(other, self.unary("low_bits", wide, limit - 1))
+                upper = self.product(other, self._piece("shift", wide, 1 - limit))
+                lower = self.product(other, self._piece("low_bits", wide, limit - 1))
                 return self.sum([lower, self.unary("shift", upper, limit - 1)]).narrowed(low, high)
         return self.make("multiply", (a, b), (), (low, high))
+
+    def _piece(self, op: str, a: Vector, bits: int) -> Vector:
+        """A value that is read many times is cut once."""
+        if a.op not in ("gather", "sample"):
+            return self.unary(op, a, bits)
+        places = {entry: place for place, entry in enumerate(a.data)}
+        distinct = {entry: number for number, entry in enumerate(places)}
+        piece = self.unary(op, self.gather([a], places.values()), bits)
+        return self.gather([piece], map(distinct.__getitem__, a.data))
 
     def shifted_down(self, a: Vector, amount: Vector) -> Vector:
         """A product with a power of two, which saves a barrel shifter."""
@@ -312,3 +321,10 @@ def _elements(a: Vector) -> list[tuple[Vector, int]]:
         return [(a, element) for element in range(a.size)]
     pool = [(source, element) for source in a.operands for element in range(source.size)]
     return [pool[index] for index in a.data]
+
+
+def entries_of(vector: Vector) -> tuple[Any, ...]:
+    """A table's, or a constant's or a parameter's, which takes one row if all are equal."""
+    if vector.op == "table":
+        return vector.data[1:]
+    return vector.data[:1] if len(set(vector.data)) == 1 else vector.data
