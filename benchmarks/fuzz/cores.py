@@ -1,6 +1,8 @@
 """Random cores of every family and folding, through the linters and the plain benches.
 
-python -m benchmarks.fuzz.cores [CORES]
+python -m benchmarks.fuzz.cores [CORES] [engines]
+
+With `engines`, every core is an engine, of a random variant.
 """
 
 import logging
@@ -14,11 +16,13 @@ from joblib import Parallel, delayed
 from support.generators.cores import KINDS, plain_runs
 
 
-def tried(kind: str, seed: int) -> list[tuple[str, int, bool, bool, bool]]:
+def tried(kind: str, seed: int, engines: bool) -> list[tuple[str, int, bool, bool, bool]]:
     logging.getLogger("fis_hw").setLevel(logging.ERROR)
     found = []
     with tempfile.TemporaryDirectory() as folder:
-        for manifest, runs in plain_runs(kind, seed, Path(folder)):
+        for manifest, runs in plain_runs(
+            kind, seed, Path(folder), 2 if engines else 4, engines=engines
+        ):
             passed = len(runs) >= 4 and all(run.passed for run in runs)
             found.append(
                 (
@@ -34,12 +38,12 @@ def tried(kind: str, seed: int) -> list[tuple[str, int, bool, bool, bool]]:
     return found
 
 
-def main(wanted: int) -> bool:
+def main(wanted: int, engines: bool) -> bool:
     cores: list[tuple[str, int, bool, bool, bool]] = []
     plan = ((kind, number // len(KINDS)) for number, kind in zip(count(), cycle(KINDS)))
     with Parallel(-1, backend="multiprocessing") as pool:
         while len(cores) < wanted:
-            for found in pool(delayed(tried)(*next(plan)) for _ in range(len(KINDS))):
+            for found in pool(delayed(tried)(*next(plan), engines) for _ in range(len(KINDS))):
                 cores += found
     kinds, clocks, reloadable, dma, passed = zip(*cores, strict=True)
     print(f"{sum(passed)} of {len(cores)} cores passed: {dict(Counter(kinds))}")
@@ -49,4 +53,4 @@ def main(wanted: int) -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(not main(int(sys.argv[1]) if sys.argv[1:] else 200))
+    sys.exit(not main(int(sys.argv[1]) if sys.argv[1:] else 200, "engines" in sys.argv))

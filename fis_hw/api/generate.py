@@ -1,5 +1,6 @@
 """Writes a core's folder, or hands the core to an Amaranth design."""
 
+from collections import Counter
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,26 +17,41 @@ from fis_hw.rtl.backends.component import Forecaster
 from fis_hw.rtl.backends.naming import check_core_name, core_name_from
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
+from fis_hw.rtl.netlist.memories import block_count
+from fis_hw.rtl.netlist.netlist import Memory
 from fis_hw.rtl.options import CoreOptions, FolderOptions
-from fis_hw.rtl.sizing import NAMED_SHARE, has_smaller, sized_core
+from fis_hw.rtl.sizing import NAMED_SHARE, sized_core, smallest_beyond
 from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted
 
+# What the memories of these sections hold.
+_CONTENTS = {
+    "history": "the history",
+    "fifo": "the output FIFO",
+    "program": "the program",
+    "loops": "the program",
+}
+
 
 @dataclass(frozen=True)
 class Generated:
-    """A core's folder, its manifest and its estimated size."""
+    """A core's folder, its manifest and its estimated size.
+
+    `floor` says why it is no smaller, if it leaves over half of the clocks that it may take.
+    """
 
     folder: Path
     manifest: Manifest
     estimate: Estimate
+    floor: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "folder": str(self.folder),
             "manifest": self.manifest.model_dump(mode="json"),
             "estimate": asdict(self.estimate),
+            "floor": self.floor,
         }
 
     def __str__(self) -> str:
@@ -55,7 +71,7 @@ class Generated:
             f"{counted(core.beats, 'beat')} a forecast.\n{transfers}"
             f"Estimate for {core.device}: {size.luts:,} LUTs, {size.flip_flops:,} flip-flops, "
             f"{counted(size.dsps, 'DSP')}, {counted(size.block_rams, 'block RAM')}."
-        )
+        ) + (f"\n{self.floor}" if self.floor else "")
 
 
 @checked_arguments(FolderOptions, CoreOptions)
@@ -101,7 +117,7 @@ def written(core: Core, folder: Path, files: FolderOptions, target: CoreOptions)
     if (target.device or not target.cycles) and not size.fits(device, NAMED_SHARE):
         remedy = "Leave out --reloadable" if target.reloadable else "Give --max-loss"
         remedy += ", train a smaller model"
-        if target.cycles and has_smaller(core, target):
+        if target.cycles and smallest_beyond(core, target):
             remedy = "Lower --rate, raise --cycles" if target.clock else "Raise --cycles"
         log.warning(
             "the core may not fit the %s: by the estimate it takes %.0f%% of its LUTs and %d of "
@@ -114,7 +130,41 @@ def written(core: Core, folder: Path, files: FolderOptions, target: CoreOptions)
             "these formats are tight around this one model, so few others will load. "
             "Give --reloadable to quantize too."
         )
-    return Generated(folder, write_core(folder, core, files.hdl), size)
+    return Generated(folder, write_core(folder, core, files.hdl), size, _floor(core, target))
+
+
+def _floor(core: Core, target: CoreOptions) -> str | None:
+    device, period = target.device or DEFAULT_DEVICE, core.manifest.cycles_per_sample
+    if not target.cycles or target.cycles < 2 * period:
+        return None
+    opening = f"It needs only {period:,} of the {target.cycles:,} clocks allowed"
+    if slower := smallest_beyond(core, target):
+        size = slower.size(device)
+        return (
+            f"{opening}, since no slower core within them is smaller. The smallest of all takes "
+            f"{slower.period:,} clocks, {size.luts:,} LUTs, {counted(size.dsps, 'DSP')} and "
+            f"{counted(size.block_rams, 'block RAM')}."
+        )
+    blocks = Counter[str]()
+    for memory in (each for each in core.netlist.memories if each.in_block):
+        blocks[_contents(memory)] += block_count(memory, device.family)
+    held = ", ".join(f"{what} ({count})" for what, count in blocks.most_common())
+    reason = (
+        "one multiplier and one adder already do all the arithmetic, as wide as its word lengths"
+        if core.schedule.listing()
+        else "an engine, which shares one multiplier among all steps, would cost more than it saves"
+    )
+    return (
+        f"{opening}, and more would not shrink it: {reason}.\n"
+        + f"The block RAMs hold {held}. " * bool(held)
+        + "To go further, raise --tolerance, give --max-loss or train a smaller model."
+    )
+
+
+def _contents(memory: Memory) -> str:
+    if memory.section.name in _CONTENTS:
+        return _CONTENTS[memory.section.name]
+    return "stored values" if memory.write and not memory.meaning else "parameters and tables"
 
 
 def _fixed_model(source: FixedModel | PathLike) -> FixedModel:

@@ -112,10 +112,10 @@ def sized_core(fixed: FixedModel, name: str, target: CoreOptions) -> Core:
     return replace(core, manifest=core.manifest.replace(clock_mhz=target.clock))
 
 
-def has_smaller(core: Core, target: CoreOptions) -> bool:
-    """Whether more clocks a sample would give another core."""
+def smallest_beyond(core: Core, target: CoreOptions) -> Option | None:
+    """The smallest core of all, if that takes more clocks a sample than this one."""
     slowest = _chosen(core.fixed, core.manifest.top, replace(target, cycles=MAX_CYCLES))
-    return slowest.period > core.manifest.cycles_per_sample
+    return slowest if slowest.period > core.manifest.cycles_per_sample else None
 
 
 def _check_for_dma(core: Manifest) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fis_hw.sim.tools import Tool
+from fis_hw.support.progress import log
 from fis_hw.synthesis.flows import Flow
 from fis_hw.synthesis.netlist import CellNetlist
 from fis_hw.synthesis.results import CriticalPath
@@ -15,7 +16,10 @@ _INPUT = "to_place.json"
 _REPORT = "report.json"
 # The router logs a line for every 1,000 arcs. It ends with those that remain, then two times.
 _ARCS_LEFT = re.compile(rb"^Info: +\d+ \|[ \d]+\|[ \d]+\| *(\d+)\|", re.MULTILINE)
-_LINES_WITHOUT_PROGRESS = 100
+_ARCS_A_LINE, _LINES_WITHOUT_PROGRESS = 1000, 100
+_PLACER_ROUND = re.compile(rb"^Info: +at iteration #", re.MULTILINE)
+# Past this share of the logic cells, the placer struggles to find room for the carry chains.
+_CROWDED = 0.9
 _SEEDS_TRIED = 5
 
 
@@ -39,13 +43,21 @@ def place_and_route(
 
     def report(doing: str, *flags: str) -> dict[str, Any]:
         files = ("--json", _INPUT, "--report", _REPORT)
-        scratch.run(placer, [*flow.placer_flags, *files, *flags], doing=doing, stuck=_router_loops)
+        scratch.run(placer, [*flow.placer_flags, *files, *flags], doing=doing, watch=_progress)
         return dict(json.loads((scratch.path / _REPORT).read_bytes()))
 
     # Packing is quick and reports a full device. The placer would fail slowly, with no report.
     sites = _sites(report(f"Packing with {placer.name}", "--pack-only"))
     if any(used > available for used, available in sites.values()):
         return Placed(sites, failure="the device is full")
+    used, available = sites.get(flow.sites["luts"], (0, 1))
+    if used > _CROWDED * available:
+        log.warning(
+            "the core takes %s of %s LUTs (%.0f%%). So full a device is unlikely to route beside "
+            "a design of yours, and even alone it may take many minutes, or fail. To stop, press "
+            "Ctrl-C. Then generate it with more --cycles, or choose a larger --device.",
+            *(f"{used:,}", f"{available:,}", 100 * used / available),
+        )
     for tried in range(seed, seed + _SEEDS_TRIED):
         try:
             flags = ("--timing-allow-fail", *("--seed", str(tried)) * bool(tried))
@@ -64,10 +76,15 @@ def place_and_route(
     )
 
 
-def _router_loops(logged: bytes) -> bool:
-    """After some placements, two arcs into one cell rip each other up for ever."""
-    left = _ARCS_LEFT.findall(logged)[-_LINES_WITHOUT_PROGRESS:]
-    return len(left) == _LINES_WITHOUT_PROGRESS and len(set(left)) == 1
+def _progress(logged: bytes) -> str | None:
+    """None if the router loops: after some placements, two arcs rip each other up for ever."""
+    if left := [int(arcs) for arcs in _ARCS_LEFT.findall(logged)]:
+        recent = left[-_LINES_WITHOUT_PROGRESS:]
+        if len(recent) == _LINES_WITHOUT_PROGRESS and len(set(recent)) == 1:
+            return None
+        return f"{left[-1]:,} of about {left[0] + _ARCS_A_LINE:,} arcs left to route"
+    rounds = _PLACER_ROUND.findall(logged)
+    return f"round {len(rounds)} of placing" if rounds else ""
 
 
 def _sites(report: dict[str, Any]) -> dict[str, tuple[int, int]]:

@@ -85,11 +85,12 @@ class Scratch:
         *,
         doing: str,
         output: str | None = None,
-        stuck: Callable[[bytes], bool] = lambda _: False,
+        watch: Callable[[bytes], str | None] = lambda _: "",
     ) -> None:
         """Add all that the program prints to its log, or standard output to the file `output`.
 
-        `stuck` is shown what this run has logged so far.
+        `watch` is shown what this run has logged so far, and says how far it has come, or gives
+        None if it is stuck.
         """
         log.info("%s", doing)
         log_file = self.path / f"{program.name.split('-')[0]}.log"
@@ -104,7 +105,7 @@ class Scratch:
             command = [*command_of(program), *arguments]
             start = console.tell()
             with running(command, self.path, environment, results, console) as process:
-                status = _wait(process, doing, lambda: stuck(log_file.read_bytes()[start:]))
+                status = _wait(process, doing, lambda: watch(log_file.read_bytes()[start:]))
         if status is None:
             raise StuckError(f"{program.name} made no progress:\n{_faults(log_file)}")
         if status:
@@ -114,14 +115,16 @@ class Scratch:
         return {path.name: path.read_bytes() for path in sorted(self.path.glob("*.log"))}
 
 
-def _wait(process: subprocess.Popen[bytes], doing: str, stuck: Callable[[], bool]) -> int | None:
+def _wait(
+    process: subprocess.Popen[bytes], doing: str, watch: Callable[[], str | None]
+) -> int | None:
     started = told = time.monotonic()
-    while not stuck():
+    while (state := watch()) is not None:
         with suppress(subprocess.TimeoutExpired):
             return process.wait(_SECONDS_BETWEEN_LOOKS)
         if time.monotonic() - told >= _SECONDS_BETWEEN_LINES:
             told = time.monotonic()
-            log.info("%s: %.0f s so far", doing, told - started)
+            log.info("%s: %.0f s so far%s", doing, told - started, state and f", {state}")
     return None
 
 

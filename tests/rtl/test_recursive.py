@@ -41,7 +41,7 @@ def test_each_output_is_one_step_from_the_rounded_outputs_before_it(fixed):
 )
 def test_cores_feed_their_outputs_back(fixed, kind, reloadable, tmp_path):
     cores = (each.core() for each in options(fixed, "core", DEFAULT_DEVICE, reloadable=reloadable))
-    mark = {"unrolled": "x1_lag0", "loop": "window_lag0", "engine": "finished"}[kind]
+    mark = {"unrolled": "x1_lag0", "loop": "window_lag0", "engine": "next_pass"}[kind]
     core = next(core for core in cores if mark in {signal.name for signal in core.netlist.signals})
     check_against_golden(core, tmp_path, count=20)
 

@@ -33,8 +33,8 @@ class Estimate:
         """One number to compare sizes by: the LUTs, with each block at its worth in LUTs."""
         family, scarce = device.family, max(0, self.block_rams - AMPLE_SHARE * device.block_rams)
         blocks = self.dsps * family.luts_worth_a_dsp + self.block_rams * family.luts_worth_a_block
-        blocks += scarce * max(0, device.luts / device.block_rams - family.luts_worth_a_block)
-        return max(self.luts, self.flip_flops * family.luts_worth_a_bit) + blocks
+        dearer = scarce * max(0, device.luts / device.block_rams - family.luts_worth_a_block)
+        return max(self.luts, self.flip_flops * family.luts_worth_a_bit) + blocks + dearer
 
 
 def estimate(netlist: Netlist, family: FpgaFamily) -> Estimate:

@@ -1,6 +1,6 @@
 """What a schedule offers to the core around it."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Protocol
 
 from fis_hw.fixedpoint.graph.graph import Graph
@@ -12,7 +12,7 @@ from fis_hw.rtl.schedule.routing import Origin
 from fis_hw.rtl.schedule.sequencer import Sequencer
 
 
-class Schedule(Protocol):
+class Schedule(Hashable, Protocol):
     """One way to share a graph's arithmetic over the clocks of a sample."""
 
     @property

@@ -9,6 +9,8 @@ import fis_hw
 from fis_hw.core_folder.read import CoreFolder
 from fis_hw.core_folder.write import write_core
 from fis_hw.devices.catalogue import DEVICES
+from fis_hw.rtl.assembly import build
+from fis_hw.rtl.schedule.engine.schedule import Variant
 from fis_hw.rtl.sizing import options
 from fis_hw.verification.plain import run_plain_benches
 
@@ -76,7 +78,20 @@ def model_of(kind, seed, folder):
     return fis_hw.train(_wave(random), **method, lags="0,1", rules=2, horizon=1 + len(rules))
 
 
-def plain_runs(kind, seed, folder, most=4):
+def random_engine(random, fixed, device, reloadable, dma):
+    """Of any variant, whether or not `generate` would choose it."""
+    bits, graphs = device.family.dsp_bits, fixed.rebuilt(reloadable=reloadable)
+    factors = [(None, None), (bits, None), (bits, bits)] if device.dsps else [(None, 9), (None, 5)]
+    flags = (random.random(4) < 0.5).tolist()
+    variant = Variant(
+        factors[random.integers(len(factors))], *flags, [None, bits][random.integers(2)]
+    )
+    schedule = variant.schedule(fixed, graphs, device.family, device.dsps)
+    parameters = {node: i for i, node in enumerate(graphs.nodes)} if reloadable else None
+    return build(fixed, schedule, device, "core", parameters, dma)
+
+
+def plain_runs(kind, seed, folder, most=4, *, engines=False):
     """For some foldings of one model: its manifest, and the runs of its plain benches."""
     random, reloadable = np.random.default_rng(seed), seed % 3 == 1
     tolerance = float(random.choice([0.02, 0.005]))
@@ -85,9 +100,14 @@ def plain_runs(kind, seed, folder, most=4):
     )
     device = DEVICES[str(random.choice(["ice40-up5k", "ecp5-25k", "ice40-hx8k"]))]
     dma = int(random.integers(1, 12)) if seed % 2 else None
-    offered = list(options(fixed, "core", device, reloadable=reloadable, dma=dma))
-    for index in sorted(set(np.linspace(len(offered) - 1, 0, most).round().astype(int))):
-        manifest = write_core(folder / "core", offered[index].core(), ("verilog", "vhdl"))
+    if engines:
+        cores = [random_engine(random, fixed, device, reloadable, dma) for _ in range(most)]
+    else:
+        offered = list(options(fixed, "core", device, reloadable=reloadable, dma=dma))
+        places = sorted(set(np.linspace(len(offered) - 1, 0, most).round().astype(int)))
+        cores = [offered[place].core() for place in places]
+    for core in cores:
+        manifest = write_core(folder / "core", core, ("verilog", "vhdl"))
         assert not CoreFolder.load(folder / "core").disagreement()
         assert not (said := complaints(folder / "core")), said
         yield manifest, run_plain_benches(CoreFolder.load(folder / "core"), ["icarus", "ghdl"])

@@ -47,9 +47,9 @@ class Assignments:
         self.blocks: list[Block] = []
         self._window = None if ring or fixed.history == 1 else self._shifted_history()
         self._fed_back: Vector | None = None
-        if graphs.step.feedback:
-            self._add_recursion(graphs)
+        of_step = self._add_recursion(graphs) if graphs.step.feedback else {}
         self.clipped, self.outputs = self._add([graphs.whole.clipped, graphs.whole.result])
+        self.vectors = of_step | self.vectors
         updates = [
             each
             for line, state in list(self.lines.items())
@@ -97,8 +97,11 @@ class Assignments:
         self.blocks.append(Block([older._replace(value=cleared), arrival]))
         return line
 
-    def _add_recursion(self, graphs: Graphs) -> None:
-        """One pass for each forecast, on a copy of the history into which it is fed back."""
+    def _add_recursion(self, graphs: Graphs) -> dict[Node, Vector]:
+        """One pass for each forecast, on a copy of the history into which it is fed back.
+
+        Returns the step's vectors, which mean nothing after the last pass.
+        """
         algebra, step, whole, fixed = self.algebra, graphs.step, graphs.forecasts, self._fixed
         assert step.feedback
         real = self._samples([(0, lag) for lag in reversed(range(fixed.history))])
@@ -115,8 +118,9 @@ class Assignments:
         either = Assignment(algebra.extreme("max", so_far, clipped), flag)
         shifts = *self._shift_in(window, feedback), *self._shift_in(forecasts, result)
         self.blocks.append(Block([either, *shifts], forecasts.size))
-        self.vectors[whole.result] = algebra.gather([forecasts], range(forecasts.size))
-        self.vectors[whole.clipped] = so_far
+        every = algebra.gather([forecasts], range(forecasts.size))
+        of_step, self.vectors = self.vectors, {whole.result: every, whole.clipped: so_far}
+        return of_step
 
     def _add(self, ends: Sequence[Node]) -> list[Vector]:
         def needed(node: Node) -> tuple[Node, ...]:
@@ -183,7 +187,9 @@ class Assignments:
         kept = [entry for rows in distinct.values() for entry in rows]
         if len(kept) > index.high - index.low - _LEAST_ROWS_SAVED:
             return algebra.looked_up(index, first, entries)
-        starts = dict(zip(distinct, accumulate(map(len, distinct.values()), initial=0), strict=False))
+        starts = dict(
+            zip(distinct, accumulate(map(len, distinct.values()), initial=0), strict=False)
+        )
         moves = algebra.constant([starts[stretch] for stretch in stretches] - source.low)
         return algebra.looked_up(algebra.sum([index, moves]).narrowed(0, len(kept) - 1), 0, kept)
 

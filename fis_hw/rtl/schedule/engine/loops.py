@@ -14,7 +14,7 @@ from fis_hw.fixedpoint.graph.graph import depth_first
 from fis_hw.fixedpoint.graph.nodes import Warmup
 from fis_hw.rtl.netlist.pipeline import Range
 from fis_hw.rtl.schedule.engine.assignments import Assignment, Assignments
-from fis_hw.rtl.schedule.engine.vectors import FIXED, Chain, Vector, span_through
+from fis_hw.rtl.schedule.engine.vectors import FIXED, Chain, Vector, span_of, span_through
 
 _MONOTONIC = ("shift", "midpoint")
 _FINISHES = (*_MONOTONIC, "low_bits", "magnitude", "bit_length", "negative")
@@ -40,9 +40,9 @@ class Instruction:
     """One word of the program. It may `read` a vector, which is 0 during a `gate`.
 
     The term is `b`, or `a` times `b`, after a `shift` and cut to any `low_bits`. Each is what was
-    read, a constant, or a table's entry. A table's index is the read before, and so is an `a` that isn't this one.
-    With `offers`, the `total` passes through `finish`, and is the result if that is "new", or else
-    competes for its "min" or "max". A "row" is where the next results go.
+    read, a constant, or a table's entry. A table's index is the read before, and so is an `a` that
+    isn't this read. With `offers`, the `total` passes through `finish`. It is then the result if
+    that is "new", competes with it if "min" or "max", or is the "row" for the next results.
     """
 
     read: Vector | None = None
@@ -73,18 +73,28 @@ class Instruction:
         return tuple((op, (amount,)) for op, amount in steps if amount)
 
     @property
+    def product(self) -> Range:
+        """The term's range before its wiring."""
+        ends = self.a.span if self.a else [1 << self.power]
+        return span_of((x * y, 0) for x in ends for y in (self.b.span if self.b else ()))
+
+    @property
     def constant(self) -> Vector | None:
         return self.b if self.b is not self.read else None
 
 
 @dataclass(eq=False)
 class Loop:
-    """The instructions for one element of `value`. The results go into `target`, from row `first`."""
+    """The instructions for one element of `value`. It goes into `target`, from row `first`."""
 
     value: Vector
     target: Vector
     first: int = 0
     instructions: list[Instruction] = field(default_factory=list)
+
+    @property
+    def compares(self) -> bool:
+        return any(each.offers in ("min", "max") for each in self.instructions)
 
     @property
     def sources(self) -> Iterator[Vector]:
@@ -100,7 +110,7 @@ class Loops:
 
     def __init__(self, work: Assignments, *, shifts_totals: bool, word_bits: int | None) -> None:
         self._algebra, self._shifts_totals, self._word_bits = work.algebra, shifts_totals, word_bits
-        self._halves: dict[Vector, Vector] = {}
+        self._halves: dict[tuple[str, Vector], Vector] = {}
         ends = [each.value for block in work.blocks for each in block.assignments]
         self._uses = Counter(ends)
         for vector in reversed(depth_first(ends, lambda each: each.operands)):
@@ -134,7 +144,7 @@ class Loops:
 
     def _is_open(self, vector: Vector) -> bool:
         """Whether it is worked out where it is used, since nothing else uses it."""
-        if vector in (self._now.value, self._halves.get(self._now.value)):
+        if self._now.value in (vector, self._halves.get((self._now.value.op, vector))):
             return True
         is_term = (vector.operands[0] if vector.op == "shift" else vector).op == "multiply"
         return self._uses[vector] <= 1 or (is_term and vector.exceeds(self._word_bits))
@@ -147,9 +157,8 @@ class Loops:
     def _offer(self, value: Vector, finish: Chain, offers: str) -> None:
         while self._is_open(value := self._merged(value)) and self._can_finish(value, finish):
             value, finish = value.operands[0], ((value.op, value.data), *finish)
-        kinds = ("min", "max") if offers == "new" else (offers,)
-        if not all(op in _MONOTONIC for op, _ in finish):
-            kinds = ()
+        is_monotonic = all(op in _MONOTONIC for op, _ in finish)
+        kinds = (["min", "max"] if offers == "new" else [offers]) * is_monotonic
         if value.op in kinds and self._is_open(value):
             rival, lead = sorted(
                 value.operands, key=lambda x: (x.op in ("min", "max", "reduce"), bool(x.operands))
@@ -191,7 +200,7 @@ class Loops:
         if value.op in ("shift", "low_bits") and operand.op != "divide":
             # A term has wiring of its own.
             is_total = operand.op in ("sum", "reduce", "min", "max", *_FINISHES[1:])
-            if value in self._halves:
+            if value is self._halves.get((value.op, operand)):
                 return True
             return (
                 self._shifts_totals and is_total and self._is_open(operand) and not _is_free(value)
@@ -305,11 +314,11 @@ class Loops:
             return []
         algebra, terms = self._algebra, []
         for op, amount, place in (("low_bits", cut, 0), ("shift", -cut, cut)):
-            half = Vector(
-                op, (value,), (amount,), value.size, *span_through(((op, (amount,)),), value.span)
+            span = span_through(((op, (amount,)),), value.span)
+            # Apart from any equal vector, whose loop may itself read the halves.
+            half = self._halves.setdefault(
+                (op, value), Vector(op, (value,), (amount,), value.size, *span)
             )
-            half = next((x for x in self._halves if (x.op, x.operands) == (op, (value,))), half)
-            self._halves[half] = value
             terms.append(algebra.unary("shift", algebra.stored(half), shift + place))
         return terms
 

@@ -79,7 +79,7 @@ class Program:
         sized().share_shifts(terms, work.algebra)
         self.multiplier = sized()
         self.product_at = self.multiplier.product_at
-        self.compares = any(each.offers in ("min", "max") for each in every)
+        self.compares = any(loop.compares for loop in self.loops)
         self.writes_at = self.product_at + 3 + self.compares
         self._place_all(set())
         self._allocate()
@@ -105,7 +105,8 @@ class Program:
         self._written: dict[Vector, Ints] = {}
         self._last_read: dict[Vector, Ints] = {}
         self.leaves: dict[Vector, list[int]] = {}
-        self._place_idle().index = "list"
+        self._opening = self._place_idle()
+        self._opening.index = "list"
         for loops, block in zip(self._blocks, self.work.blocks, strict=True):
             start = self._clock
             if block.passes > 1:
@@ -164,7 +165,7 @@ class Program:
             self.leaves[loop.value] = (times + self._skipped).tolist()
 
     def _allocate(self) -> None:
-        """Lines keep their rows. Any other is used again once it has been read for the last time."""
+        """Lines keep their rows. Any other is used again after its last read."""
         self.addresses: dict[Vector, int] = {}
         self.rows, busy = 0, np.zeros(sum(each.size for each in self._written), np.int64)
         for line in (each for each in self._written if each.op == "line"):
@@ -173,7 +174,9 @@ class Program:
         for loop in self.loops:
             if (vector := loop.target).op != "line":
                 windows = sliding_window_view(busy[: self.rows + vector.size], vector.size)
-                is_free = (windows <= self._written[vector] - self.writes_at).all(axis=1)
+                is_free = np.logical_and.reduce(
+                    windows <= self._written[vector] - self.writes_at, 1
+                )
                 # A row of its own may spare a loop's first word, if that doesn't widen the address.
                 follows = vector.size == 1 and after < 1 << (self.rows - 1).bit_length()
                 row = after if follows and is_free[after] else int(is_free.argmax())
@@ -193,8 +196,8 @@ class Program:
         for word in self.words:
             read, counts = word.does.read, word.does.counts
             if "starts" in word.flags and word.loop:
-                row = self.work.algebra.constant([self._row(word.loop)])
-                word.does = replace(self._pointer, b=row, total=row.span)
+                first = self.work.algebra.constant([self._row(word.loop)])
+                word.does = replace(self._pointer, b=first, total=first.span)
             if counts:
                 wanted = np.array(counts) - 1
             elif read and read.op == "sample":
@@ -210,9 +213,8 @@ class Program:
                 entries.append((word.times, wanted - word.base))
         times, listed = map(np.concatenate, zip(*entries, strict=True))
         self.listed: list[int] = listed[np.argsort(times)][1:].tolist()
-        if self.passes > 1:
-            row = int((times < self._opening.times[0]).sum())
-            self.repeated = self.words.index(self._opening), row
+        row = int((times < self._opening.times[0]).sum())
+        self.repeated = self.words.index(self._opening), row
 
 
 def _picked(values: Mapping[Vector, Ints], read: Vector, word: Word) -> Ints:

@@ -107,7 +107,10 @@ def engine_schedules(
     yield (smallest := planned(best := Variant()))
     for change in changes:
         tried = planned(variant := best._replace(**change))
-        if tried.period != smallest.period or tried.program.multiplier != smallest.program.multiplier:
+        if (
+            tried.period != smallest.period
+            or tried.program.multiplier != smallest.program.multiplier
+        ):
             yield tried
             if size(tried) < size(smallest):
                 best, smallest = variant, tried

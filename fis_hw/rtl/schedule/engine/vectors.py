@@ -1,7 +1,7 @@
 """Arrays of integers, in the few operations that the engine has."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
@@ -39,7 +39,7 @@ class Vector:
     """
 
     op: str
-    operands: tuple["Vector", ...]
+    operands: tuple["Vector", ...] = field(repr=False)
     data: tuple[Any, ...]
     size: int
     low: int
@@ -169,7 +169,7 @@ class Algebra:
         """A constant or a table, times a power of two."""
         if a.op == "table" and power:
             return self._from(
-                a, self.table(*a.operands, a.data[0], [n << power for n in a.data[1:]])
+                a, self.table(a.operands[0], a.data[0], [n << power for n in a.data[1:]])
             )
         return self.unary("shift", a, power)
 
@@ -203,7 +203,9 @@ class Algebra:
         whole = self.table(index, first, entries)
         if not self._interpolates or whole.op != "table":
             return whole
-        options = [(_bits_of([whole.data[1:]]) - _LEAST_SAVED, 0, [])]
+        options: list[tuple[int, int, list[list[int]]]] = [
+            (_bits_of([whole.data[1:]]) - _LEAST_SAVED, 0, [])
+        ]
         for shift in range(2, (len(whole.data) // 8).bit_length()):
             parts = _pieces(whole.data[0], whole.data[1:], shift)
             options.append((_bits_of(parts), shift, parts))
@@ -221,11 +223,11 @@ class Algebra:
     def sum(self, terms: Sequence[Vector], signs: Sequence[int] = (1, 1)) -> Vector:
         pairs = list(zip(signs, terms, strict=True))
         if all(term.op == "constant" for term in terms):
-            total = self.constant(sum(s * np.array(term.data, object) for s, term in pairs))
+            total = self.constant(np.dot(signs, np.array([term.data for term in terms], object)))
             return self._from(terms[-1], total)
-        if len(kept := [(s, term) for s, term in pairs if not term.equals(0)]) == 1:
-            if kept[0][0] > 0:
-                return kept[0][1]
+        kept = [(sign, term) for sign, term in pairs if not term.equals(0)]
+        if len(kept) == 1 and kept[0][0] > 0:
+            return kept[0][1]
         low, high = map(sum, zip(*(sorted((s * t.low, s * t.high)) for s, t in pairs), strict=True))
         return self.make("sum", terms, signs, (low, high))
 
