@@ -58,10 +58,6 @@ def saved(name: str) -> FixedModel:
     return FixedModel.load(CORPUS / f"models/{name}.fixed.json")
 
 
-def default_model(signal: Path) -> FixedModel:
-    return fis_hw.quantize(fis_hw.train(signal, holdout=0.25))
-
-
 SLOW = {"device": "ice40-up5k", "rate": "10k", "clock": 12}
 
 
@@ -80,10 +76,6 @@ DESIGNS: dict[str, tuple[Callable[[], FixedModel], dict[str, Any]]] = {
     "The README's example": (example, SLOW),
     "Slow: taxi_22_taps": (partial(saved, "taxi_22_taps"), SLOW),
     "Slow: laser_8_rules": (partial(saved, "laser_8_rules"), SLOW),
-    **{
-        f"Slow: {signal.stem}": (partial(default_model, signal), SLOW)
-        for signal in sorted(CORPUS.glob("data/signals/*.csv"))
-    },
 }
 
 

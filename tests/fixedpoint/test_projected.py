@@ -5,7 +5,7 @@ import pytest
 from support.generators.models import random_model, random_projected
 
 import fis_hw
-from fis_hw.fixedpoint.graph import golden
+from fis_hw.fixedpoint.graph import golden, tables
 from fis_hw.fixedpoint.graph.axes import Axis
 from fis_hw.fixedpoint.graph.graph import in_order
 from fis_hw.fixedpoint.graph.nodes import Node
@@ -58,19 +58,46 @@ def test_the_roundings_of_a_long_line_cannot_add_up_past_the_tolerance(rules):
     assert largest_error(fixed, corners) <= 0.005
 
 
-@pytest.mark.parametrize("shift", [0, 3, 7])
-def test_a_table_keeps_its_word_on_every_code(shift):
-    speeds = np.array([[0.01], [0.003]])
+@pytest.mark.parametrize(
+    "shift, curved, speed, rows",
+    [
+        (0, False, 0.01, 2048),
+        (3, False, 0.01, 512),
+        (7, True, 0.01, 32),
+        (3, True, 0.01, 3 * 64),
+        (0, True, 0.04, 5 * 64),
+    ],
+)
+def test_a_table_keeps_its_word_on_every_code(shift, curved, speed, rows):
+    speeds = np.array([[speed], [0.003]])
     axis = Axis("root").child("function", [["fast", "slow"]])
     index = Node("history", axis, data=(0, 0, 0, 1), limits=(0, 1023) * 2)
     table = tabulate(
-        index, lambda x: np.sin(speeds * x), speeds[:, 0] ** 2, bits=10, shift=shift, point=10
+        index,
+        lambda x: np.sin(speeds * x),
+        speeds[:, 0] ** 2,
+        bits=10,
+        shift=shift,
+        point=10,
+        curved=curved,
     )
+    assert sum(len(node.data) - 1 for node in in_order([table]) if node.op == "table") == rows
     codes = np.tile(np.arange(1024), (2, 1))
     exact = 1024 * np.sin(speeds * codes)
     misses = np.abs(golden.propagate(in_order([table]), {index: codes})[table] - exact).max(axis=1)
     assert (misses <= table.ideal.error).all() and (table.ideal.error < 2 * misses + 1).all()
     assert (np.abs(np.diff(exact)).max(axis=1) <= table.ideal.steepest).all()
+
+
+def test_a_core_with_many_straight_segments_still_reloads(tmp_path, monkeypatch):
+    model = random_projected(1, "additive", directions=1, taps=2)
+    with monkeypatch.context() as released:
+        released.setattr(tables, "_CURVED_SEGMENT_BITS", 99)
+        fixed = fis_hw.quantize(model, tolerance=0.001)
+    assert max(len(node.data) for node in fixed.graph.used if node.op == "table") > 64
+    layout = {key: own for key, own in fixed.layout.items() if key != "curved segments"}
+    fis_hw.generate(fixed.replace(layout=layout), tmp_path, hdl="vhdl", reloadable=True)
+    assert fis_hw.reload(tmp_path, model).writes[-1] == (0, 1)
 
 
 def test_the_curvature_of_a_rule_base_is_bounded():

@@ -60,7 +60,7 @@ class Node:
 
     op: str
     axis: Axis
-    operands: tuple["Node", ...] = ()
+    operands: tuple["Node", ...] = field(default=(), repr=False)
     data: Data = ()
     point: int = 0
     limits: Data = ()

@@ -127,7 +127,7 @@ class Control:
         target = netlist.wire("target", target, "the next instruction")
 
         wait = self._register("wait_left", program.writes_at - 1, "clocks of a pause")
-        pauses = self._marked("pauses", "wait for the results") & ~inner_turn & ~turn
+        pauses = self._marked("pauses", "wait for the results") & ~(inner_turn | turn | again)
         is_waiting = netlist.wire("waiting", ~equal(wait, 0), "a pause goes on")
         counted = choose(is_waiting, wait - 1, choose(pauses, program.writes_at - 1, 0))
         wait.drive(choose(restart, 0, wrap(counted, 0, wait.high)))

@@ -6,7 +6,6 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from fis_hw.devices.catalogue import FpgaFamily
 from fis_hw.rtl.schedule.engine.assignments import Assignments
@@ -170,19 +169,20 @@ class Program:
         self.rows, busy = 0, np.zeros(sum(each.size for each in self._written), np.int64)
         for line in (each for each in self._written if each.op == "line"):
             self.addresses[line], self.rows = self.rows, self.rows + line.size
-        busy[: self.rows], after = np.iinfo(np.int64).max, 0
+        busy[: self.rows], edges, after = np.iinfo(np.int64).max, {self.rows}, 0
         for loop in self.loops:
             if (vector := loop.target).op != "line":
-                windows = sliding_window_view(busy[: self.rows + vector.size], vector.size)
-                is_free = np.logical_and.reduce(
-                    windows <= self._written[vector] - self.writes_at, 1
-                )
-                # A row of its own may spare a loop's first word, if that doesn't widen the address.
+                # The next row spares a loop's first word, and is free unless the address widens.
                 follows = vector.size == 1 and after < 1 << (self.rows - 1).bit_length()
-                row = after if follows and is_free[after] else int(is_free.argmax())
-                self.addresses[vector] = row
+                issued = self._written[vector] - self.writes_at
+                row = self.addresses[vector] = next(
+                    row
+                    for row in [after] * follows + sorted(edges)
+                    if (busy[row : row + vector.size] <= issued).all()
+                )
                 busy[row : row + vector.size] = self._last_read[vector]
-                self.rows = max(self.rows, row + vector.size)
+                edges |= {row, row + vector.size}
+                self.rows = max(edges)
             after = self._row(loop) + loop.value.size
 
     def _address(self) -> None:

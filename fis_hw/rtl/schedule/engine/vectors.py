@@ -131,7 +131,8 @@ class Algebra:
 
     def stored(self, a: Vector) -> Vector:
         """The same values, as a read of the memory into which a loop of their own puts them."""
-        return self.make("gather", [a], range(a.size), a.span)
+        key = "gather", (a,), tuple(range(a.size)), a.size
+        return self._made.setdefault(key, Vector(*key, *a.span))
 
     def warm(self, a: Vector, warmup: Warmup) -> Vector:
         if a.op == "warm" and a.data == (warmup,):
