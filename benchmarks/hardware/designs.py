@@ -64,6 +64,7 @@ SLOW = {"device": "ice40-up5k", "rate": "10k", "clock": 12}
 DESIGNS: dict[str, tuple[Callable[[], FixedModel], dict[str, Any]]] = {
     "El Nino, cluster, 50 horizons": (lambda: el_nino("cluster"), {"device": "ice40-up5k"}),
     "The same, 466 cycles": (lambda: el_nino("cluster"), {"device": "ice40-up5k", "cycles": 466}),
+    "The same, 1,000 a second": (lambda: el_nino("cluster"), SLOW | {"rate": "1k"}),
     "El Nino, auto, 50 horizons": (lambda: el_nino("auto"), {"device": "ice40-up5k"}),
     "Reference": (reference, {"device": "ecp5-25k", "cycles": 1}),
     "Reference, 6 cycles": (reference, {"device": "ecp5-25k", "cycles": 6}),

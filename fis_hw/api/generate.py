@@ -20,7 +20,7 @@ from fis_hw.rtl.netlist.estimate import Estimate, estimate
 from fis_hw.rtl.netlist.memories import block_count
 from fis_hw.rtl.netlist.netlist import Memory
 from fis_hw.rtl.options import CoreOptions, FolderOptions
-from fis_hw.rtl.sizing import NAMED_SHARE, sized_core, smallest_beyond
+from fis_hw.rtl.sizing import NAMED_SHARE, sized_core
 from fis_hw.support.arguments import checked_arguments
 from fis_hw.support.progress import log
 from fis_hw.support.text import counted
@@ -117,7 +117,7 @@ def written(core: Core, folder: Path, files: FolderOptions, target: CoreOptions)
     if (target.device or not target.cycles) and not size.fits(device, NAMED_SHARE):
         remedy = "Leave out --reloadable" if target.reloadable else "Give --max-loss"
         remedy += ", train a smaller model"
-        if target.cycles and smallest_beyond(core, target):
+        if _slower(core):
             remedy = "Lower --rate, raise --cycles" if target.clock else "Raise --cycles"
         log.warning(
             "the core may not fit the %s: by the estimate it takes %.0f%% of its LUTs and %d of "
@@ -133,16 +133,23 @@ def written(core: Core, folder: Path, files: FolderOptions, target: CoreOptions)
     return Generated(folder, write_core(folder, core, files.hdl), size, _floor(core, target))
 
 
+def _slower(core: Core) -> Core | None:
+    """The smallest core of all, if that takes more clocks."""
+    if core.smallest and core.smallest().schedule.period > core.schedule.period:
+        return core.smallest()
+    return None
+
+
 def _floor(core: Core, target: CoreOptions) -> str | None:
     device, period = target.device or DEFAULT_DEVICE, core.manifest.cycles_per_sample
     if not target.cycles or target.cycles < 2 * period:
         return None
     opening = f"It needs only {period:,} of the {target.cycles:,} clocks allowed"
-    if slower := smallest_beyond(core, target):
-        size = slower.size(device)
+    if slower := _slower(core):
+        size, clocks = estimate(slower.netlist, device.family), slower.manifest.cycles_per_sample
         return (
             f"{opening}, since no slower core within them is smaller. The smallest of all takes "
-            f"{slower.period:,} clocks, {size.luts:,} LUTs, {counted(size.dsps, 'DSP')} and "
+            f"{clocks:,} clocks, {size.luts:,} LUTs, {counted(size.dsps, 'DSP')} and "
             f"{counted(size.block_rams, 'block RAM')}."
         )
     blocks = Counter[str]()

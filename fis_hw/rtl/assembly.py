@@ -1,6 +1,6 @@
 """A whole core: a schedule of a fixed-point model, between its two streams."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from fis_hw.devices.catalogue import Device
@@ -24,7 +24,8 @@ from fis_hw.rtl.schedule.sequencer import Sequencer
 class Core:
     """A model's hardware, ready to print as HDL. Only a reloadable one has `registers`.
 
-    The manifest lists no HDL files yet.
+    The manifest lists no HDL files yet. If the core was chosen within a limit of clocks, `smallest`
+    builds the one that no limit would give.
     """
 
     fixed: FixedModel
@@ -32,6 +33,7 @@ class Core:
     manifest: Manifest
     registers: RegisterMap | None
     schedule: Schedule
+    smallest: Callable[[], "Core"] | None = None
 
 
 def build(

@@ -1,9 +1,9 @@
 """Chooses a folding from what the user asked for, and builds that core."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import chain
 
 from fis_hw.devices.catalogue import DEFAULT_DEVICE, Device, device_named
 from fis_hw.errors import InputError
@@ -11,7 +11,7 @@ from fis_hw.fixedpoint.fixed import FixedModel
 from fis_hw.rtl.assembly import Core, build
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
-from fis_hw.rtl.options import MAX_CYCLES, CoreOptions
+from fis_hw.rtl.options import CoreOptions
 from fis_hw.rtl.schedule.engine.schedule import engine_schedules
 from fis_hw.rtl.schedule.interface import Schedule
 from fis_hw.rtl.schedule.lanes.folding import foldings
@@ -24,8 +24,6 @@ NAMED_SHARE = 0.8
 _DEFAULT_SHARE = 0.5
 # Less arithmetic can need more routing, so this many of the slowest cores are built and compared.
 _COMPARED = 3
-# A narrower multiplier has a shorter pipeline, so a later engine may be a little faster.
-_FASTEST_WITHIN = 1.5
 # The limits of AMD's AXI DMA (PG021).
 _WIDEST_DMA_WORD, _LONGEST_TRANSFER = 1024, (1 << 26) - 1
 
@@ -41,15 +39,9 @@ class Option:
 
 
 def options(
-    fixed: FixedModel,
-    name: str,
-    device: Device,
-    *,
-    reloadable: bool,
-    cycles: float = math.inf,
-    dma: int | None = None,
+    fixed: FixedModel, name: str, device: Device, *, reloadable: bool, dma: int | None = None
 ) -> Iterator[Option]:
-    """Those within `cycles`, fastest first, and none with more arithmetic than the one before."""
+    """Fastest first, and none with more arithmetic than the one before."""
     graphs = fixed.rebuilt(reloadable=reloadable)
     graph, step = graphs.whole, graphs.step
     parameters = {node: i for i, node in enumerate(graphs.nodes)} if reloadable else None
@@ -67,13 +59,6 @@ def options(
     if has_feedback(graph):
         lanes = sorted(lanes, key=lambda each: (each.period, each.luts))
     for schedule in lanes:
-        if schedule.period > cycles and not last:
-            raise InputError(
-                f"this model's feedback takes {schedule.period} clocks a sample.\n"
-                "Allow that many with --cycles, or lower --rate."
-            )
-        if schedule.period > cycles:
-            return
         if not last or (schedule.period > last.period and schedule.luts <= last.luts):
             dsps = schedule.folding.dsps
             yield (last := option(schedule))
@@ -83,18 +68,16 @@ def options(
     slower: list[Schedule] = [
         LaneSchedule.of(fixed, step, each, device.family)
         for each in loops
-        if each.luts <= last.luts and each.period * len(fixed.outputs) <= cycles
+        if each.luts <= last.luts
     ]
-    engines = engine_schedules(
+    slower += engine_schedules(
         lambda variant: variant.schedule(fixed, graphs, device.family, dsps),
         fixed,
         device.family.dsp_bits if dsps else None,
         lambda each: _rank(option(each), device),
     )
-    if (fastest := next(engines)).period <= _FASTEST_WITHIN * cycles:
-        slower += [fastest, *engines]
-    affordable = (option(each) for each in slower if last.period < each.period <= cycles)
-    for each in sorted(affordable, key=lambda each: (each.period, _rank(each, device))):
+    later = (option(each) for each in slower if last.period < each.period)
+    for each in sorted(later, key=lambda each: (each.period, _rank(each, device))):
         if last.period < each.period and _rank(each, device) < _rank(last, device):
             yield (last := each)
 
@@ -106,16 +89,17 @@ def _rank(option: Option, device: Device) -> tuple[bool, float]:
 
 def sized_core(fixed: FixedModel, name: str, target: CoreOptions) -> Core:
     """The smallest core within the target's clocks a sample, or else the fastest that fits."""
-    core = _chosen(fixed, name, target).core()
+    device = target.device or DEFAULT_DEVICE
+    offered = options(fixed, name, device, reloadable=target.reloadable, dma=target.dma)
+    if target.cycles:
+        within, beyond = _cut_at(target.cycles, offered)
+        core = _smallest(within, device).core()
+        core = replace(core, smallest=cache(lambda: _smallest([*within, *beyond], device).core()))
+    else:
+        core = _fastest_that_fits(offered, target).core()
     if target.dma:
         _check_for_dma(core.manifest)
     return replace(core, manifest=core.manifest.replace(clock_mhz=target.clock))
-
-
-def smallest_beyond(core: Core, target: CoreOptions) -> Option | None:
-    """The smallest core of all, if that takes more clocks a sample than this one."""
-    slowest = _chosen(core.fixed, core.manifest.top, replace(target, cycles=MAX_CYCLES))
-    return slowest if slowest.period > core.manifest.cycles_per_sample else None
 
 
 def _check_for_dma(core: Manifest) -> None:
@@ -136,17 +120,31 @@ def _check_for_dma(core: Manifest) -> None:
         )
 
 
-def _chosen(fixed: FixedModel, name: str, target: CoreOptions) -> Option:
-    device, cycles = target.device or DEFAULT_DEVICE, target.cycles or math.inf
-    offered = options(
-        fixed, name, device, reloadable=target.reloadable, cycles=cycles, dma=target.dma
-    )
-    if target.cycles:
-        slowest = list(offered)[::-1][:_COMPARED]
-        # The ports' widths follow from the cycles, and don't hang on an estimate.
-        beats = slowest[0].core().manifest.beats
-        alike = (option for option in slowest if option.core().manifest.beats == beats)
-        return min(alike, key=lambda option: _rank(option, device))
+def _cut_at(cycles: int, offered: Iterator[Option]) -> tuple[list[Option], Iterable[Option]]:
+    """Those within so many clocks a sample, and the others, which are yet to be worked out."""
+    within: list[Option] = []
+    for option in offered:
+        if option.period > cycles and not within:
+            raise InputError(
+                f"this model's feedback takes {option.period} clocks a sample.\n"
+                "Allow that many with --cycles, or lower --rate."
+            )
+        if option.period > cycles:
+            return within, chain([option], offered)
+        within.append(option)
+    return within, ()
+
+
+def _smallest(offered: list[Option], device: Device) -> Option:
+    slowest = offered[::-1][:_COMPARED]
+    # The ports' widths follow from the cycles, and don't hang on an estimate.
+    beats = slowest[0].core().manifest.beats
+    alike = (option for option in slowest if option.core().manifest.beats == beats)
+    return min(alike, key=lambda option: _rank(option, device))
+
+
+def _fastest_that_fits(offered: Iterable[Option], target: CoreOptions) -> Option:
+    device = target.device or DEFAULT_DEVICE
     share = NAMED_SHARE if target.device else _DEFAULT_SHARE
     for option in offered:
         if option.luts <= share * device.luts and option.size(device).fits(device, share):
@@ -163,12 +161,5 @@ def _chosen(fixed: FixedModel, name: str, target: CoreOptions) -> Option:
 def described_core(fixed: FixedModel, manifest: Manifest) -> Core:
     """The core that this version builds for a folder's clocks a sample."""
     device, reloadable = device_named(manifest.device), bool(manifest.registers)
-    *_, option = options(
-        fixed,
-        manifest.top,
-        device,
-        reloadable=reloadable,
-        cycles=manifest.cycles_per_sample,
-        dma=manifest.dma,
-    )
-    return option.core()
+    offered = options(fixed, manifest.top, device, reloadable=reloadable, dma=manifest.dma)
+    return _cut_at(manifest.cycles_per_sample, offered)[0][-1].core()

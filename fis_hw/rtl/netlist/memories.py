@@ -28,6 +28,7 @@ def place_memories(netlist: Netlist, device: Device, logic: Callable[[], float])
         memory.readers = readers[memory]
     _pair_tables(netlist, family)
     for memory in netlist.memories:
+        # So that `logic` counts none of them.
         memory.in_block = True
     kept, blocks = _bits_in_blocks(netlist.memories, device, cache(logic))
     for memory, bits in kept.items():
@@ -76,10 +77,8 @@ def _retreats(memory: Memory, family: FpgaFamily) -> Iterator[tuple[float, int, 
     stored, steps = list(accumulate(_is_stored(memory), initial=0)), {}
     for bits in range(memory.bits + 1):
         steps[family.blocks(len(memory.contents), stored[bits], memory.readers)] = bits
-    luts = {blocks: logic_luts(memory, family, bits) for blocks, bits in steps.items()} | {
-        0: logic_luts(memory, family)
-    }
     steps[0], now = 0, max(steps)
+    luts = {blocks: logic_luts(memory, family, bits) for blocks, bits in steps.items()}
     while now:
         price, then = min(((luts[n] - luts[now]) / (now - n), n) for n in steps if n < now)
         yield price, now - then, steps[then]

@@ -89,17 +89,14 @@ class Pipeline:
         return heap[0][2]
 
     def table(self, index: Timed, first: int, entries: Sequence[int], note: str) -> Timed:
-        entry = self.entry(index.value, first, entries, note)
-        if index.value.high - index.value.low < LARGEST_LOGIC_ROM:
-            return Timed(entry, index.time + 1)
-        return Timed(self.netlist.register(self.name, entry, "", self.point), index.time + 2)
-
-    def entry(self, index: Value, first: int, entries: Sequence[int], note: str) -> Value:
-        """A clock later. Only what the index can reach is stored, addressed by its low bits."""
-        low, high = max(index.low, first), min(index.high, first + len(entries) - 1)
+        """Only what the index can reach is stored, addressed by its low bits."""
+        low, high = max(index.value.low, first), min(index.value.high, first + len(entries) - 1)
         bits = max(1, (high - low).bit_length())
         contents = [entries[low - first]] * (1 << bits)
         for code in range(low, high + 1):
             contents[code % len(contents)] = entries[code - first]
         table = self.netlist.table(self.step, contents, note, self.point)
-        return self.netlist.rom(f"{self.name}_read", table, field(index, 0, bits))
+        entry = self.netlist.rom(f"{self.name}_read", table, field(index.value, 0, bits))
+        if index.value.high - index.value.low < LARGEST_LOGIC_ROM:
+            return Timed(entry, index.time + 1)
+        return Timed(self.netlist.register(self.name, entry, "", self.point), index.time + 2)

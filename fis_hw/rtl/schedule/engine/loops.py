@@ -237,7 +237,6 @@ class Loops:
             # The remainder's sign takes a clock to reach the term.
             self._now.instructions.append(Instruction())
             self._term(top, Keep.REMAINDER)
-            self._now.instructions[-1].total = min(value.low, numerator.low), numerator.high
             self._close_loop(opening)
         else:
             self._add(value, 1, Keep.NOTHING)

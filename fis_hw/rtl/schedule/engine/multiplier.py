@@ -10,7 +10,7 @@ from fis_hw.rtl.netlist.netlist import Netlist, Section
 from fis_hw.rtl.netlist.pipeline import Pipeline, Range, Timed
 from fis_hw.rtl.netlist.products import Products, dsp_count
 from fis_hw.rtl.schedule.engine.loops import Instruction
-from fis_hw.rtl.schedule.engine.vectors import Algebra, Vector, entries_of, span_of
+from fis_hw.rtl.schedule.engine.vectors import Algebra, entries_of, span_of
 
 # The clocks after an instruction's own, in which its operands are read and stand in registers.
 READ, FACTORS = 1, 2
@@ -65,12 +65,11 @@ class Multiplier:
         dsp = self.family.dsp_bits
         a_bits, b_bits = (width(min(low, -1), high) for low, high in self.factors)
         if self.dsps:
-            a_bits, b_bits = (
-                dsp + -(-(x - dsp) // (dsp - 1)) * (dsp - 1) for x in (a_bits, b_bits)
-            )
+            # A factor may grow to the edge of its DSP blocks, each of which gives up a sign bit.
+            a_bits, b_bits = (x + (1 - x) % (dsp - 1) for x in (a_bits, b_bits))
 
         def spare_bits(each: Instruction) -> int:
-            own: Vector | None = each.constant
+            own = each.constant
             if not each.a:
                 return 0 if self.bypass else a_bits - 2
             if not own or own.op == "parameter":
