@@ -20,9 +20,7 @@ def tried(kind: str, seed: int, engines: bool) -> list[tuple[str, int, bool, boo
     logging.getLogger("fis_hw").setLevel(logging.ERROR)
     found = []
     with tempfile.TemporaryDirectory() as folder:
-        for manifest, runs in plain_runs(
-            kind, seed, Path(folder), 2 if engines else 4, engines=engines
-        ):
+        for manifest, runs in plain_runs(kind, seed, Path(folder), 4 + engines, engines=engines):
             passed = len(runs) >= 4 and all(run.passed for run in runs)
             found.append(
                 (

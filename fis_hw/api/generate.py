@@ -17,7 +17,7 @@ from fis_hw.rtl.backends.component import Forecaster
 from fis_hw.rtl.backends.naming import check_core_name, core_name_from
 from fis_hw.rtl.manifest import Manifest
 from fis_hw.rtl.netlist.estimate import Estimate, estimate
-from fis_hw.rtl.netlist.memories import block_count
+from fis_hw.rtl.netlist.memories import block_count, logic_luts
 from fis_hw.rtl.netlist.netlist import Memory
 from fis_hw.rtl.options import CoreOptions, FolderOptions
 from fis_hw.rtl.sizing import NAMED_SHARE, sized_core
@@ -38,7 +38,7 @@ _CONTENTS = {
 class Generated:
     """A core's folder, its manifest and its estimated size.
 
-    `floor` says why it is no smaller, if it leaves over half of the clocks that it may take.
+    `floor` says why it is no smaller, if it is an engine or leaves over half of its clocks unused.
     """
 
     folder: Path
@@ -117,7 +117,7 @@ def written(core: Core, folder: Path, files: FolderOptions, target: CoreOptions)
     if (target.device or not target.cycles) and not size.fits(device, NAMED_SHARE):
         remedy = "Leave out --reloadable" if target.reloadable else "Give --max-loss"
         remedy += ", train a smaller model"
-        if _slower(core):
+        if core.next_smaller():
             remedy = "Lower --rate, raise --cycles" if target.clock else "Raise --cycles"
         log.warning(
             "the core may not fit the %s: by the estimate it takes %.0f%% of its LUTs and %d of "
@@ -133,38 +133,34 @@ def written(core: Core, folder: Path, files: FolderOptions, target: CoreOptions)
     return Generated(folder, write_core(folder, core, files.hdl), size, _floor(core, target))
 
 
-def _slower(core: Core) -> Core | None:
-    """The smallest core of all, if that takes more clocks."""
-    if core.smallest and core.smallest().schedule.period > core.schedule.period:
-        return core.smallest()
-    return None
-
-
 def _floor(core: Core, target: CoreOptions) -> str | None:
-    device, period = target.device or DEFAULT_DEVICE, core.manifest.cycles_per_sample
-    if not target.cycles or target.cycles < 2 * period:
+    family, is_engine = (target.device or DEFAULT_DEVICE).family, bool(core.schedule.listing())
+    if not target.cycles or (target.cycles < 2 * core.schedule.period and not is_engine):
         return None
-    opening = f"It needs only {period:,} of the {target.cycles:,} clocks allowed"
-    if slower := _slower(core):
-        size, clocks = estimate(slower.netlist, device.family), slower.manifest.cycles_per_sample
+    if slower := core.next_smaller():
+        size = estimate(slower.netlist, family)
         return (
-            f"{opening}, since no slower core within them is smaller. The smallest of all takes "
-            f"{clocks:,} clocks, {size.luts:,} LUTs, {counted(size.dsps, 'DSP')} and "
-            f"{counted(size.block_rams, 'block RAM')}."
+            f"No core within {target.cycles:,} clocks is smaller. The next takes "
+            f"{slower.schedule.period:,} clocks, for {size.luts:,} LUTs, "
+            f"{counted(size.dsps, 'DSP')} and {counted(size.block_rams, 'block RAM')}."
         )
-    blocks = Counter[str]()
-    for memory in (each for each in core.netlist.memories if each.in_block):
-        blocks[_contents(memory)] += block_count(memory, device.family)
+    blocks, luts = Counter[str](), 0.0
+    for memory in core.netlist.memories:
+        if memory.in_block:
+            blocks[_contents(memory)] += block_count(memory, family)
+        else:
+            luts += logic_luts(memory, family)
     held = ", ".join(f"{what} ({count})" for what, count in blocks.most_common())
     reason = (
-        "one multiplier and one adder already do all the arithmetic, as wide as its word lengths"
-        if core.schedule.listing()
-        else "an engine, which shares one multiplier among all steps, would cost more than it saves"
+        "one multiplier and one adder already do all the arithmetic"
+        if is_engine
+        else "sharing its arithmetic further would take more control than it saves"
     )
     return (
-        f"{opening}, and more would not shrink it: {reason}.\n"
-        + f"The block RAMs hold {held}. " * bool(held)
-        + "To go further, raise --tolerance, give --max-loss or train a smaller model."
+        f"More clocks would not shrink it: {reason}. Memories take {luts:,.0f} of the LUTs"
+        + f", and the block RAMs hold {held}" * bool(held)
+        + ".\nShorter words would: raise --tolerance, lower --input-bits or give --max-loss. "
+        "So would a smaller model."
     )
 
 

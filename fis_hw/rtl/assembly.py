@@ -24,8 +24,8 @@ from fis_hw.rtl.schedule.sequencer import Sequencer
 class Core:
     """A model's hardware, ready to print as HDL. Only a reloadable one has `registers`.
 
-    The manifest lists no HDL files yet. If the core was chosen within a limit of clocks, `smallest`
-    builds the one that no limit would give.
+    The manifest lists no HDL files yet. If the core was chosen within a limit of clocks,
+    `next_smaller` builds the first smaller one beyond it.
     """
 
     fixed: FixedModel
@@ -33,7 +33,7 @@ class Core:
     manifest: Manifest
     registers: RegisterMap | None
     schedule: Schedule
-    smallest: Callable[[], "Core"] | None = None
+    next_smaller: Callable[[], "Core | None"] = lambda: None
 
 
 def build(

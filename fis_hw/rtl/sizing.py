@@ -93,8 +93,9 @@ def sized_core(fixed: FixedModel, name: str, target: CoreOptions) -> Core:
     offered = options(fixed, name, device, reloadable=target.reloadable, dma=target.dma)
     if target.cycles:
         within, beyond = _cut_at(target.cycles, offered)
-        core = _smallest(within, device).core()
-        core = replace(core, smallest=cache(lambda: _smallest([*within, *beyond], device).core()))
+        chosen = _smallest(within, device)
+        smaller = (each.core() for each in beyond if _rank(each, device) < _rank(chosen, device))
+        core = replace(chosen.core(), next_smaller=cache(lambda: next(smaller, None)))
     else:
         core = _fastest_that_fits(offered, target).core()
     if target.dma:

@@ -141,7 +141,7 @@ def rules():
 def test_the_listing_has_a_named_loop_for_each_step(rules):
     lines = [text for _, text in on_the_engine(rules, UP5K).schedule.listing().lines()]
     for step in ("energy", "excess", "weight"):
-        assert any(x.startswith(f"{step} ") and x.endswith("for each rule (14):") for x in lines)
+        assert any(x.startswith(f"{step} ") and "for each rule (14)" in x for x in lines)
     assert any("history * gain" in line for line in lines)
 
 
@@ -154,8 +154,9 @@ def test_more_clocks_give_smaller_cores_until_generate_says_why_not(rules, tmp_p
     def floor(cycles):
         return fis_hw.generate(rules, tmp_path, hdl="vhdl", cycles=cycles, device=UP5K.name).floor
 
-    assert floor(engines[-1].period) is None
-    assert f"smallest of all takes {engines[-1].period:,} clocks" in floor(engines[0].period - 1)
+    assert floor(offered[3].period) is None
+    for each in engines:
+        assert f"The next takes {each.period:,} clocks" in floor(each.period - 1)
     assert "one multiplier and one adder already do all" in floor(100_000)
 
 

@@ -82,11 +82,13 @@ def random_engine(random, fixed, device, reloadable, dma):
     """Of any variant, whether or not `generate` would choose it."""
     bits, graphs = device.family.dsp_bits, fixed.rebuilt(reloadable=reloadable)
     factors = [(None, None), (bits, None), (bits, bits)] if device.dsps else [(None, 9), (None, 5)]
-    flags = (random.random(4) < 0.5).tolist()
-    variant = Variant(
-        factors[random.integers(len(factors))], *flags, [None, bits][random.integers(2)]
-    )
-    schedule = variant.schedule(fixed, graphs, device.family, device.dsps)
+    for _ in range(5):
+        flags, word_bits = (random.random(4) < 0.5).tolist(), [None, bits][random.integers(2)]
+        variant = Variant(factors[random.integers(len(factors))], *flags, word_bits)
+        schedule = variant.schedule(fixed, graphs, device.family, device.dsps)
+        # A very slow one would take minutes to simulate.
+        if schedule.period < 1200:
+            break
     parameters = {node: i for i, node in enumerate(graphs.nodes)} if reloadable else None
     return build(fixed, schedule, device, "core", parameters, dma)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property, reduce
 from itertools import groupby
 
-from fis_hw.fixedpoint.graph.graph import depth_first
+from fis_hw.fixedpoint.graph.graph import depth_first, sources_of
 from fis_hw.fixedpoint.graph.nodes import Node
 from fis_hw.fixedpoint.graph.stored import Graphs
 from fis_hw.rtl.netlist.labels import node_names, number_format, real, without_repeats
@@ -28,7 +28,7 @@ class Listing:
     @cached_property
     def _named(self) -> dict[Vector, tuple[Node, str]]:
         """Each vector's last named node, or else its first, and its own name."""
-        work, names, parts = self.program.work, self._node_names, Counter[Node]()
+        work, names, parts = self.program.work, self._node_names, Counter[tuple[Node, str]]()
         named = {vector: (node, names[node]) for node, vector in reversed(work.vectors.items())}
         named |= {vector: (node, node.name) for node, vector in work.vectors.items() if node.name}
         for part, whole in work.algebra.wholes.items():
@@ -38,19 +38,22 @@ class Listing:
         for node, vector in work.vectors.items():
             for part in depth_first(vector.operands, lambda x: () if x in named else x.operands):
                 if part not in named and part.op != "gather":
-                    parts[node] += part in made
-                    named[part] = (
-                        node,
-                        f"{names[node]}_part{parts[node]}" if part in made else part.op,
-                    )
+                    noun = "part" if part in made and part.op != "table" else part.op
+                    parts[node, noun] += 1
+                    named[part] = node, f"{names[node]}_{noun}{parts[node, noun]}"
         return named
 
-    def steps(self) -> Iterator[str]:
-        """The method's steps, each with its format."""
-        for node, vector in self.program.work.vectors.items():
-            if node.name and node.operands and vector.op != "constant":
-                shape = number_format(node.bits, node.low.min() < 0, node.point)
-                yield f"{node.name} ({shape}): {node.note}"
+    @cached_property
+    def _steps(self) -> dict[Vector, list[str]]:
+        steps: dict[Vector, list[str]] = {}
+        for node in self.steps():
+            steps.setdefault(self.program.work.vectors[node], []).append(node.name)
+        return steps
+
+    def steps(self) -> Iterator[Node]:
+        """The method's steps."""
+        vectors = self.program.work.vectors
+        return (x for x in vectors if x.name and sources_of(x) and vectors[x].op != "constant")
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """A heading for each loop and a line for each instruction, each with its depth."""
@@ -67,15 +70,24 @@ class Listing:
                     depth += 1
 
     def _heading(self, loop: Loop) -> str:
-        value, target = loop.value, loop.target
+        value, target, program = loop.value, loop.target, self.program
         text = "send out " * (target.op == "output") + self._name(
             target if target.op == "line" else value
         )
+        if target in loop.sources and loop.first + value.size < target.size:
+            return f"{text}, moved on by one ({value.size} rows):"
+        text += ", at its newest end" * (value.size < target.size)
         node, _ = self._named.get(value, (None, ""))
-        if node and node.point and self.program.work.vectors[node] is value:
+        if node and program.work.vectors[node] is value:
             text += f" ({number_format(value.bits, value.low < 0, node.point)})"
         axis = node.axis.name if node and node.axis.size == value.size else "element"
-        return f"{text}, for each {axis} ({value.size}):" if value.size > 1 else f"{text}:"
+        text += f", for each {axis} ({value.size})" * (value.size > 1)
+        inside = depth_first(
+            [value], lambda x: () if x is not value and x in program.addresses else x.operands
+        )
+        inside = [x for x in inside if x is value or x not in program.addresses]
+        steps = [x for own in inside for x in self._steps.get(own, ()) if x != self._name(value)]
+        return f"{text}, by way of {', '.join(dict.fromkeys(steps))}:" if steps else f"{text}:"
 
     def word(self, number: int) -> str:
         """What the instruction with this number does."""
@@ -101,13 +113,13 @@ class Listing:
             wiring = replace(does, shift=does.shift + does.power).wiring
             term = _through(wiring, " * ".join(map(name, filter(None, (does.a, does.b)))))
             yield {
-                Keep.NOTHING: f"total = {'-' * does.negated}{term}",
-                Keep.TOTAL: f"total {'-' if does.negated else '+'}= {term}",
-                Keep.REMAINDER: f"one bit of total / {term}",
+                Keep.NOTHING: f"acc = {'-' * does.negated}{term}",
+                Keep.TOTAL: f"acc {'-' if does.negated else '+'}= {term}",
+                Keep.REMAINDER: f"one bit of acc / {term}",
                 Keep.REST: f"with the divisor's upper half, {term}",
             }[does.keep]
         if does.offers:
-            offer = _through(does.finish, "total")
+            offer = _through(does.finish, "acc")
             yield f"result = {offer if does.offers == 'new' else f'{does.offers}(result, {offer})'}"
         if does.read and does.read not in (does.a, does.b):
             yield f"read {name(does.read)}"
@@ -136,10 +148,13 @@ class Listing:
             return str(vector.low)
         if state:
             return state if isinstance(state, str) else f"{self._node_names[state]}_state"
+        if node and node.op == "history" and vector.size == 1:
+            return f"history[{node.axis.labels[0]}]"
         if vector.op == "sample":
             return "history"
         if vector.op == "gather" and not (node and node.name):
-            return "/".join(map(self._name, vector.operands))
+            names = [*map(self._name, vector.operands)]
+            return names[0] if len(names) == 1 else f"one_of({', '.join(names)})"
         if name or not vector.operands:
             return name or vector.op
         return without_repeats(f"{self._name(vector.operands[0])}_{vector.op}")

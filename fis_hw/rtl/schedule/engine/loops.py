@@ -131,8 +131,9 @@ class Loops:
                     yield self._stored[source]
 
         known.update(last)
+        # The outputs come last, but what they need comes first, as it does in the method.
         return [
-            *_in_few_rows([x for x in depth_first(last, needed) if x not in known], last),
+            *_in_few_rows([x for x in depth_first(last[::-1], needed) if x not in known], last),
             *last,
         ]
 
