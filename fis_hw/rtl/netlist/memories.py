@@ -103,11 +103,11 @@ def _bits_in_blocks(
     kept = {memory: memory.bits * any(_is_stored(memory)) for memory in memories}
     blocks, added = sum(freed for _, freed, _, _ in ways), 0.0
     for price, freed, bits, memory in sorted(ways, key=lambda way: way[0]):
-        share = blocks / device.block_rams
+        share, then = blocks / device.block_rams, (blocks - freed) / device.block_rams
         is_scarce = share > AMPLE_SHARE and price <= device.luts / device.block_rams
         if not (
             price <= worth * (_SCARCITY if share > _USUAL_SHARE else 1)
-            or (is_scarce and share > (logic() + added) / device.luts)
+            or (is_scarce and then > (logic() + added + price * freed) / device.luts)
         ):
             break
         kept[memory], blocks, added = bits, blocks - freed, added + price * freed
