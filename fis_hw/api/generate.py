@@ -157,10 +157,10 @@ def _floor(core: Core, target: CoreOptions) -> str | None:
         else "sharing its arithmetic further would take more control than it saves"
     )
     return (
-        f"More clocks would not shrink it: {reason}. Memories take {luts:,.0f} of the LUTs"
+        f"More clocks would not shrink it: {reason}.\nMemories take {luts:,.0f} of the LUTs"
         + f", and the block RAMs hold {held}" * bool(held)
-        + ".\nShorter words would: raise --tolerance, lower --input-bits or give --max-loss. "
-        "So would a smaller model."
+        + ".\nFor a smaller core, raise --tolerance, lower --input-bits, give --max-loss, or use a "
+        "smaller model."
     )
 
 

@@ -101,8 +101,8 @@ def _tabulated(
         bits=port.bits,
         shift=shift,
         point=point,
-        # A released core has straight segments, however many.
-        curved=lengths.decide("curved segments", not lengths.frozen),
+        # A released core has straight segments. So few do for real data that curves gain nothing.
+        curved=lengths.decide("curved segments", not (lengths.frozen or lowering.rows)),
     )
 
 
