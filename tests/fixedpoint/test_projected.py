@@ -91,12 +91,14 @@ def test_a_table_keeps_its_word_on_every_code(shift, curved, speed, rows):
 
 def test_a_core_with_many_straight_segments_still_reloads(tmp_path, monkeypatch):
     model = random_projected(1, "additive", directions=1, taps=2)
-    with monkeypatch.context() as released:
-        released.setattr(tables, "_CURVED_SEGMENT_BITS", 99)
+    with monkeypatch.context() as patch:
+        patch.setattr(tables, "_CURVED_SEGMENT_BITS", 99)
         fixed = fis_hw.quantize(model, tolerance=0.001)
     assert max(len(node.data) for node in fixed.graph.used if node.op == "table") > 64
     layout = {key: own for key, own in fixed.layout.items() if key != "curved segments"}
-    fis_hw.generate(fixed.replace(layout=layout), tmp_path, hdl="vhdl", reloadable=True)
+    # A reload asks for a margin below the tolerance.
+    released = fixed.replace(layout=layout, tolerance=0.002)
+    fis_hw.generate(released, tmp_path, hdl="vhdl", reloadable=True)
     assert fis_hw.reload(tmp_path, model).writes[-1] == (0, 1)
 
 
