@@ -37,7 +37,9 @@ def test_a_long_history_is_not_flip_flops(columns, cycles, tmp_path):
 
 
 @pytest.mark.slow
-def test_two_tables_share_a_block(tmp_path):
+def test_two_tables_share_a_block(tmp_path, monkeypatch):
+    # Long tables, as a file saved with straight segments has.
+    monkeypatch.setattr("fis_hw.fixedpoint.graph.tables._CURVED_SEGMENT_BITS", 99)
     fixed = fis_hw.quantize(random_projected(1, "additive", directions=4), tolerance=0.002)
     core = sized_core(fixed, "core", CoreOptions(cycles=1, device=ECP5))
     pairs = [memory for memory in core.netlist.memories if memory.readers == 2]
